@@ -1,0 +1,1 @@
+"""A lossless compressor and sequence analyser built on Context Tree Weighting."""
