@@ -3,8 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import TYPE_CHECKING
 
 from ctwzip.errors import UnsupportedError
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 MIB = 1 << 20
 MAX_BLOCK_SIZE = 256 * MIB
@@ -72,3 +77,13 @@ class Method:
 
 
 STORED = Method(Model.STORED)
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """A block, compressed."""
+
+    method: Method
+    payload: bytes
+    warning: str | None = None
+    costs: "NDArray[np.float64] | None" = None  # the model's ideal bits for each byte, if asked
