@@ -1,1 +1,52 @@
 """A lossless compressor and sequence analyser built on Context Tree Weighting."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ctwzip.archive.file import CtwzipFile, open
+from ctwzip.archive.incremental import Compressor, Decompressor
+from ctwzip.archive.oneshot import compress, decompress
+from ctwzip.errors import (
+    CtwzipError,
+    DamagedError,
+    LimitError,
+    MemoryLimitError,
+    NotAnArchiveError,
+    UnsupportedError,
+)
+from ctwzip.version import __version__
+
+if TYPE_CHECKING:
+    from ctwzip.analysis import compare, profile, stats, tree
+
+__all__ = [
+    "Compressor",
+    "CtwzipError",
+    "CtwzipFile",
+    "DamagedError",
+    "Decompressor",
+    "LimitError",
+    "MemoryLimitError",
+    "NotAnArchiveError",
+    "UnsupportedError",
+    "__version__",
+    "compare",
+    "compress",
+    "decompress",
+    "open",
+    "profile",
+    "stats",
+    "tree",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """The public names not imported above are the analysis's, which loads NumPy."""
+        if name in __all__:
+            return getattr(importlib.import_module("ctwzip.analysis"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

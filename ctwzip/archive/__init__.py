@@ -1,0 +1,6 @@
+"""The container, and the streaming of its blocks through the models. Imports no numba."""
+
+from ctwzip.archive.measuring import Measurement, measure
+from ctwzip.archive.writer import DEFAULT_BLOCK_SIZE
+
+__all__ = ["DEFAULT_BLOCK_SIZE", "Measurement", "measure"]

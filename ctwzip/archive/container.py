@@ -1,0 +1,177 @@
+"""The layout of an archive: signed, checksummed blocks, the last of which carries the end mark.
+
+docs/format.md specifies it field by field.
+"""
+
+import io
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from ctwzip import varint
+from ctwzip.archive.signature import SIGNATURE, check_signature
+from ctwzip.archive.streams import CHUNK_SIZE, Source, is_seekable, read_fully
+from ctwzip.errors import DamagedError, TruncatedError, UnsupportedError
+from ctwzip.models import MAX_BLOCK_SIZE, STORED, Method
+
+END_MARK = 1 << 0
+SHIFTED = 1 << 1
+KNOWN_FLAGS = END_MARK | SHIFTED
+
+CHECKSUM_SIZE = 4
+# The flags and the method, three numbers, three checksums.
+MAX_HEADER_SIZE = 3 + 3 * varint.MAX_BYTES + 3 * CHECKSUM_SIZE
+
+
+@dataclass(frozen=True)
+class Header:
+    flags: int
+    method: Method
+    offset: int  # Of the block's data within the archive's data.
+    size: int
+    payload_size: int
+    link: int | None  # The previous header's checksum. The block at offset 0 has none.
+    data_checksum: int
+
+    @cached_property
+    def fields(self) -> bytes:
+        """The header as written, up to its own checksum."""
+        return (
+            bytes([self.flags, self.method.model, self.method.parameter])
+            + varint.pack(self.offset, self.size, self.payload_size)
+            + (b"" if self.link is None else _pack_checksum(self.link))
+            + _pack_checksum(self.data_checksum)
+        )
+
+    @property
+    def checksum(self) -> int:
+        return zlib.crc32(self.fields)
+
+    @property
+    def is_last(self) -> bool:
+        return bool(self.flags & END_MARK)
+
+    @property
+    def end(self) -> int:
+        return self.offset + self.size
+
+    @property
+    def body_size(self) -> int:
+        """The bytes after the header: the payload and the block's checksum."""
+        return self.payload_size + CHECKSUM_SIZE
+
+    @property
+    def block_size(self) -> int:
+        """The bytes that the whole block takes in the archive."""
+        return len(SIGNATURE) + len(self.fields) + CHECKSUM_SIZE + self.body_size
+
+
+def place_after(previous: Header | None) -> tuple[int, int | None]:
+    """The offset and the link that the block after `previous` must have."""
+    if previous is None or previous.is_last:
+        return 0, None
+    return previous.end, previous.checksum
+
+
+def pack_block(header: Header, payload: bytes) -> Iterator[bytes]:
+    """The block's bytes, in pieces so that the payload is not copied."""
+    yield SIGNATURE + header.fields + _pack_checksum(header.checksum)
+    yield payload
+    yield _pack_checksum(_block_checksum(header, payload))
+
+
+def read_headers(source: Source, previous: Header | None = None) -> Iterator[Header]:
+    """The headers of one archive or several. After each, the caller reads or skips the body."""
+    while header := read_next_header(source, previous):
+        yield header
+        previous = header
+
+
+def read_next_header(source: Source, previous: Header | None) -> Header | None:
+    """The header that follows the block `previous`, or None at a proper end."""
+    signature = read_fully(source, len(SIGNATURE))
+    ended = previous is not None and previous.is_last
+    if ended and not signature:
+        return None
+    check_signature(signature, at_start=previous is None, after_end=ended)
+    header = read_header(source)
+    offset, link = place_after(previous)
+    if header.offset != offset:
+        raise DamagedError(
+            f"blocks are missing or out of order: expected byte {offset}, found {header.offset}"
+        )
+    if header.link != link:
+        raise DamagedError(f"the blocks that meet at byte {offset} are from different archives")
+    return header
+
+
+def read_header(source: Source) -> Header:
+    """Read the header after a signature. Its checksum comes first, then every field's bounds."""
+    fields = bytearray()
+
+    def take(size: int) -> bytes:
+        fields.extend(data := _read_exactly(source, size))
+        return data
+
+    flags, model, parameter = take(3)
+    offset, size, payload_size = (varint.read(lambda: take(1)[0]) for _ in range(3))
+    link = _unpack_checksum(take(CHECKSUM_SIZE)) if offset else None
+    data_checksum = _unpack_checksum(take(CHECKSUM_SIZE))
+    if _read_checksum(source) != zlib.crc32(fields):
+        raise DamagedError("a block's header fails its checksum")
+    if flags & ~KNOWN_FLAGS:
+        raise UnsupportedError(f"a block with flags {flags:#04x} needs a newer ctwzip")
+    method = Method.from_header(model, parameter)
+    header = Header(flags, method, offset, size, payload_size, link, data_checksum)
+    _check_sizes(header)
+    return header
+
+
+def read_payload(source: Source, header: Header) -> bytes:
+    payload = _read_exactly(source, header.payload_size)
+    if _read_checksum(source) != _block_checksum(header, payload):
+        raise DamagedError(f"the block at byte {header.offset} of the data fails its checksum")
+    return payload
+
+
+def skip_body(source: Source, header: Header) -> None:
+    if is_seekable(source):
+        source.seek(header.payload_size, io.SEEK_CUR)
+    else:
+        for done in range(0, header.payload_size, CHUNK_SIZE):
+            _read_exactly(source, min(CHUNK_SIZE, header.payload_size - done))
+    _read_checksum(source)  # A seek past the end succeeds; this read does not.
+
+
+def _check_sizes(header: Header) -> None:
+    size, payload_size = header.size, header.payload_size
+    if size > MAX_BLOCK_SIZE:
+        raise DamagedError(f"a block claims {size} bytes, and the most is {MAX_BLOCK_SIZE}")
+    if payload_size > size or (header.method == STORED and payload_size != size):
+        raise DamagedError(f"a block of {size} bytes cannot have a payload of {payload_size}")
+    if size == 0 and not (header.is_last and header.method == STORED):
+        raise DamagedError("an empty block must be stored, and the last")
+
+
+def _block_checksum(header: Header, payload: bytes) -> int:
+    return zlib.crc32(payload, header.checksum)  # Carries on from the header's fields.
+
+
+def _read_exactly(source: Source, size: int) -> bytes:
+    data = read_fully(source, size)
+    if len(data) < size:
+        raise TruncatedError("the archive is truncated: it ends within a block")
+    return data
+
+
+def _read_checksum(source: Source) -> int:
+    return _unpack_checksum(_read_exactly(source, CHECKSUM_SIZE))
+
+
+def _pack_checksum(checksum: int) -> bytes:
+    return checksum.to_bytes(CHECKSUM_SIZE, "little")
+
+
+def _unpack_checksum(packed: bytes) -> int:
+    return int.from_bytes(packed, "little")

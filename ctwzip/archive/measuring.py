@@ -1,0 +1,51 @@
+"""Compress a stream only to learn what it costs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ctwzip.archive.blocks import EncodedBlock
+from ctwzip.archive.resources import Resources
+from ctwzip.archive.streams import Source
+from ctwzip.archive.writer import DEFAULT_BLOCK_SIZE, Writer
+from ctwzip.models import Method, Progress
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Measurement:
+    size: int
+    bits: float  # The model's ideal code length.
+    compressed_size: int  # The length of the archive.
+    warnings: tuple[str, ...]
+
+
+def measure(
+    source: Source,
+    method: Method,
+    *,
+    block_size: int = DEFAULT_BLOCK_SIZE,
+    threads: int | None = None,
+    memory_limit: int | None = None,
+    progress: Progress | None = None,
+    on_costs: "Callable[[bytes, NDArray[np.float64]], None] | None" = None,
+) -> Measurement:
+    """`on_costs` is given each block in order, with the bits that each of its bytes cost."""
+    bits = 0.0
+    warnings: list[str] = []
+
+    def add(block: EncodedBlock) -> None:
+        nonlocal bits
+        costs = block.encoded.costs
+        assert costs is not None and block.data is not None
+        bits += float(costs.sum())
+        if on_costs:
+            on_costs(block.data, costs)
+
+    resources = Resources(threads, memory_limit)
+    writer = Writer(method, block_size, resources, warnings.append, progress, add)
+    compressed_size = sum(map(len, writer.archive(source)))
+    return Measurement(writer.size, bits, compressed_size, tuple(warnings))

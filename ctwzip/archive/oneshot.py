@@ -1,0 +1,56 @@
+"""Compress and decompress data that is all in memory."""
+
+import io
+from concurrent.futures import Executor
+from itertools import chain
+
+from ctwzip.archive.incremental import warn
+from ctwzip.archive.reader import read_blocks
+from ctwzip.archive.resources import Resources
+from ctwzip.archive.streams import Bytes, join, view_of
+from ctwzip.archive.summary import summarise
+from ctwzip.archive.writer import DEFAULT_BLOCK_SIZE, Writer
+from ctwzip.errors import LimitError
+from ctwzip.models import Method
+
+
+def compress(
+    data: Bytes,
+    level: int | None = None,
+    *,
+    model: str = "forest",
+    depth: int | None = None,
+    block_size: int = DEFAULT_BLOCK_SIZE,
+    threads: int | None = None,
+    memory_limit: int | None = None,
+    executor: Executor | None = None,
+) -> bytes:
+    """Return the archive of `data`.
+
+    `level` runs from 1 (fast) to 9 (best); `model="classic"` takes a `depth` in bits instead.
+    `threads`, `memory_limit` (in bytes) and `executor` never change the result.
+    """
+    resources = Resources(threads, memory_limit, executor)
+    writer = Writer(Method.from_options(model, level, depth), block_size, resources, warn)
+    return join(chain(writer.feed(data), writer.finish()))
+
+
+def decompress(
+    data: Bytes,
+    max_length: int | None = None,
+    *,
+    threads: int | None = None,
+    memory_limit: int | None = None,
+    executor: Executor | None = None,
+) -> bytes:
+    """Return the data of an archive, or of several in a row.
+
+    If it is longer than `max_length`, raise LimitError before decoding any of it.
+    """
+    resources = Resources(threads, memory_limit, executor)
+    source = io.BytesIO(data if isinstance(data, bytes) else view_of(data))
+    size = summarise(source).size
+    if max_length is not None and 0 <= max_length < size:
+        raise LimitError(f"the archive holds {size} bytes, and max_length is {max_length}")
+    source.seek(0)
+    return join(read_blocks(source, resources))

@@ -1,0 +1,43 @@
+"""Turn the bytes of one archive, or of several in a row, back into data."""
+
+from collections.abc import Generator
+from contextlib import closing
+from functools import partial
+
+from ctwzip.archive.blocks import decode_block
+from ctwzip.archive.container import Header, read_headers, read_payload
+from ctwzip.archive.pipeline import Pipeline
+from ctwzip.archive.resources import Resources, explain_memory_error
+from ctwzip.archive.streams import Source
+from ctwzip.errors import CtwzipError
+from ctwzip.models import Progress
+
+
+def read_blocks(
+    source: Source,
+    resources: Resources,
+    progress: Progress | None = None,
+    previous: Header | None = None,
+) -> Generator[bytes, None, None]:
+    """The data of each block in turn, starting after the block `previous` if there is one."""
+    pipeline: Pipeline[bytes] = Pipeline(resources, progress)
+    # Someone who starts midway may want only a few bytes: decode ahead once they ask for more.
+    read_ahead = previous is None
+    with closing(pipeline):
+        try:
+            for header in read_headers(source, previous):
+                yield from pipeline.make_room(header.method, header.size)
+                submit_block(pipeline, source, header)
+                yield from pipeline.ready() if read_ahead else pipeline.drain()
+                read_ahead = True
+        except CtwzipError:
+            yield from pipeline.drain()  # What came before the fault is sound.
+            raise
+        yield from pipeline.drain()
+
+
+def submit_block(pipeline: Pipeline[bytes], source: Source, header: Header) -> None:
+    """Read and check the body that follows `header`, and start to decode it."""
+    with explain_memory_error(header.method, header.size):
+        payload = read_payload(source, header)
+    pipeline.submit(partial(decode_block, header, payload), header.method, header.size)

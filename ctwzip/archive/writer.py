@@ -1,0 +1,123 @@
+"""Cut data into blocks, and turn them into the bytes of an archive."""
+
+import io
+import operator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+
+from ctwzip.archive.blocks import EncodedBlock, encode_block
+from ctwzip.archive.container import END_MARK, Header, pack_block, place_after
+from ctwzip.archive.pipeline import Pipeline
+from ctwzip.archive.resources import Resources, explain_memory_error
+from ctwzip.archive.streams import Bytes, Source, read_chunks, view_of
+from ctwzip.errors import CtwzipError
+from ctwzip.models import MAX_BLOCK_SIZE, MIB, STORED, Method, Progress
+
+DEFAULT_BLOCK_SIZE = 16 * MIB
+
+
+class Writer:
+    """Makes one archive. Its methods yield the archive's pieces, and must be run to their end.
+
+    `warn` hears each distinct warning once. `on_measured` asks for the cost of every byte.
+    """
+
+    def __init__(
+        self,
+        method: Method,
+        block_size: int,
+        resources: Resources,
+        warn: Callable[[str], object],
+        progress: Progress | None = None,
+        on_measured: Callable[[EncodedBlock], None] | None = None,
+    ) -> None:
+        if not 1 <= operator.index(block_size) <= MAX_BLOCK_SIZE:
+            raise ValueError(f"block_size must be from 1 to {MAX_BLOCK_SIZE}, not {block_size}")
+        self.size = 0
+        self._method = method
+        self._block_size = block_size
+        self._warn = warn
+        self._warned: set[str] = set()
+        self._on_measured = on_measured
+        self._pipeline: Pipeline[EncodedBlock] = Pipeline(resources, progress)
+        self._block = io.BytesIO()
+        self._previous: Header | None = None
+        self._unsound = False
+
+    def feed(self, data: Bytes) -> Iterator[bytes]:
+        rest = view_of(data)
+        with self._step():
+            while rest:
+                # A full block waits for one more byte, which shows that it is not the last.
+                if self._block.tell() == self._block_size:
+                    yield from self._submit(flags=0)
+                taken = self._block.write(rest[: self._block_size - self._block.tell()])
+                self.size += taken
+                rest = rest[taken:]
+            yield from self._pack(self._pipeline.ready())
+
+    def flush(self) -> Iterator[bytes]:
+        """Wait for the blocks in flight. The block being filled stays, or it would code worse."""
+        with self._step():
+            yield from self._pack(self._pipeline.drain())
+
+    def finish(self) -> Iterator[bytes]:
+        with self._step(), closing(self._pipeline):
+            if self.size:
+                yield from self._submit(END_MARK)
+                yield from self._pack(self._pipeline.drain())
+            else:
+                yield from pack_block(Header(END_MARK, STORED, 0, 0, 0, None, 0), b"")
+
+    def archive(self, source: Source) -> Generator[bytes, None, None]:
+        """The whole archive of a stream."""
+        with closing(self._pipeline):
+            for chunk in read_chunks(source):
+                yield from self.feed(chunk)
+            yield from self.finish()
+
+    @contextmanager
+    def _step(self) -> Iterator[None]:
+        """A step that stops short has lost data, so no end mark may ever follow it."""
+        if self._unsound:
+            raise CtwzipError("the archive is incomplete, because of an earlier error")
+        self._unsound = True
+        try:
+            with explain_memory_error(self._method, self._block_size):
+                yield
+        except BaseException:
+            self._pipeline.close()
+            raise
+        self._unsound = False
+
+    def _submit(self, flags: int) -> Iterator[bytes]:
+        method, size, measure = self._method, self._block.tell(), self._on_measured is not None
+        yield from self._pack(self._pipeline.make_room(method, size))
+        self._pipeline.submit(
+            partial(encode_block, method, self._block.getvalue(), flags, measure), method, size
+        )
+        self._block = io.BytesIO()
+        yield from self._pack(self._pipeline.ready())
+
+    def _pack(self, blocks: Iterable[EncodedBlock]) -> Iterator[bytes]:
+        for block in blocks:
+            self._notify(block)
+            yield from pack_block(self._next_header(block), block.encoded.payload)
+            del block  # Let go of it before waiting for the next.
+
+    def _next_header(self, block: EncodedBlock) -> Header:
+        offset, link = place_after(self._previous)
+        method, payload_size = block.encoded.method, len(block.encoded.payload)
+        self._previous = Header(
+            block.flags, method, offset, block.size, payload_size, link, block.data_checksum
+        )
+        return self._previous
+
+    def _notify(self, block: EncodedBlock) -> None:
+        warning = block.encoded.warning
+        if warning and warning not in self._warned:
+            self._warned.add(warning)
+            self._warn(warning)
+        if self._on_measured:
+            self._on_measured(block)

@@ -1,0 +1,84 @@
+"""Find and open the files to read."""
+
+import io
+import os
+import stat
+from collections.abc import Callable, Iterable, Iterator
+
+import click
+
+from ctwzip.cli.messages import STANDARD_STREAM, Refusal
+
+SUFFIX = ".ctw"
+PARTIAL_PREFIX = ".ctwzip-"
+PARTIAL_SUFFIX = ".part"
+
+_STDIN = 0
+
+
+class Input(io.FileIO):
+    """A file, or stdin for "-", opened for reading, and what it was like at that moment."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.is_stdin = path == STANDARD_STREAM
+        try:
+            super().__init__(_STDIN if self.is_stdin else path, closefd=not self.is_stdin)
+        except IsADirectoryError:
+            could_recurse = click.get_current_context().params.get("recursive") is False
+            raise Refusal("is a directory" + could_recurse * "; -r goes through it") from None
+        self.status = os.fstat(self.fileno())
+        self.is_regular = stat.S_ISREG(self.status.st_mode)
+        self.is_device = stat.S_ISCHR(self.status.st_mode) or stat.S_ISBLK(self.status.st_mode)
+        # The bytes to come, if that is known. Files under /proc claim to be empty.
+        self.size = (self.status.st_size - self.tell() or None) if self.is_regular else None
+        self.bytes_read = 0
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        data = super().read(size)
+        self.bytes_read += len(data or b"")
+        return data
+
+    def has_changed(self) -> bool:
+        """Whether the file has been written to since it was opened, or its name taken from it."""
+        try:
+            return _fingerprint(os.stat(self.path)) != _fingerprint(self.status)
+        except FileNotFoundError:
+            return True
+
+
+def is_archive_name(path: str) -> bool:
+    name = os.path.basename(path)
+    return name.endswith(SUFFIX) and name != SUFFIX
+
+
+def expand(paths: Iterable[str], recursive: bool, wanted: Callable[[str], bool]) -> Iterator[str]:
+    """The paths, with each directory replaced by the wanted files under it if `recursive`."""
+    for path in paths:
+        if recursive and path != STANDARD_STREAM and os.path.isdir(path):
+            yield from _walk(path, wanted)
+        else:
+            yield path
+
+
+def _walk(directory: str, wanted: Callable[[str], bool]) -> Iterator[str]:
+    """Regular files only: a link may lead out of the tree, and a FIFO may never end."""
+    try:
+        with os.scandir(directory) as scan:
+            entries = sorted(scan, key=lambda entry: entry.name)
+    except OSError:
+        yield directory  # Opening it fails likewise, and is reported in its turn.
+        return
+    for entry in entries:
+        if entry.is_dir(follow_symlinks=False):
+            yield from _walk(entry.path, wanted)
+        elif entry.is_file(follow_symlinks=False) and wanted(entry.path) and not _is_partial(entry):
+            yield entry.path
+
+
+def _is_partial(entry: os.DirEntry[str]) -> bool:
+    return entry.name.startswith(PARTIAL_PREFIX) and entry.name.endswith(PARTIAL_SUFFIX)
+
+
+def _fingerprint(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

@@ -1,0 +1,82 @@
+"""The `list` command."""
+
+import json
+from collections.abc import Sequence
+
+import click
+
+from ctwzip.archive.resources import in_mib
+from ctwzip.archive.summary import Summary, summarise
+from ctwzip.cli import options
+from ctwzip.cli.inputs import expand, is_archive_name
+from ctwzip.cli.messages import display_name, try_each
+from ctwzip.cli.transfer import open_archive
+
+_ROW = "{:>14} {:>14} {:>7} {:>7}  {:<14} {:>9}  {}"
+_HEADING = _ROW.format("compressed", "original", "ratio", "blocks", "model", "memory", "file")
+
+
+@click.command("list")
+@options.files_argument
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
+@options.recursive_option
+@options.verbosity_options
+def list_archives(files: Sequence[str], as_json: bool, recursive: bool) -> int:
+    """Describe each archive, without decoding it.
+
+    The memory shown is what one thread needs to decompress it. Only the headers are checked.
+    """
+    listed: list[Summary] = []
+
+    def show(path: str) -> None:
+        with open_archive(path) as source:
+            summary = summarise(source)
+        if not as_json and not listed:
+            click.echo(_HEADING)
+        click.echo(_json(path, summary) if as_json else _row(display_name(path), summary))
+        listed.append(summary)
+
+    status = try_each(expand(files, recursive, is_archive_name), show)
+    if not as_json and len(listed) > 1:
+        click.echo(_row("(total)", _total(listed)))
+    return status
+
+
+def _ratio(summary: Summary) -> float | None:
+    return summary.compressed_size / summary.size if summary.size else None
+
+
+def _row(name: str, summary: Summary) -> str:
+    ratio = _ratio(summary)
+    return _ROW.format(
+        summary.compressed_size,
+        summary.size,
+        "-" if ratio is None else f"{ratio:.3f}",
+        summary.blocks,
+        ",".join(summary.models),
+        in_mib(summary.memory_needed),
+        name,
+    )
+
+
+def _json(path: str, summary: Summary) -> str:
+    return json.dumps(
+        {
+            "file": path,
+            "size": summary.size,
+            "compressed_size": summary.compressed_size,
+            "ratio": _ratio(summary),
+            "blocks": summary.blocks,
+            "model": ",".join(summary.models),
+            "memory_needed": summary.memory_needed,
+        }
+    )
+
+
+def _total(summaries: list[Summary]) -> Summary:
+    return Summary(
+        size=sum(each.size for each in summaries),
+        compressed_size=sum(each.compressed_size for each in summaries),
+        blocks=sum(each.blocks for each in summaries),
+        memory_needed=max(each.memory_needed for each in summaries),
+    )

@@ -1,0 +1,118 @@
+"""Everything said on stderr, and the loop that goes on after a file fails."""
+
+import os
+import unicodedata
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from enum import IntEnum
+
+import click
+
+from ctwzip.cli import signals, terminal
+from ctwzip.errors import CtwzipError, MemoryLimitError
+
+FAILURE = 1
+STANDARD_STREAM = "-"
+VERBOSITY_KEY = "ctwzip.verbosity"
+
+ENCODING_ADVICE = "a smaller --block-size, --fast or -T 1 takes less"
+DECODING_ADVICE = "-T 1 takes the least, and the --block-size that it was made with sets that"
+
+# Controls, marks that reorder text, lone surrogates, and line and paragraph separators.
+_UNSAFE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+_UNDECODED_BYTES = range(0xDC80, 0xDD00)  # How Python holds the bytes of a name that is not UTF-8.
+_SIZE_UNITS = ("B", "KiB", "MiB", "GiB", "TiB")
+_UNIT_STEP = 1024
+
+
+class Verbosity(IntEnum):
+    QUIET = 0
+    NORMAL = 1
+    VERBOSE = 2
+
+
+class Refusal(CtwzipError):
+    """The command will not do what was asked with this file."""
+
+
+def verbosity() -> Verbosity:
+    return Verbosity(click.get_current_context().meta.get(VERBOSITY_KEY, Verbosity.NORMAL))
+
+
+def escape(text: str) -> str:
+    """Make text safe to show: one line, with nothing that a terminal would act on."""
+    return "".join(map(_escape_character, text))
+
+
+def display_name(path: str) -> str:
+    return "(stdin)" if path == STANDARD_STREAM else escape(path)
+
+
+def human_size(size: float) -> str:
+    for unit in _SIZE_UNITS:
+        if size < _UNIT_STEP or unit == _SIZE_UNITS[-1]:
+            break
+        size /= _UNIT_STEP
+    return f"{size:.0f} B" if unit == "B" else f"{size:.1f} {unit}"
+
+
+def say(line: str) -> None:
+    terminal.erase_status()
+    with suppress(OSError):  # With nowhere to complain, the exit status must do.
+        click.echo(escape(line), err=True)
+
+
+def error(path: str, cause: str) -> None:
+    say(f"ctwzip: {display_name(path)}: {cause}")
+
+
+def warn(path: str, cause: str) -> None:
+    if verbosity() > Verbosity.QUIET:
+        error(path, f"warning: {cause}")
+
+
+def summary(path: str, text: str) -> None:
+    """Shown on a terminal unless quiet, and elsewhere only if verbose."""
+    if verbosity() >= (Verbosity.NORMAL if terminal.is_present() else Verbosity.VERBOSE):
+        say(f"{display_name(path)}: {text}")
+
+
+def report_failure(path: str, failure: Exception, memory_advice: str = ENCODING_ADVICE) -> None:
+    match failure:
+        case BrokenPipeError():
+            signals.end_on_broken_pipe()
+        case MemoryLimitError():
+            error(path, f"{failure}; {memory_advice}")
+        case MemoryError():
+            error(path, f"out of memory; {memory_advice}")
+        case CtwzipError():
+            error(path, str(failure))
+        case OSError(strerror=str(cause), filename=culprit):
+            error(os.fsdecode(culprit) if isinstance(culprit, str | bytes) else path, cause)
+        case _:  # From a cluster, or from a library that cannot load.
+            first_line = str(failure).strip().partition("\n")[0]
+            error(path, f"{type(failure).__name__}: {first_line}")
+
+
+def try_each(
+    paths: Iterable[str], action: Callable[[str], object], memory_advice: str = ENCODING_ADVICE
+) -> int:
+    """Act on every path, reporting those that fail. Returns the exit status."""
+    status = 0
+    for path in paths:
+        try:
+            action(path)
+        except click.UsageError:
+            raise
+        except Exception as failure:
+            report_failure(path, failure, memory_advice)
+            status = FAILURE
+    return status
+
+
+def _escape_character(character: str) -> str:
+    if ord(character) in _UNDECODED_BYTES:
+        return f"\\x{character.encode(errors='surrogateescape').hex()}"
+    if unicodedata.category(character) in _UNSAFE_CATEGORIES:
+        return character.encode("unicode_escape").decode()
+    return character

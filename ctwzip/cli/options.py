@@ -1,0 +1,131 @@
+"""Options that several commands share. Each decorator says which arguments it passes."""
+
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from ctwzip.archive import DEFAULT_BLOCK_SIZE
+from ctwzip.cli.messages import STANDARD_STREAM, VERBOSITY_KEY, Verbosity
+from ctwzip.models import DEFAULT_DEPTH, MAX_BLOCK_SIZE, MAX_DEPTH, MIB, Method
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Decorator = Callable[[Command], Command]
+
+_UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
+_SIZE = re.compile(r"(\d{1,20}(?:\.\d+)?) ?(?:([kmgt])i?)?b?", re.IGNORECASE | re.ASCII)
+
+
+class Size(click.ParamType):  # type: ignore[type-arg]
+    """A number of bytes, such as 4096, 64K or 1.5GiB. As in xz, every unit is a power of 1024."""
+
+    name = "size"
+
+    def __init__(self, most: int | None = None) -> None:
+        self._most = most
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        parts = _SIZE.fullmatch(str(value))
+        if parts is None:
+            self.fail(f"{value!r} is not a size such as 4096, 64K or 16M", param, ctx)
+        size = int(float(parts[1]) * _UNITS[(parts[2] or "").lower()])
+        if self._most and not 1 <= size <= self._most:
+            self.fail(f"it must be from 1 byte to {self._most // MIB}M", param, ctx)
+        return size
+
+
+def combine(*decorators: Decorator[Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def method_from(model: str | None, level: int | None, depth: int | None) -> Method:
+    """The method that `model_options` ask for."""
+    try:
+        return Method.from_options(model or "forest", level, depth)
+    except ValueError as error:
+        raise click.UsageError(str(error), click.get_current_context()) from None
+
+
+def _level(level: int, *aliases: str, help: str | None = None) -> Decorator[Any]:
+    names = (f"-{level}", *aliases, "level")
+    return click.option(*names, flag_value=level, type=int, help=help, hidden=help is None)
+
+
+def _verbosity(verbosity: Verbosity, *names: str, help: str) -> Decorator[Any]:
+    def store(context: click.Context, _: click.Parameter, given: bool) -> None:
+        if given:
+            context.meta[VERBOSITY_KEY] = verbosity
+
+    return click.option(*names, is_flag=True, expose_value=False, callback=store, help=help)
+
+
+# `files`, which is ("-",) when none is given.
+files_argument = click.argument(
+    "files",
+    nargs=-1,
+    metavar="[FILE]...",
+    type=click.Path(readable=False, allow_dash=True),
+    callback=lambda _context, _parameter, files: files or (STANDARD_STREAM,),
+)
+
+# `level`, `model` and `depth`, each None when not given, and `block_size`.
+model_options = combine(
+    _level(1, "--fast", help="Fastest. -2 and -3 are the same."),
+    *(_level(level) for level in range(2, 9)),
+    _level(9, "--best", help="Smallest. -7 and -8 are the same; -4 to -6 are the default."),
+    click.option(
+        "--model",
+        type=click.Choice(["forest", "classic"]),
+        help="A forest of context trees (the default), or textbook binary CTW.",
+    ),
+    click.option(
+        "--depth",
+        type=click.IntRange(0, MAX_DEPTH),
+        metavar="D",
+        help=f"Depth of the context tree; for the classic model, {DEFAULT_DEPTH} bits by default.",
+    ),
+    click.option(
+        "--block-size",
+        type=Size(MAX_BLOCK_SIZE),
+        default=f"{DEFAULT_BLOCK_SIZE // MIB}M",
+        show_default=True,
+        help="Bytes in each independent block.",
+    ),
+)
+
+# `threads` and `memory_limit`, each None when not given.
+resource_options = combine(
+    click.option(
+        "-T",
+        "--threads",
+        type=click.IntRange(min=0),
+        metavar="N",
+        help="Use at most N threads. By default, or with 0, all that cores and memory allow.",
+    ),
+    click.option(
+        "--memory-limit",
+        type=Size(),
+        callback=lambda _context, _parameter, limit: limit or None,
+        help="Use fewer threads to stay under SIZE, and fail if one cannot.",
+    ),
+)
+
+# Nothing: `messages.verbosity` gives the choice.
+verbosity_options = combine(
+    _verbosity(Verbosity.QUIET, "-q", "--quiet", help="Show errors only."),
+    _verbosity(Verbosity.VERBOSE, "-v", "--verbose", help="Show a summary, terminal or not."),
+)
+
+recursive_option = click.option(
+    "-r", "--recursive", is_flag=True, help="Go through the files in directories."
+)
+
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run the blocks on this Dask cluster."
+)

@@ -1,0 +1,181 @@
+"""Write an output so that nothing is lost: a file gets its name only once it is complete."""
+
+import errno
+import io
+import os
+import re
+import stat
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+from ctwzip.archive.streams import write_fully
+from ctwzip.cli import messages, signals
+from ctwzip.cli.inputs import PARTIAL_PREFIX, PARTIAL_SUFFIX, Input
+from ctwzip.cli.messages import STANDARD_STREAM, Refusal
+
+_STDOUT = 1
+_MOST_LINKS = 40
+_DESCRIPTOR_PATH = re.compile(rf"(?:/dev|/proc/{os.getpid()}(?:/task/\d+)?)/fd/(\d+)")
+_EXISTS = "already exists; -f replaces it"
+_NEW_FILE_MODE = 0o666
+_PERMISSIONS = 0o777  # Without set-user-ID and its like.
+_OTHERS_TO_GROUP = 3  # The shift between their permission bits.
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    file: io.FileIO
+    is_new_file: bool  # If so it can be read back. If not, it is stdout, a FIFO or a device.
+
+    def write(self, data: bytes) -> None:
+        with _blame(self.name):
+            write_fully(self.file, data)
+
+
+@contextmanager
+def open_output(
+    path: str, source: Input | None = None, *, force: bool = False, durable: bool = False
+) -> Iterator[Output]:
+    """Open a file, or stdout for "-". A new file is put in place if the block ends normally.
+
+    It never overwrites `source`, and takes its mode and times. `durable` waits for the disk.
+    """
+    name = "(stdout)" if path == STANDARD_STREAM else path
+    with _blame(name):
+        stream = _open_stream(path, source, force)
+    if stream is None:
+        with _new_file(path, source, force, durable) as output:
+            yield output
+        return
+    with stream:
+        yield Output(name, stream, is_new_file=False)
+        with _blame(name):
+            stream.close()  # Some file systems report a full disk only now.
+
+
+def _open_stream(path: str, source: Input | None, force: bool) -> io.FileIO | None:
+    """Open what must be written in place. None means that a file may be made at `path`."""
+    descriptor = _STDOUT if path == STANDARD_STREAM else descriptor_named(path)
+    if descriptor is not None:
+        _refuse_same_file(os.fstat(descriptor), source)
+        return io.FileIO(os.dup(descriptor), "w")
+    with suppress(FileNotFoundError):
+        status = os.stat(path)
+        _refuse_same_file(status, source)
+        if stat.S_ISBLK(status.st_mode) and not force:
+            raise FileExistsError(errno.EEXIST, "is a disk; -f writes over it")
+        if not stat.S_ISREG(status.st_mode):
+            return io.FileIO(os.open(path, os.O_WRONLY | getattr(os, "O_NOCTTY", 0)), "w")
+    if os.path.lexists(path) and not force:
+        raise FileExistsError(errno.EEXIST, _EXISTS)
+    if not os.path.basename(path):
+        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
+    return None
+
+
+def descriptor_named(path: str) -> int | None:
+    """The descriptor that a path such as /dev/stdout stands for. It may well be a regular file."""
+    for _ in range(_MOST_LINKS):
+        directory = os.path.realpath(os.path.dirname(path))
+        if match := _DESCRIPTOR_PATH.fullmatch(os.path.join(directory, os.path.basename(path))):
+            return int(match[1])
+        if not os.path.islink(path):
+            break
+        path = os.path.join(directory, os.readlink(path))
+    return None
+
+
+def _refuse_same_file(status: os.stat_result, source: Input | None) -> None:
+    # One terminal or socket can serve both ways.
+    two_way = stat.S_ISCHR(status.st_mode) or stat.S_ISSOCK(status.st_mode)
+    if source is not None and os.path.samestat(status, source.status) and not two_way:
+        raise Refusal("the input and the output are the same file")
+
+
+@contextmanager
+def _new_file(path: str, source: Input | None, force: bool, durable: bool) -> Iterator[Output]:
+    directory = os.path.realpath(os.path.dirname(path))
+    with _blame(path), signals.lock:
+        descriptor, partial = tempfile.mkstemp(PARTIAL_SUFFIX, PARTIAL_PREFIX, directory)
+        signals.partial_files.add(partial)
+    try:
+        with io.FileIO(descriptor, "r+") as file:
+            yield Output(path, file, is_new_file=True)
+            with _blame(path):
+                _set_attributes(descriptor, path, source)
+                if durable or os.path.lexists(path):  # A crash must not cost both old and new.
+                    os.fsync(descriptor)
+                file.close()  # Some file systems report a full disk only now.
+                _give_name(partial, path, force)
+    finally:
+        with signals.lock, suppress(FileNotFoundError):
+            signals.partial_files.discard(partial)
+            os.unlink(partial)
+    if durable:
+        with _blame(path):
+            _sync_directory(directory)
+
+
+def _give_name(partial: str, path: str, force: bool) -> None:
+    with signals.lock:
+        if not force:
+            # Unlike a rename, a link fails if the name has been taken meanwhile.
+            with suppress(OSError):
+                return os.link(partial, path)
+            if os.path.lexists(path):
+                raise FileExistsError(errno.EEXIST, _EXISTS)
+        os.replace(partial, path)  # Also where the file system has no links.
+
+
+def _set_attributes(descriptor: int, path: str, source: Input | None) -> None:
+    if os.name != "posix":
+        return
+    try:
+        if source is None or source.is_stdin or not source.is_regular:
+            os.fchmod(descriptor, _NEW_FILE_MODE & ~_umask())
+        else:
+            os.utime(descriptor, ns=(source.status.st_atime_ns, source.status.st_mtime_ns))
+            _copy_permissions(descriptor, source.status)
+    except OSError as error:
+        messages.warn(path, f"cannot set its mode and time: {error.strerror}")
+
+
+def _copy_permissions(descriptor: int, status: os.stat_result) -> None:
+    mode = status.st_mode & _PERMISSIONS
+    with suppress(OSError):
+        os.fchown(descriptor, -1, status.st_gid)
+    if os.fstat(descriptor).st_gid != status.st_gid:
+        # The group is another one, so it and everyone else get only what both had.
+        shared = mode & (mode >> _OTHERS_TO_GROUP) & stat.S_IRWXO
+        mode = mode & stat.S_IRWXU | shared << _OTHERS_TO_GROUP | shared
+    os.fchmod(descriptor, mode)
+    with suppress(OSError):  # Only root can give a file away.
+        os.fchown(descriptor, status.st_uid, -1)
+
+
+def _umask() -> int:
+    mask = os.umask(stat.S_IRWXG | stat.S_IRWXO)
+    os.umask(mask)
+    return mask
+
+
+def _sync_directory(directory: str) -> None:
+    if os.name == "posix":
+        descriptor = os.open(directory, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+@contextmanager
+def _blame(name: str) -> Iterator[None]:
+    """Have a failure name the output, and not the input or a temporary file."""
+    try:
+        yield
+    except OSError as error:
+        error.filename = name
+        raise

@@ -1,0 +1,54 @@
+"""What must hold before --rm removes a source."""
+
+import os
+from contextlib import closing
+
+from ctwzip.archive.reader import read_blocks
+from ctwzip.archive.resources import Resources
+from ctwzip.archive.streams import read_fully
+from ctwzip.cli import messages
+from ctwzip.cli.inputs import Input
+from ctwzip.cli.messages import Refusal
+from ctwzip.cli.output import Output
+from ctwzip.cli.progress import progress_bar
+
+
+def may_remove(source: Input, output: Output) -> bool:
+    """Whether the output can take the source's place. Says why if it cannot."""
+    if source.is_stdin:
+        return False
+    if not source.is_regular or os.path.islink(source.path):
+        reason = "it is a link, or not a regular file"
+    elif not output.is_new_file:
+        reason = "the output is not a file of its own"
+    else:
+        return True
+    messages.warn(source.path, f"not removed, since {reason}")
+    return False
+
+
+def verify(source: Input, archive: Output, resources: Resources) -> None:
+    """Decode the archive as it was written, and compare that with a second reading."""
+    source.seek(0)
+    archive.file.seek(0)
+    with (
+        progress_bar(f"{source.path} (verifying)", source.size) as progress,
+        closing(read_blocks(archive.file, resources, progress)) as blocks,
+    ):
+        same = all(block == read_fully(source, len(block)) for block in blocks)
+    if not same or source.read(1):
+        refuse_if_changed(source)
+        raise Refusal("not removed, since its archive does not decode to the same bytes")
+
+
+def refuse_if_changed(source: Input) -> None:
+    if source.has_changed():
+        raise Refusal("not removed, since it changed while it was being read")
+
+
+def remove(source: Input) -> None:
+    refuse_if_changed(source)
+    try:
+        os.unlink(source.path)
+    except OSError as error:
+        raise Refusal(f"cannot be removed: {error.strerror}") from None

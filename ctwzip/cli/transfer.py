@@ -1,0 +1,173 @@
+"""Compress, decompress or test one file, from opening it to the summary line."""
+
+import errno
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import partial
+
+from ctwzip.archive.container import read_next_header
+from ctwzip.archive.reader import read_blocks
+from ctwzip.archive.recovery import Loss, Recovery
+from ctwzip.archive.resources import Resources
+from ctwzip.archive.streams import pour
+from ctwzip.archive.summary import summarise
+from ctwzip.archive.writer import Writer
+from ctwzip.cli import messages, progress, removal
+from ctwzip.cli.inputs import SUFFIX, Input, is_archive_name
+from ctwzip.cli.messages import STANDARD_STREAM, Refusal, human_size
+from ctwzip.cli.output import Output, descriptor_named, open_output
+from ctwzip.errors import CtwzipError, DamagedError, NotAnArchiveError
+from ctwzip.models import Method
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the options say to do with every file."""
+
+    resources: Resources
+    output: str | None = None  # None for the name that follows from the input's.
+    force: bool = False
+    remove: bool = False
+
+
+def compress_file(path: str, plan: Plan, method: Method, block_size: int) -> None:
+    started = time.monotonic()
+    with Input(path) as source, _deliver(source, plan, _archive_name) as (output, removing):
+        if output.file.isatty() and not plan.force:
+            raise Refusal("compressed data is not written to a terminal without -f; -h gives help")
+        with progress.progress_bar(path, source.size) as advance:
+            warn = partial(messages.warn, path)
+            writer = Writer(method, block_size, plan.resources, warn, advance)
+            with closing(writer.archive(source)) as pieces:
+                written = pour(pieces, output.write)
+        if removing:
+            removal.verify(source, output, plan.resources)
+    messages.summary(path, _figures(writer.size, written, writer.size, started))
+
+
+def decompress_file(path: str, plan: Plan) -> None:
+    started = time.monotonic()
+    with (
+        open_archive(path, plan.force) as source,
+        _deliver(source, plan, _data_name) as (output, _),
+    ):
+        written = _decode(source, plan.resources, output.write, output.file.isatty())
+    messages.summary(path, _figures(source.size or source.bytes_read, written, written, started))
+
+
+def test_file(path: str, resources: Resources) -> None:
+    with open_archive(path) as source:
+        size = _decode(source, resources, write=len)
+    messages.summary(path, f"OK, {human_size(size)}")
+
+
+def recover_file(path: str, plan: Plan) -> None:
+    with (
+        open_archive(path, plan.force) as source,
+        _deliver(source, plan, _data_name) as (output, _),
+        progress.progress_bar(path, None) as advance,
+    ):
+        recovery = Recovery(plan.resources, advance)
+        written = pour(recovery.blocks(source), output.write)
+        for loss in recovery.losses:
+            messages.error(path, _describe(loss))
+        if recovery.losses and not written:
+            raise DamagedError("no block is intact")
+    if recovery.losses:
+        raise DamagedError(f"damaged; recovered {written} bytes, which leave out those lost")
+    if recovery.fault:
+        raise DamagedError(f"{recovery.fault}; recovered {written} bytes, and found none missing")
+    messages.summary(path, f"OK, {human_size(written)}")
+
+
+def open_archive(path: str, force: bool = False) -> Input:
+    source = Input(path)
+    if source.isatty() and not force:
+        source.close()
+        raise Refusal("compressed data is not read from a terminal; -h gives help")
+    return source
+
+
+@contextmanager
+def _deliver(
+    source: Input, plan: Plan, name_for: Callable[[Input, Plan], str]
+) -> Iterator[tuple[Output, bool]]:
+    """Yield the output, and whether the source goes once that is safely on the disk."""
+    path = plan.output
+    if path is None:
+        path = STANDARD_STREAM if source.is_stdin else _unless_taken(name_for(source, plan), plan)
+    with open_output(path, source, force=plan.force, durable=plan.remove) as output:
+        removing = plan.remove and removal.may_remove(source, output)
+        yield output, removing
+        if removing:
+            removal.refuse_if_changed(source)
+        elif source.is_regular and not source.is_stdin and source.has_changed():
+            messages.warn(source.path, "it changed while it was being read")
+    if removing:
+        removal.remove(source)
+
+
+def _unless_taken(path: str, plan: Plan) -> str:
+    """A FIFO or a device is written to only if asked for, by name or with -f."""
+    if os.path.exists(path) and not os.path.isfile(path) and not plan.force:
+        raise FileExistsError(errno.EEXIST, "already exists, and is not a regular file", path)
+    return os.path.join(os.curdir, path) if path == STANDARD_STREAM else path
+
+
+def _archive_name(source: Input, plan: Plan) -> str:
+    if is_archive_name(source.path) and not plan.force:
+        raise Refusal(f"already ends in {SUFFIX}; -f compresses it again")
+    if source.is_device or descriptor_named(source.path) is not None:
+        raise Refusal("is a stream or a device; name the output with -o, or use -c")
+    return source.path + SUFFIX
+
+
+def _data_name(source: Input, plan: Plan) -> str:
+    if is_archive_name(source.path):
+        return source.path.removesuffix(SUFFIX)
+    try:
+        read_next_header(source, None)
+    except NotAnArchiveError:
+        raise  # That it is, say, a gzip file is the better thing to tell.
+    except CtwzipError:
+        pass
+    raise Refusal(f"does not end in {SUFFIX}; name the output with -o, or use -c")
+
+
+def _decode(
+    source: Input, resources: Resources, write: Callable[[bytes], object], to_terminal: bool = False
+) -> int:
+    shown = progress.is_wanted() and not to_terminal  # A bar would garble the data.
+    bar = progress.progress_bar(source.path, _data_size(source)) if shown else nullcontext()
+    with bar as advance, closing(read_blocks(source, resources, advance)) as blocks:
+        return pour(blocks, write)
+
+
+def _data_size(source: Input) -> int | None:
+    if not source.is_regular:
+        return None
+    start = source.tell()
+    try:
+        return summarise(source).size
+    except CtwzipError:
+        return None  # Decoding comes upon it in its turn.
+    finally:
+        source.seek(start)
+
+
+def _figures(read: int, written: int, data_size: int, started: float) -> str:
+    seconds = time.monotonic() - started
+    archive_size = read + written - data_size
+    ratio = f" ({archive_size / data_size:.1%})" if data_size else ""
+    rate = human_size(data_size / seconds)
+    return f"{human_size(read)} -> {human_size(written)}{ratio} in {seconds:.1f} s, {rate}/s"
+
+
+def _describe(loss: Loss) -> str:
+    part = f", counting from the archive after lost end {loss.restarts}" if loss.restarts else ""
+    if loss.end is None:
+        return f"lost bytes {loss.start} to the end{part}"
+    return f"lost bytes {loss.start} to {loss.end - 1} ({loss.end - loss.start} bytes){part}"
