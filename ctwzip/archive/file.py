@@ -1,9 +1,11 @@
 """Archives as file objects, in the manner of lzma.open."""
 
+import atexit
 import builtins
 import io
 import os
 import threading
+import weakref
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack
@@ -24,6 +26,10 @@ BinaryMode = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
 TextMode = Literal["rt", "wt", "xt", "at"]
 
 _BUFFER_SIZE = 1 << 16
+
+# Files still being written at exit are closed then. By the time they are collected, the model
+# could no longer be imported, and their last block would be lost.
+_being_written: weakref.WeakSet[io.IOBase] = weakref.WeakSet()
 
 
 class Options(TypedDict, total=False):
@@ -59,6 +65,7 @@ class CtwzipFile(io.BufferedIOBase):
             self._cleanup.enter_context(self._reader)
         else:
             self._writer = writer
+            _being_written.add(self)
 
     @property
     def name(self) -> Any:
@@ -206,4 +213,16 @@ def open(
         io.TextIOWrapper, encoding=io.text_encoding(encoding), errors=errors, newline=newline
     )
     text(io.BytesIO())  # An unknown encoding must not truncate the file either.
-    return text(cast(Any, CtwzipFile(file, cast(BinaryMode, mode[0]), **options)))
+    wrapper = text(cast(Any, CtwzipFile(file, cast(BinaryMode, mode[0]), **options)))
+    if wrapper.writable():
+        _being_written.add(wrapper)
+    return wrapper
+
+
+@atexit.register
+def _close_at_exit() -> None:
+    with ExitStack() as closers:
+        # A stack runs backwards, so text is closed before the file beneath it.
+        for file in sorted(_being_written, key=lambda file: isinstance(file, io.TextIOWrapper)):
+            if not isinstance(file, io.TextIOWrapper) or file.buffer is not None:  # Not detached.
+                closers.callback(file.close)

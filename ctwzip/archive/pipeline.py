@@ -54,7 +54,10 @@ class _Job(Generic[Result]):
 class Pipeline(Generic[Result]):
     """For each block, exhaust `make_room`, call `submit` and exhaust `ready`. Then `drain`."""
 
-    def __init__(self, resources: Resources, progress: Progress | None = None) -> None:
+    def __init__(
+        self, resources: Resources, progress: Progress | None = None, extra_per_byte: int = 0
+    ) -> None:
+        self._extra_per_byte = extra_per_byte  # Memory that the work takes beyond the model's.
         self._resources = resources
         self._progress = progress
         self._threads = resources.threads or machine.cores()
@@ -71,9 +74,10 @@ class Pipeline(Generic[Result]):
 
     def has_room(self, method: Method, size: int) -> bool:
         """Whether such a block may start now. Raises MemoryLimitError if it never may."""
-        self._check_memory(process_memory(method, size))
-        in_use = sum(block_memory(job.method, job.size) for job in self._jobs)
-        fits = in_use + block_memory(method, size) + size <= self._budget  # One more is being read.
+        self._check_memory(process_memory(method, size) + self._extra_per_byte * size)
+        blocks = [(method, size), *((job.method, job.size) for job in self._jobs)]
+        in_use = sum(block_memory(*block) + self._extra_per_byte * block[1] for block in blocks)
+        fits = in_use + size <= self._budget  # One more is being read.
         return not self._jobs or (fits and len(self._jobs) < self._capacity)
 
     def make_room(self, method: Method, size: int) -> Iterator[Result]:
@@ -89,9 +93,10 @@ class Pipeline(Generic[Result]):
         self._jobs.append(job)
 
     def ready(self) -> Iterator[Result]:
-        """The results that are there. Waits only if no further block could start."""
+        """The results that are there. Waits only if another such block could not start."""
         while self._jobs and (
-            self._jobs[0].future.done() or not self.has_room(self._jobs[-1].method, 0)
+            self._jobs[0].future.done()
+            or not self.has_room(self._jobs[-1].method, self._jobs[-1].size)
         ):
             yield self.take()
 

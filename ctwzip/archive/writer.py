@@ -15,6 +15,7 @@ from ctwzip.errors import CtwzipError
 from ctwzip.models import MAX_BLOCK_SIZE, MIB, STORED, Method, Progress
 
 DEFAULT_BLOCK_SIZE = 16 * MIB
+_COST_SIZE = 8  # A float64.
 
 
 class Writer:
@@ -40,7 +41,8 @@ class Writer:
         self._warn = warn
         self._warned: set[str] = set()
         self._on_measured = on_measured
-        self._pipeline: Pipeline[EncodedBlock] = Pipeline(resources, progress)
+        extra_per_byte = _COST_SIZE if on_measured else 0
+        self._pipeline: Pipeline[EncodedBlock] = Pipeline(resources, progress, extra_per_byte)
         self._block = io.BytesIO()
         self._previous: Header | None = None
         self._unsound = False

@@ -27,7 +27,7 @@ def open_resources(
     logging.disable()
     warnings.filterwarnings("ignore", module="distributed")
     try:
-        client = distributed.Client(scheduler, timeout=_PATIENCE_SECONDS, set_as_default=False)
+        client = distributed.Client(scheduler, set_as_default=False)
         client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
     except Exception as error:
         raise click.ClickException(f"{scheduler}: cannot use this Dask cluster: {error}") from None

@@ -1,0 +1,186 @@
+"""Fuzz the container's readers, and the kernels with numba's bounds checks switched on.
+
+Each case is made from the seed and its own number, so a failure can be run again alone.
+"""
+
+import faulthandler
+import functools
+import io
+import os
+import random
+import zlib
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import click
+
+import ctwzip
+from ctwzip import models
+from ctwzip.archive.container import pack_block, read_next_header, read_payload
+from ctwzip.archive.recovery import Recovery
+from ctwzip.archive.resources import Resources
+from ctwzip.models import STORED, Method
+
+SECONDS_FOR_A_CASE = 300  # The first ones compile. Longer than this is a hang.
+SAMPLE_SIZE = 3000
+METHODS = [
+    *(Method.from_options(level=level) for level in (1, 6, 9)),
+    *(Method.from_options("classic", depth=depth) for depth in (0, 12, 70)),
+]
+
+
+@functools.cache
+def samples() -> list[bytes]:
+    """Data of several kinds, so that the encoder picks several recipes."""
+    rng = random.Random(0)
+    words = [bytes(rng.choices(b"etaoinshr", k=rng.randint(1, 7))) for _ in range(50)]
+    text = b" ".join(rng.choices(words, k=SAMPLE_SIZE))
+    rows = range(SAMPLE_SIZE)
+    kinds = [
+        text,
+        text.decode().encode("utf-16"),
+        b"".join(b"%d,%s,%d\n" % (row, rng.choice(words), rng.randrange(99)) for row in rows),
+        b"".join(row.to_bytes(4, "little") + rng.choice(words).ljust(12) for row in rows),
+        b"".join(abs(row % 200 * 90 - 9000).to_bytes(2, "little") for row in rows),
+        b"".join(
+            b"\x48\x89\xc7\xe8" + (-9 * row).to_bytes(4, "big", signed=True)[::-1] for row in rows
+        ),
+        bytes(rng.choices(b"ACGT", k=SAMPLE_SIZE)),
+        rng.randbytes(SAMPLE_SIZE // 3) * 3,
+        bytes(SAMPLE_SIZE),
+    ]
+    return [kind[:SAMPLE_SIZE] for kind in kinds]
+
+
+def mutate(rng: random.Random, data: bytes) -> bytes:
+    changed = bytearray(data)
+    for _ in range(rng.choice([1, 1, 2, 5])):
+        # Headers, recipes and trees lie near the start.
+        at = rng.randint(0, min(len(changed), rng.choice([8, 64, len(changed)])))
+        length = rng.choice([1, 1, 4, 40])
+        elsewhere = rng.randint(0, len(changed))
+        start, end, new = rng.choice(
+            [
+                (at, at + 1, bytes(byte ^ 1 << rng.randrange(8) for byte in changed[at : at + 1])),
+                (at, at + length, rng.randbytes(length)),
+                (at, at + length, rng.choice([b"\x00", b"\x7f", b"\x80", b"\xff"]) * length),
+                (at, at + length, b""),
+                (at, at, bytes(changed[elsewhere : elsewhere + length])),
+                (elsewhere, len(changed), b""),
+            ]
+        )
+        changed[start:end] = new
+    return bytes(changed)
+
+
+@functools.cache
+def seed_archive(block_size: int) -> tuple[bytes, bytes]:
+    data = samples()[0][:300] + random.Random(0).randbytes(100)
+    return data, ctwzip.compress(data, model="classic", depth=4, block_size=block_size)
+
+
+def forge_first_block(rng: random.Random, archive: bytes) -> bytes:
+    """Change one field of the first block, and make its checksums valid again."""
+    source = io.BytesIO(archive)
+    header = read_next_header(source, None)
+    assert header is not None
+    payload = read_payload(source, header)
+    number = rng.choice([0, 1, rng.randrange(500), (1 << rng.randint(29, 62)) + 1])
+    changes = [
+        {"flags": rng.randrange(256)},
+        {"method": STORED},
+        {"offset": number, "link": 0 if number else None},
+        {"size": number},
+        {"payload_size": number},
+        {"data_checksum": zlib.crc32(payload)},
+    ]
+    forged = replace(header, **rng.choice(changes))  # type: ignore[arg-type]
+    return b"".join(pack_block(forged, payload)) + source.read()
+
+
+def read_incrementally(archive: bytes) -> bytes:
+    decompressor = ctwzip.Decompressor()
+    data = decompressor.decompress(archive, max_length=50)
+    if not decompressor.eof:
+        data += decompressor.decompress(b"")
+    if not decompressor.eof or decompressor.unused_data:
+        raise ctwzip.DamagedError("not exactly one archive")
+    return data
+
+
+def read_after_seeking(archive: bytes) -> bytes:
+    with ctwzip.open(io.BytesIO(archive)) as file:
+        file.seek(150)
+        rest = file.read()
+        file.seek(0)
+        return file.read(150) + rest
+
+
+def container_case(rng: random.Random) -> str:
+    """A reader gives the original data or raises CtwzipError; recovery gives only whole blocks."""
+    block_size = rng.choice([100, 400])
+    data, sound = seed_archive(block_size)
+    archive = rng.choice([mutate, mutate, forge_first_block])(rng, sound)
+    with suppress(ctwzip.CtwzipError):
+        for block in Recovery(Resources(threads=1)).blocks(io.BytesIO(archive)):
+            assert len(block) == block_size and block in data
+    try:
+        restored = rng.choice([ctwzip.decompress, read_incrementally, read_after_seeking])(archive)
+    except ctwzip.CtwzipError as error:
+        return type(error).__name__
+    assert restored == data
+    return "decoded"
+
+
+@functools.cache
+def seed_payload(method: Method, data: bytes) -> bytes:
+    return models.encode(method, data).payload
+
+
+def kernel_case(rng: random.Random) -> str:
+    """Whatever the payload, a model gives as many bytes as asked for or raises CtwzipError."""
+    method, data = rng.choice(METHODS), rng.choice(samples())
+    if rng.random() < 0.25:
+        payload = rng.randbytes(rng.choice([0, 1, 4, 9, 40, 400]))
+    else:
+        payload = mutate(rng, seed_payload(method, data))
+    size = max(len(payload), rng.choice([len(data), len(data), rng.randint(1, 3 * len(data))]))
+    try:
+        decoded = models.decode(method, payload, size)
+    except (ctwzip.DamagedError, ctwzip.UnsupportedError) as error:
+        return type(error).__name__
+    assert len(decoded) == size
+    return "decoded"
+
+
+TARGETS: dict[str, Callable[[random.Random], str]] = {
+    "container": container_case,
+    "kernels": kernel_case,
+}
+
+
+@click.command(help=__doc__)
+@click.option("--target", type=click.Choice(list(TARGETS)), help="Only this one.")
+@click.option("--cases", default=20_000, show_default=True, help="How many for each target.")
+@click.option("--seed", default=lambda: random.randrange(1 << 32), type=int, help="Else random.")
+@click.option("--first", default=0, help="The number of the first case.")
+def main(target: str | None, cases: int, seed: int, first: int) -> None:
+    os.environ["NUMBA_BOUNDSCHECK"] = "1"  # In time, since numba loads with the first block.
+    faulthandler.enable()
+    print(f"seed {seed}", flush=True)
+    for name in [target] if target else TARGETS:
+        outcomes: Counter[str] = Counter()
+        for case in range(first, first + cases):
+            faulthandler.dump_traceback_later(SECONDS_FOR_A_CASE, exit=True)
+            try:
+                outcomes[TARGETS[name](random.Random(f"{seed} {case}"))] += 1
+            except Exception as error:
+                again = f"--target {name} --seed {seed} --first {case} --cases 1"
+                raise AssertionError(f"found a fault; to see it again: {again}") from error
+        print(f"{name}: {cases} cases, {dict(outcomes.most_common())}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,17 @@
+"""A short, seeded run of the fuzzer."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+SCRIPT = Path(__file__).parents[2] / "scripts" / "fuzz.py"
+
+
+@pytest.mark.parametrize(("target", "cases"), [("container", 600), ("kernels", 400)])
+def test_the_fuzzer_finds_nothing(target, cases):
+    command = [sys.executable, SCRIPT, "--target", target, "--seed", "1", "--cases", str(cases)]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    assert result.returncode == 0, result.stderr
+    assert f"{target}: {cases} cases" in result.stdout

@@ -1,0 +1,42 @@
+"""Ways to watch and to disturb the running command."""
+
+import os
+import pty
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 90
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.005)
+    return result
+
+
+def names(directory):
+    return sorted(os.listdir(directory))
+
+
+def partial_file(directory):
+    return wait_until(lambda: next(directory.glob(".ctwzip-*.part"), None))
+
+
+def inject(cli, code):
+    """Have the command run `code` first, to stage a fault that cannot be had to order."""
+    cli.argv = (sys.executable, "-c", f"{code}\nfrom ctwzip.cli import main\nmain()")
+
+
+def on_terminal(cli, *args, streams=("stderr",), **options):
+    """Run with some streams on a terminal. Returns the exit status and what the terminal showed."""
+    screen, device = pty.openpty()
+    plain = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL}
+    process = cli.start(*args, **{**plain, **dict.fromkeys(streams, device), **options})
+    os.close(device)
+    shown = b""
+    with open(screen, "rb", buffering=0) as file, suppress(OSError):
+        while chunk := file.read(4096):
+            shown += chunk
+    return process.wait(), shown.decode(errors="replace")
