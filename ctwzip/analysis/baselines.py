@@ -1,0 +1,150 @@
+"""The models that CTW is measured against, and the table of them all."""
+
+import contextlib
+import importlib
+import math
+import sys
+from collections.abc import Iterator
+
+import numpy as np
+
+from ctwzip.analysis import contexts, mixers
+from ctwzip.analysis.contexts import (
+    Contexts,
+    Estimator,
+    Floats,
+    Level,
+    Tally,
+    clear,
+    log_estimate,
+    tally_up,
+)
+from ctwzip.analysis.memory import Budget
+from ctwzip.analysis.results import Comparison, Score
+from ctwzip.analysis.symbols import Integers, Sequence
+from ctwzip.analysis.weighting import COSTS_MEMORY, LN2, Prior, weigh
+from ctwzip.jit import kernel
+
+LAPLACE_PRIOR = 1.0
+# A tree that may grow for ever takes quadratic time on periodic data. So it stops at the depth
+# where the work could pass this many steps, but never before the depth below.
+_UNBOUNDED_STEPS = 10**9
+_LEAST_UNBOUNDED_DEPTH = 256
+_PEERS = {
+    "gzip": ("gzip", "compresslevel"),
+    "bzip2": ("bz2", "compresslevel"),
+    "xz": ("lzma", "preset"),
+}
+_PEER_LEVEL = 9
+
+
+@kernel
+def fit_level(
+    level: Level, symbols: Integers, tally: Tally, laplace: Estimator
+) -> tuple[float, float]:
+    """The log probability of a level's symbols: by Laplace's rule, and at maximum likelihood."""
+    log_laplace = log_likelihood = 0.0
+    for node in level:
+        own = symbols[node.start : node.stop]
+        kinds = tally_up(tally, own)
+        log_laplace += log_estimate(laplace, tally, kinds, own.size)
+        for symbol in tally.seen[:kinds]:
+            log_likelihood += tally.counts[symbol] * math.log(tally.counts[symbol] / own.size)
+        clear(tally, kinds)
+    return log_laplace, log_likelihood
+
+
+def compare(sequence: Sequence, depth: int, prior: Prior, budget: Budget) -> Comparison:
+    length = sequence.coded.size
+    needed = (np.dtype(float).itemsize * (depth + 1) + COSTS_MEMORY) * sequence.symbols.size
+    budget.require(needed, f"mixing {depth + 1} orders", "lower --depth")
+    unbounded, warnings = _unbounded(sequence, depth, prior, budget)
+    counted = contexts.count(sequence, depth, budget.without(needed))
+    markov = list(_markov_scores(counted))
+    ctw = Score(length, weigh(counted, prior), "ctw", depth)
+    selected = min((score for score in markov if score.model == "bic"), key=lambda s: s.bits)
+    scores = (*markov, *_mixer_scores(counted), ctw, unbounded)
+    return Comparison(length, sequence.alphabet, scores, selected.order or 0, warnings)
+
+
+def peer_scores(data: bytes) -> Iterator[Score]:
+    """Whole files from the standard library's compressors, at their highest levels."""
+    for name, (module, level) in _PEERS.items():
+        with contextlib.suppress(ImportError):  # Python can be built without any of them
+            packed = importlib.import_module(module).compress(data, **{level: _PEER_LEVEL})
+            yield Score(len(data), 8.0 * len(packed), name)
+
+
+def binary_complexity(length: int) -> float:
+    """log2 of the sum, over all strings of `length` bits, of each one's maximum likelihood."""
+    # That sum equals the sum over k of n! / ((n - k)! n^k), whose terms soon vanish.
+    total, term, k = 0.0, 1.0, 0
+    while total + term > total:
+        total += term
+        term *= (length - k) / length
+        k += 1
+    return math.log2(total)
+
+
+def _markov_scores(counted: Contexts) -> Iterator[Score]:
+    length, size = counted.length, counted.alphabet_size
+    kt, laplace, likelihood = zip(*_fit_orders(counted), strict=True)
+    yield from (Score(length, bits, "kt", order) for order, bits in enumerate(kt))
+    yield from (Score(length, bits, "laplace", order) for order, bits in enumerate(laplace))
+    for order, bits in enumerate(likelihood):
+        parameters = (size - 1) * size**order
+        if parameters * length > sys.float_info.max:
+            break
+        penalty = parameters / 2 * math.log2(length)
+        yield Score(length, bits + penalty, "bic", order, bits, penalty)
+    if size == 2:
+        penalty = binary_complexity(length)
+        yield Score(length, likelihood[0] + penalty, "nml", 0, likelihood[0], penalty)
+
+
+def _fit_orders(counted: Contexts) -> Iterator[tuple[float, float, float]]:
+    """For each order, the bits by KT, by Laplace and at maximum likelihood."""
+    size, symbols = counted.alphabet_size, counted.visits.symbols
+    tally, laplace = Tally.over(size), Estimator.adding(LAPLACE_PRIOR, size)
+    for order in range(counted.depth + 1):
+        level = counted.levels[order] if order < len(counted.levels) else counted.levels[0][:0]
+        log_laplace, log_likelihood = fit_level(level, symbols, tally, laplace)
+        # The level leaves out symbols whose context is unique, which both estimators just guess.
+        unique = counted.length - int((level["stop"] - level["start"]).sum())
+        guesses = unique * math.log2(size)
+        log_kt = float(level["log_pe"].sum())
+        yield (
+            guesses + abs(log_kt) / LN2,
+            guesses + abs(log_laplace) / LN2,
+            abs(log_likelihood) / LN2,
+        )
+
+
+def _mixer_scores(counted: Contexts) -> Iterator[Score]:
+    experts = _kt_experts(counted)
+    rules = {"bayes": mixers.bayes, "soft-bayes": mixers.soft_bayes, "linear": mixers.linear}
+    if counted.alphabet_size == 2:
+        rules["logistic"] = mixers.logistic
+    for name, rule in rules.items():
+        yield Score(counted.length, rule(experts), name, counted.depth)
+
+
+def _kt_experts(counted: Contexts) -> Floats:
+    experts = np.full((counted.depth + 1, counted.length), 1 / counted.alphabet_size)
+    for order, _, estimates in contexts.replay(counted):
+        experts[order] = estimates[counted.sequence.coded]
+    return experts
+
+
+def _unbounded(
+    sequence: Sequence, depth: int, prior: Prior, budget: Budget
+) -> tuple[Score, tuple[str, ...]]:
+    length = sequence.coded.size
+    # One node a symbol cannot make a path longer than the sequence.
+    affordable = _UNBOUNDED_STEPS // sequence.symbols.size
+    limit = min(length + 1, max(depth, _LEAST_UNBOUNDED_DEPTH, affordable))
+    grown = contexts.count(sequence, limit, budget, growing=True)
+    score = Score(length, weigh(grown, prior), "ctw-unbounded")
+    if len(grown.levels) <= limit:
+        return score, ()
+    return score, (f"long repeats: the tree of unbounded depth was stopped at depth {limit}",)

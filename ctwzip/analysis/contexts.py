@@ -1,0 +1,275 @@
+"""Count every context of a sequence, one depth at a time.
+
+A node is a range of one array of visits: the places where its context occurs. Sorting that
+range by the next older symbol splits it into the node's children. So no node holds a table as
+large as the alphabet, and a context that occurs once needs nothing below it.
+
+Logarithms are natural, here and in the modules that build on this one.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctwzip.analysis.memory import Budget
+from ctwzip.analysis.results import KT_PRIOR
+from ctwzip.analysis.symbols import Integers, Sequence
+from ctwzip.jit import inline, kernel
+
+NODE = np.dtype(
+    [
+        ("start", np.uint32),
+        ("stop", np.uint32),
+        ("first_child", np.uint32),  # in the next level
+        ("children", np.uint32),
+        ("log_pe", np.float64),
+        # The rest is filled in by weighting.
+        ("log_pw", np.float64),
+        ("log_max", np.float64),  # prior times likelihood, of the best subtree from here
+        ("advantage", np.float64),  # of the best subtree that splits here, over a leaf
+    ]
+)
+NOBODY = -1
+_TABULATED = 1024  # most counts are small, and lgamma is slow
+_COUNTING_COST = 28  # bytes a symbol, besides the nodes
+_ADVICE = "lower --depth"
+
+Level = NDArray[Any]  # the NODEs of one depth
+Floats = NDArray[np.float64]
+Positions = NDArray[np.uint32]
+
+
+class Tally(NamedTuple):
+    """Counts over the alphabet, which can be read and cleared without going through all of it."""
+
+    counts: NDArray[np.uint32]  # all zero between uses
+    seen: NDArray[np.uint32]
+
+    @classmethod
+    def over(cls, alphabet_size: int) -> "Tally":
+        return cls(np.zeros(alphabet_size, np.uint32), np.zeros(alphabet_size, np.uint32))
+
+
+class Visits(NamedTuple):
+    """Coded positions, each with its symbol, which would be a cache miss to look up."""
+
+    positions: Positions
+    symbols: Integers
+
+
+class Workspace(NamedTuple):
+    tally: Tally
+    keys: Integers
+    spare: Visits
+
+
+class Rising(NamedTuple):
+    """log(base (base + 1) ... (base + n - 1)), the building block of KT and Laplace estimates."""
+
+    base: float
+    table: Floats
+
+    @classmethod
+    def on(cls, base: float) -> "Rising":
+        return cls(base, np.append(0, np.log(base + np.arange(_TABULATED)).cumsum()))
+
+
+class Estimator(NamedTuple):
+    """P(symbol) = (its count + prior) / (all counts + prior * alphabet size)."""
+
+    numerator: Rising
+    denominator: Rising
+
+    @classmethod
+    def adding(cls, prior: float, alphabet_size: int) -> "Estimator":
+        return cls(Rising.on(prior), Rising.on(prior * alphabet_size))
+
+
+@dataclass(frozen=True)
+class Contexts:
+    """The counted tree. It has fewer levels than `depth + 1` if no longer context recurs."""
+
+    sequence: Sequence
+    depth: int
+    levels: list[Level]
+    visits: Visits
+
+    @property
+    def length(self) -> int:
+        return self.visits.positions.size
+
+    @property
+    def alphabet_size(self) -> int:
+        return len(self.sequence.alphabet)
+
+
+@inline
+def log_rising(rising: Rising, count: int) -> float:
+    if count < rising.table.size:
+        return float(rising.table[count])
+    return math.lgamma(rising.base + count) - math.lgamma(rising.base)
+
+
+@inline
+def tally_up(tally: Tally, symbols: Integers) -> int:
+    """Count some symbols; return how many kinds `tally.seen` now lists."""
+    kinds = 0
+    for index in range(symbols.size):
+        symbol = symbols[index]
+        count = tally.counts[symbol]
+        tally.counts[symbol] = count + 1
+        if count == 0:
+            tally.seen[kinds] = symbol
+            kinds += 1
+    return kinds
+
+
+@inline
+def log_estimate(estimator: Estimator, tally: Tally, kinds: int, total: int) -> float:
+    """The probability of the tallied symbols, which does not depend on their order."""
+    log_pe = -log_rising(estimator.denominator, total)
+    for symbol in tally.seen[:kinds]:
+        log_pe += log_rising(estimator.numerator, tally.counts[symbol])
+    return log_pe
+
+
+@inline
+def clear(tally: Tally, kinds: int) -> None:
+    for symbol in tally.seen[:kinds]:
+        tally.counts[symbol] = 0
+
+
+@inline
+def stable_sort(own: Visits, keys: Integers, cursors: Positions, spare: Visits) -> None:
+    for index in range(own.positions.size):
+        place = cursors[keys[index]]
+        cursors[keys[index]] = place + 1
+        spare.positions[place], spare.symbols[place] = own.positions[index], own.symbols[index]
+    for index in range(own.positions.size):
+        own.positions[index], own.symbols[index] = spare.positions[index], spare.symbols[index]
+
+
+@kernel
+def estimate_level(level: Level, visits: Visits, tally: Tally, kt: Estimator) -> None:
+    for node in level:
+        own = visits.symbols[node.start : node.stop]
+        kinds = tally_up(tally, own)
+        node.log_pe = log_estimate(kt, tally, kinds, own.size)
+        clear(tally, kinds)
+
+
+@kernel
+def split_level(
+    level: Level, below: Level, visits: Visits, older: Integers, work: Workspace, held_back: int
+) -> int:
+    """Sort each node's visits by their `older` symbol; return how many children that makes."""
+    made, tally = 0, work.tally
+    for node in level:
+        if node.stop - node.start == 1:
+            continue
+        start = node.start + held_back
+        own = Visits(visits.positions[start : node.stop], visits.symbols[start : node.stop])
+        keys = work.keys[: own.positions.size]
+        for index in range(keys.size):
+            keys[index] = older[own.positions[index]]
+        kinds = tally_up(tally, keys)
+        node.first_child, node.children = made, kinds
+        # Each count turns into a cursor: where that child's next visit goes.
+        cursor = 0
+        for symbol in tally.seen[:kinds]:
+            count = tally.counts[symbol]
+            below[made].start, below[made].stop = start + cursor, start + cursor + count
+            tally.counts[symbol] = cursor
+            cursor += count
+            made += 1
+        stable_sort(own, keys, tally.counts, work.spare)
+        clear(tally, kinds)
+    return made
+
+
+@kernel
+def unsplit_level(
+    level: Level, positions: Positions, owners: NDArray[np.int32], cursors: Positions
+) -> None:
+    """Put each node's positions back in the order of time."""
+    for index, node in enumerate(level):
+        for position in positions[node.start : node.stop]:
+            owners[position] = index
+    for position, owner in enumerate(owners):
+        if owner != NOBODY:
+            positions[cursors[owner]] = position
+            cursors[owner] += 1
+
+
+@kernel
+def estimate_in_turn(
+    level: Level, positions: Positions, symbols: Integers, tally: Tally, estimates: Floats
+) -> None:
+    """Give each symbol its KT probability from the earlier ones that had the same context."""
+    for node in level:
+        own = positions[node.start : node.stop]
+        for total, position in enumerate(own):
+            symbol = symbols[position]
+            seen = tally.counts[symbol] + KT_PRIOR
+            estimates[position] = seen / (total + KT_PRIOR * tally.counts.size)
+            tally.counts[symbol] += 1
+        for position in own:
+            tally.counts[symbols[position]] = 0
+
+
+def count(sequence: Sequence, depth: int, budget: Budget, growing: bool = False) -> Contexts:
+    """Count the contexts of up to `depth` symbols.
+
+    A `growing` tree gains one node a symbol, below the deepest on that symbol's path. So the visit
+    that makes a node goes no further, and is held back from the node's children.
+    """
+    size, used = len(sequence.alphabet), sequence.symbols.size * _COUNTING_COST
+    budget.require(used, "counting the contexts")
+    tally, kt = Tally.over(size), Estimator.adding(KT_PRIOR, size)
+    visits = Visits(sequence.coded.copy(), sequence.symbols[sequence.coded])
+    work = Workspace(tally, visits.symbols.copy(), Visits._make(map(np.empty_like, visits)))
+    older = sequence.symbols.copy()
+    level = np.zeros(1, NODE)
+    level["stop"] = sequence.coded.size
+    levels = []
+    while level.size:
+        estimate_level(level, visits, tally, kt)
+        levels.append(level)
+        if len(levels) > depth:
+            break
+        room = int(np.minimum(level["stop"] - level["start"], size).sum())
+        used += level.nbytes
+        budget.require(used + room * NODE.itemsize, f"depth {len(levels)}", _ADVICE)
+        below = np.zeros(room, NODE)
+        _look_further_back(older, sequence)
+        held_back = int(growing and len(levels) > 1)
+        made = split_level(level, below, visits, older, work, held_back)
+        below.resize(made, refcheck=False)
+        level = below
+    return Contexts(sequence, depth, levels, visits)
+
+
+def replay(contexts: Contexts) -> Iterator[tuple[int, Positions, Floats]]:
+    """From the deepest level up: its depth, its positions in time's order, and its KT estimates.
+
+    The estimates are indexed by position. Both arrays are reused from one level to the next.
+    """
+    symbols, size = contexts.sequence.symbols, contexts.alphabet_size
+    positions, tally = contexts.visits.positions.copy(), Tally.over(size)
+    owners = np.full(symbols.size, NOBODY, np.int32)
+    # A position that a level leaves out has a context that is new, so any symbol is as likely.
+    estimates = np.full(symbols.size, 1 / size)
+    for depth, level in reversed(list(enumerate(contexts.levels))):
+        unsplit_level(level, positions, owners, level["start"].copy())
+        estimate_in_turn(level, positions, symbols, tally, estimates)
+        yield depth, positions, estimates
+
+
+def _look_further_back(older: Integers, sequence: Sequence) -> None:
+    """Turn "the symbol d before each position" into "the symbol d + 1 before"."""
+    older.data[1:] = older.data[:-1]  # moves in place, where NumPy would take a copy
+    older[sequence.record_starts] = 0

@@ -1,0 +1,32 @@
+"""Refuse work that cannot fit, before the system has to end the process."""
+
+from dataclasses import dataclass, replace
+
+from ctwzip.archive import machine
+from ctwzip.archive.resources import RUNTIME_MEMORY, in_mib
+from ctwzip.errors import MemoryLimitError
+from ctwzip.models import MIB
+
+
+class TooLargeError(MemoryLimitError):
+    """An analysis cannot fit in memory. The message says what to do about it."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    limit: float
+    committed: int = RUNTIME_MEMORY
+
+    @classmethod
+    def within(cls, memory_limit: int | None) -> "Budget":
+        return cls(memory_limit or machine.memory().free + RUNTIME_MEMORY)
+
+    def without(self, size: int) -> "Budget":
+        return replace(self, committed=self.committed + size)
+
+    def require(self, size: int, task: str, advice: str = "analyse a part of the data") -> None:
+        if self.committed + size > self.limit:
+            raise TooLargeError(
+                f"{task} needs {in_mib(self.committed + size)} of memory,"
+                f" and the limit is {int(self.limit // MIB)} MiB; {advice}"
+            )

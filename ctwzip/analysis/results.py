@@ -1,0 +1,163 @@
+"""What an analysis returns. Code lengths are in bits; contexts are most recent symbol first."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+KT_PRIOR = 0.5  # the count that the Krichevsky-Trofimov estimator starts each symbol with
+
+Symbol = str | int
+Context = str | tuple[Symbol, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class CodeLength:
+    """The bits that a model spends on so many symbols."""
+
+    symbols: int
+    bits: float
+
+    @property
+    def bits_per_symbol(self) -> float:
+        return self.bits / self.symbols if self.symbols else 0.0
+
+
+@dataclass(frozen=True)
+class Stats(CodeLength):
+    """How predictable a sequence is."""
+
+    compressed_size: int | None = None  # the archive's length; only bytes have one
+    alphabet: tuple[Symbol, ...] | None = None  # None for the compressor's models
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Score(CodeLength):
+    """One row of a comparison."""
+
+    model: str
+    order: int | None = None  # a Markov model's order, or CTW's depth
+    # For BIC and NML, the two parts of `bits`.
+    likelihood_bits: float | None = None
+    penalty: float | None = None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Many models on one sequence."""
+
+    symbols: int
+    alphabet: tuple[Symbol, ...]
+    scores: tuple[Score, ...]
+    bic_order: int
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def best(self) -> Score:
+        return min(self.scores, key=lambda score: score.bits_per_symbol)
+
+
+@dataclass(frozen=True)
+class Leaf:
+    """What followed one context."""
+
+    counts: dict[Symbol, int]  # only the symbols that did follow
+    alphabet: tuple[Symbol, ...] = field(repr=False)
+
+    @cached_property
+    def count(self) -> int:
+        return sum(self.counts.values())
+
+    @property
+    def probabilities(self) -> dict[Symbol, float]:
+        return {symbol: self.probability(symbol) for symbol in self.alphabet}
+
+    def probability(self, symbol: Symbol) -> float:
+        """The KT estimate that a symbol of the alphabet comes next."""
+        total = self.count + KT_PRIOR * len(self.alphabet)
+        return (self.counts.get(symbol, 0) + KT_PRIOR) / total
+
+
+@dataclass(frozen=True)
+class ContextTree:
+    """One tree model, and the code length of the sequence under it, in three parts."""
+
+    leaves: dict[Context, Leaf]
+    log2_posterior: float
+    tree_bits: float  # minus log2 of the prior
+    parameter_bits: float  # what learning the leaves' probabilities costs
+    data_bits: float  # at the maximum-likelihood probabilities
+
+    @property
+    def bits(self) -> float:
+        return self.tree_bits + self.parameter_bits + self.data_bits
+
+    @property
+    def prior(self) -> float:
+        return float(2**-self.tree_bits)
+
+    @property
+    def posterior(self) -> float:
+        return float(2**self.log2_posterior)
+
+
+@dataclass(frozen=True)
+class TreeAnalysis:
+    """The most probable trees, best first, and what the mixture of all trees says."""
+
+    symbols: int
+    alphabet: tuple[Symbol, ...]
+    depth: int
+    log2_evidence: float
+    trees: tuple[ContextTree, ...]
+    prediction: dict[Symbol, float]  # for the symbol after the end
+
+    @property
+    def leaves(self) -> dict[Context, Leaf]:
+        """The MAP tree's leaves."""
+        return self.trees[0].leaves
+
+    @property
+    def posterior(self) -> float:
+        """The MAP tree's posterior probability."""
+        return self.trees[0].posterior
+
+
+@dataclass(frozen=True)
+class Stretch(CodeLength):
+    """A window of the sequence."""
+
+    offset: int  # in symbols, from 0
+    line: int  # from 1
+    text: str  # how it begins
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Consecutive windows of a sequence, as columns."""
+
+    offsets: NDArray[np.int64]
+    lines: NDArray[np.int64]
+    symbols: NDArray[np.int64]
+    bits: NDArray[np.float64]
+
+    @property
+    def bits_per_symbol(self) -> NDArray[np.float64]:
+        return self.bits / self.symbols
+
+
+@dataclass(frozen=True, eq=False)
+class Profile(CodeLength):
+    """Where the bits go."""
+
+    costs: NDArray[np.float64]  # one for each coded symbol
+    window: int
+    windows: Windows = field(repr=False)
+    surprises: tuple[Stretch, ...]  # the windows furthest above the average, worst first
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,70 @@
+"""Bytes to text, however the file was saved."""
+
+import codecs
+import contextlib
+import re
+
+from ctwzip.errors import CtwzipError
+
+HEAD_SIZE = 4096  # enough of a file to tell what it is
+
+# UTF-32 comes first: its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_BYTE_ORDER_MARK = "\ufeff"
+_DOS_END_OF_FILE = "\x1a"
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_ADVICE = "name its encoding with --encoding, or use --symbols bytes"
+_FASTA = re.compile(r"\s*(;.*\n\s*)*>.*\n\s*[A-Za-z*-]{4,}[ \t]*(\n|$)")
+_BINARY_DIGITS = re.compile(r"\s*([01]\s*){8,}")
+_SEPARATED_DIGITS = re.compile(r"\s*([01][\s,;]+){7,}[01]?")
+
+
+def decode(data: bytes, encoding: str | None) -> str:
+    """The text of a file. Without an encoding, only Unicode is accepted: a code page is a guess."""
+    chosen = encoding or _detect_encoding(data[:HEAD_SIZE])
+    try:
+        text = data.decode(chosen)
+    except UnicodeError as error:
+        where = f" at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
+        raise CtwzipError(f"not {chosen.upper()} text{where}; {_ADVICE}") from None
+    if encoding is None and "\0" in text:
+        raise CtwzipError(f"not {chosen.upper()} text, as it has NUL characters; {_ADVICE}")
+    return clean(text)
+
+
+def clean(text: str) -> str:
+    """Drop what editors add, and end every line in the same way."""
+    # Joined files have byte-order marks in the middle too.
+    text = text.replace(_BYTE_ORDER_MARK, "").removesuffix(_DOS_END_OF_FILE)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def recognise(head: bytes) -> tuple[str, str] | None:
+    """What a file that begins so plainly is, and the kind of symbols that suits it."""
+    head = head[:HEAD_SIZE]
+    text = clean(head.decode(_detect_encoding(head), "ignore"))
+    if _FASTA.match(text):
+        return "FASTA", "fasta"
+    if _BINARY_DIGITS.fullmatch(text):
+        return "0/1 text", "chars"
+    if _SEPARATED_DIGITS.fullmatch(text):
+        return "0/1 text", "tokens"
+    return None
+
+
+def _detect_encoding(head: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows itself by a zero in the same half of most pairs of bytes.
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if 2 * high_bytes.count(0) > len(high_bytes):
+            with contextlib.suppress(UnicodeError):
+                if not _CONTROL.search(codecs.getincrementaldecoder(encoding)().decode(head)):
+                    return encoding
+    return "utf-8"

@@ -1,0 +1,27 @@
+"""Numbers and columns, written the same way in every view."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from ctwzip.analysis.results import CodeLength
+
+
+def fields(length: CodeLength) -> dict[str, Any]:
+    return {
+        "symbols": length.symbols,
+        "bits": length.bits,
+        "bits_per_symbol": length.bits_per_symbol,
+    }
+
+
+def summary(length: CodeLength) -> str:
+    rate = f"{length.bits_per_symbol:.4f} bits/symbol"
+    return f"{length.symbols} symbols, {rate}, {length.bits:.1f} bits"
+
+
+def columns(rows: Sequence[Sequence[str]], alignments: str) -> Iterator[str]:
+    """Line rows up. `alignments` has a < or a > for each column."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = zip(row, alignments, widths, strict=True)
+        yield "  ".join(f"{cell:{alignment}{width}}" for cell, alignment, width in cells).rstrip()

@@ -1,0 +1,84 @@
+"""A profile, as a chart for the terminal, as CSV and as JSON."""
+
+import csv
+import io
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from ctwzip.analysis import Profile
+from ctwzip.cli.analyse import figures
+from ctwzip.cli.messages import escape
+
+_COLUMNS = 64
+_ROWS = 8
+_BLOCKS = " ▁▂▃▄▅▆▇█"
+_STEPS = len(_BLOCKS) - 1  # in one row
+_WINDOW_FIELDS = ("offset", "line", "symbols", "bits", "bits_per_symbol")
+SURPRISE_HEADING = ("offset", "line", "bits/symbol", "text")
+
+
+def report(name: str, profile: Profile) -> Iterator[str]:
+    yield f"{name}: {figures.summary(profile)}"
+    yield from _chart(profile)
+    yield f"Most surprising stretches of {profile.window} symbols:"
+    yield from figures.columns([SURPRISE_HEADING, *surprise_rows(profile)], ">>><")
+
+
+def surprise_rows(profile: Profile) -> Iterator[tuple[str, ...]]:
+    for each in profile.surprises:
+        yield str(each.offset), str(each.line), f"{each.bits_per_symbol:.4f}", escape(each.text)
+
+
+def bars(profile: Profile, most: int) -> list[tuple[int, float]]:
+    """The offset and the bits per symbol of each bar, joining windows if there are too many."""
+    windows = profile.windows
+    step = math.ceil(windows.bits.size / most)
+    groups = [slice(first, first + step) for first in range(0, windows.bits.size, step)]
+    return [
+        (int(windows.offsets[each.start]), windows.bits[each].sum() / windows.symbols[each].sum())
+        for each in groups
+    ]
+
+
+def end_offset(profile: Profile) -> int:
+    return int(profile.windows.offsets[-1] + profile.windows.symbols[-1])
+
+
+def csv_rows(name: str, profile: Profile, with_heading: bool) -> Iterator[str]:
+    quoted = io.StringIO()
+    csv.writer(quoted, lineterminator="").writerow([name])
+    if with_heading:
+        yield ",".join((*_WINDOW_FIELDS, "file"))
+    for row in _window_rows(profile):
+        yield ",".join((*map(str, row), quoted.getvalue()))
+
+
+def fields(profile: Profile) -> dict[str, Any]:
+    return figures.fields(profile) | {
+        "window": profile.window,
+        "windows": [dict(zip(_WINDOW_FIELDS, row, strict=True)) for row in _window_rows(profile)],
+        "surprises": [
+            {"offset": each.offset, "line": each.line, **figures.fields(each), "text": each.text}
+            for each in profile.surprises
+        ],
+    }
+
+
+def _window_rows(profile: Profile) -> Iterator[tuple[float, ...]]:
+    each = profile.windows
+    table = (each.offsets, each.lines, each.symbols, each.bits, each.bits_per_symbol)
+    return zip(*(column.tolist() for column in table), strict=True)
+
+
+def _chart(profile: Profile) -> Iterator[str]:
+    rates = [rate for _, rate in bars(profile, _COLUMNS)]
+    top, thickness = max(rates) or 1.0, _COLUMNS // len(rates)
+    heights = [round(rate / top * _ROWS * _STEPS) for rate in rates for _ in range(thickness)]
+    for row in reversed(range(_ROWS)):
+        label = f"{top * (row + 1) / _ROWS:.3g}" if row % 2 else ""
+        cells = (_BLOCKS[min(max(height - row * _STEPS, 0), _STEPS)] for height in heights)
+        yield f"{label:>8} {'┤' if label else '│'}{''.join(cells)}".rstrip()
+    yield f"{0:>8} └{'─' * len(heights)}"
+    first = str(profile.windows.offsets[0])
+    yield f"{'offset':>8}  {first}{end_offset(profile):>{len(heights) - len(first)}}"

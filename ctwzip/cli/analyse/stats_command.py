@@ -1,0 +1,176 @@
+"""The `stats` command: one line a file, or with --compare or --profile, a closer look."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from ctwzip.analysis import Stats, tasks
+from ctwzip.analysis.settings import Settings
+from ctwzip.analysis.text import HEAD_SIZE
+from ctwzip.cli import options, progress
+from ctwzip.cli.analyse import common, comparison_views, figures, profile_views
+from ctwzip.cli.inputs import Input
+from ctwzip.cli.messages import STANDARD_STREAM, display_name
+from ctwzip.cli.output import open_output
+from ctwzip.models import DEFAULT_DEPTH as CLASSIC_DEPTH
+from ctwzip.models import Progress
+
+
+@dataclass(frozen=True)
+class _ProfileRequest:
+    window: int | None
+    csv: bool
+    html: str | None
+    force: bool
+
+    def __bool__(self) -> bool:
+        return self.window is not None or self.csv or self.html is not None
+
+
+@click.command()
+@options.files_argument
+@click.option("--compare", is_flag=True, help="Set CTW beside other models.")
+@click.option("--profile", is_flag=True, help="Chart the bits per symbol along the file.")
+@click.option(
+    "--window", type=click.IntRange(min=1), metavar="N", help="Profile N symbols at a time."
+)
+@click.option("--csv", is_flag=True, help="Print the profile's numbers.")
+@click.option("--html", metavar="OUT", help="Write the profile as a page, with the text shaded.")
+@click.option("-f", "--force", is_flag=True, help="Replace the page if it exists.")
+@common.sequence_options
+@options.model_options
+@options.resource_options
+@options.recursive_option
+@options.verbosity_options
+def stats(
+    files: Sequence[str], compare: bool, profile: bool, as_json: bool, recursive: bool, **given: Any
+) -> int:
+    """Say how predictable each FILE is.
+
+    Bytes are measured by the compressor, as it would compress them, and other symbols by exact
+    CTW. With no FILE, or with -, read standard input.
+    """
+    request = _ProfileRequest(*(given.pop(name) for name in ("window", "csv", "html", "force")))
+    profile = profile or bool(request)
+    if compare and profile:
+        raise click.UsageError("--compare and --profile are separate reports; ask for one")
+    _check(request, as_json, many=recursive or len(files) > 1)
+    settings = common.settings_from("compare" if compare else "stats", given)
+    measured: list[Stats] = []
+    profiled: list[str] = []
+
+    def report(source: Input) -> None:
+        if compare:
+            _compare(source, settings, as_json)
+        elif profile:
+            _profile(source, settings, as_json, request, is_first=not profiled)
+            profiled.append(source.path)
+        else:
+            measured.append(_measure(source, settings, as_json))
+
+    status = common.for_each_input(files, recursive, report)
+    if len(measured) > 1 and not as_json:
+        common.show([_line("(total)", _total(measured))])
+    return status
+
+
+# Here --depth is not only the classic model's, so it has a wider range and meaning.
+stats.params[[option.name for option in stats.params].index("depth")] = click.Option(
+    ["--depth"],
+    type=int,
+    metavar="D",
+    help=f"{common.DEPTH_HELP} For the classic model, in bits; {CLASSIC_DEPTH} by default.",
+)
+
+
+def _check(request: _ProfileRequest, as_json: bool, many: bool) -> None:
+    if as_json + request.csv + (request.html == STANDARD_STREAM) > 1:
+        raise click.UsageError("only one of --json, --csv and --html - can have standard output")
+    if request.html is not None and many:
+        raise click.UsageError("--html names one page, so it takes one file and no -r")
+    if request.html == "":
+        raise click.UsageError("--html needs a name")
+
+
+def _measure(source: Input, settings: Settings, as_json: bool) -> Stats:
+    if settings.method is None:
+        found = tasks.stats(common.read_all(source, settings), settings)
+    else:
+        found = _measure_stream(source, settings)
+    common.pass_on(source.path, found.warnings)
+    if as_json:
+        extra = {"compressed_size": found.compressed_size, "alphabet": found.alphabet}
+        present = {name: value for name, value in extra.items() if value is not None}
+        common.show_json(source.path, figures.fields(found) | present)
+    else:
+        common.show([_line(display_name(source.path), found)])
+    return found
+
+
+def _measure_stream(source: Input, settings: Settings) -> Stats:
+    """Bytes go through block by block, so the file may be of any size."""
+    heads: list[bytes] = []
+
+    def keep_head(block: bytes, _: object) -> None:
+        if not heads:
+            heads.append(block[:HEAD_SIZE])
+
+    with _bar(source, settings) as advance:
+        found = tasks.measure(source, settings, advance, keep_head)
+    common.suggest_symbols(source.path, b"".join(heads), settings.symbols)
+    return found
+
+
+def _compare(source: Input, settings: Settings, as_json: bool) -> None:
+    data = common.read_all(source, settings)
+    with _bar(source, settings) as advance:
+        comparison = tasks.compare(data, settings, advance)
+    common.pass_on(source.path, comparison.warnings)
+    if as_json:
+        common.show_json(source.path, comparison_views.fields(comparison))
+    else:
+        common.show(comparison_views.table(display_name(source.path), comparison))
+
+
+def _profile(
+    source: Input, settings: Settings, as_json: bool, request: _ProfileRequest, is_first: bool
+) -> None:
+    name = display_name(source.path)
+    # The page is opened first, so that a refusal comes before the work.
+    opened = open_output(request.html, source, force=request.force) if request.html else None
+    with opened or nullcontext() as output:
+        data = common.read_all(source, settings)
+        with _bar(source, settings) as advance:
+            profile, layout = tasks.profile(data, settings, request.window, advance)
+        if output:
+            from ctwzip.cli.analyse import page
+
+            output.write(page.render(name, profile, layout).encode())
+    common.pass_on(source.path, profile.warnings)
+    if as_json:
+        common.show_json(source.path, profile_views.fields(profile))
+    elif request.csv:
+        common.show(profile_views.csv_rows(name, profile, with_heading=is_first))
+    elif request.html != STANDARD_STREAM:
+        common.show(profile_views.report(name, profile))
+
+
+def _bar(source: Input, settings: Settings) -> AbstractContextManager[Progress | None]:
+    """Only the compressor tells of its progress."""
+    return progress.progress_bar(source.path, source.size) if settings.method else nullcontext()
+
+
+def _line(name: str, found: Stats) -> str:
+    if found.compressed_size is None:
+        return f"{name}: {figures.summary(found)}"
+    rate = f"{found.bits_per_symbol:.4f} bits/symbol"
+    return f"{name}: {found.symbols} bytes, {rate}, compresses to {found.compressed_size}"
+
+
+def _total(measured: list[Stats]) -> Stats:
+    sizes = [each.compressed_size for each in measured if each.compressed_size is not None]
+    symbols, bits = sum(each.symbols for each in measured), sum(each.bits for each in measured)
+    return Stats(symbols, bits, sum(sizes) if sizes else None)

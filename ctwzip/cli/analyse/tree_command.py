@@ -1,0 +1,43 @@
+"""The `tree` command."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from ctwzip.analysis import tasks
+from ctwzip.cli import options
+from ctwzip.cli.analyse import common, tree_views
+from ctwzip.cli.inputs import Input
+from ctwzip.cli.messages import display_name
+
+
+@click.command()
+@options.files_argument
+@click.option("--depth", type=int, metavar="D", help=common.DEPTH_HELP)
+@common.sequence_options
+@click.option("--dot", is_flag=True, help="Print for Graphviz.")
+@click.option(
+    "--top", type=click.IntRange(min=1), default=1, metavar="K", help="Show the K most probable."
+)
+@click.option("--memory-limit", type=options.Size(), help="Fail rather than use more than SIZE.")
+@options.verbosity_options
+def tree(files: Sequence[str], top: int, dot: bool, as_json: bool, **given: Any) -> int:
+    """Show what the next symbol of each FILE depends on.
+
+    This is the most probable (MAP) context tree. Contexts are written most recent symbol first.
+    With no FILE, or with -, read standard input.
+    """
+    if dot and as_json:
+        raise click.UsageError("--dot and --json are two formats; give one")
+    settings = common.settings_from("tree", given)
+
+    def report(source: Input) -> None:
+        analysis = tasks.tree(common.read_all(source, settings), settings, top)
+        if as_json:
+            common.show_json(source.path, tree_views.fields(analysis))
+        else:
+            view = tree_views.graphviz if dot else tree_views.drawing
+            common.show(view(display_name(source.path), analysis))
+
+    return common.for_each_input(files, recursive=False, action=report)
