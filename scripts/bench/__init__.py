@@ -1,0 +1,1 @@
+"""What the benchmark scripts share: measuring commands, keeping results and showing them."""

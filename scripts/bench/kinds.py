@@ -1,0 +1,100 @@
+"""Scenarios on particular kinds of data: easy, small and mixed."""
+
+import io
+import tarfile
+import zlib
+from collections.abc import Iterator
+from random import Random
+
+from bench.figures import Figure, Setup, ratio
+from bench.process import BenchmarkError
+from bench.scaling import WAYS
+from bench.tables import KB, MB
+from bench.tools import SAMPLES, TOOLS, RoundTrip, compressed_size, ctwzip, round_trip, warm_up
+
+EASY_SIZE = 100 * MB
+TEXT_SIZE = 2 * MB
+SMALL_SAMPLES = ("prose.txt", "server.log", "table.csv", "events.json")
+
+
+def _deflated(text: bytes, size: int) -> bytes:
+    """Real compressed data that never repeats: each piece is the text in another alphabet."""
+    data, rng = bytearray(), Random(0)
+    while len(data) < size:
+        data += zlib.compress(text.translate(bytes(rng.sample(range(256), 256))))
+    return bytes(data[:size])
+
+
+def _text_speeds(level: str, text: bytes) -> dict[str, float]:
+    """MB/s each way. Start-up is taken off, or a short text would flatter the easy data."""
+    whole, start = (round_trip(ctwzip(level), data) for data in (text, text[:KB]))
+    seconds = {way: getattr(whole, way).seconds - getattr(start, way).seconds for way in WAYS}
+    if min(seconds.values()) <= 0:
+        raise BenchmarkError("the text is too short to time: raise --scale")
+    return {way: len(text) / MB / seconds[way] for way in WAYS}
+
+
+def _easy_figures(name: str, trip: RoundTrip, text_speeds: dict[str, float]) -> Iterator[Figure]:
+    for way in WAYS:
+        speeds = trip.size / MB / getattr(trip, way).seconds, text_speeds[way]
+        yield ratio(f"{name}: {way} speed over text", *speeds, "MB/s", at_least=20)
+
+
+def easy(setup: Setup) -> Iterator[Figure]:
+    """100 MB each of random bytes, compressed data and zeros, against the speed on text."""
+    text, size = setup.text(setup.scaled(TEXT_SIZE)), setup.scaled(EASY_SIZE)
+    incompressible = {"random": Random(0).randbytes(size), "deflated": _deflated(text, size)}
+    for level in setup.levels:
+        warm_up(tool := ctwzip(level))
+        text_speeds = _text_speeds(level, text)
+        for kind, data in incompressible.items():
+            trip = round_trip(tool, data)
+            yield from _easy_figures(f"{level}, {kind}", trip, text_speeds)
+            growth = trip.compressed_size - size
+            basis = f"{growth:+,} bytes on {size:,}"
+            yield Figure(f"{level}, {kind}: growth, %", 100 * growth / size, basis, at_most=0.01)
+        trip = round_trip(tool, bytes(size))
+        yield from _easy_figures(f"{level}, zeros", trip, text_speeds)
+        basis = f"{size:,} bytes"
+        yield Figure(f"{level}, zeros: bytes", trip.compressed_size, basis, at_most=2 * KB)
+
+
+def repeat(setup: Setup) -> Iterator[Figure]:
+    """What the second copy of 1 MB costs, for random bytes and for text."""
+    size = setup.scaled(MB)
+    for level in setup.levels:
+        warm_up(tool := ctwzip(level))
+        for kind, data in (("random", Random(0).randbytes(size)), ("text", setup.text(size))):
+            once, twice = round_trip(tool, data), round_trip(tool, data * 2)
+            extra = twice.compressed_size - once.compressed_size
+            basis = f"{once.compressed_size:,} bytes for the first"
+            yield Figure(f"{level}, {kind}: bytes for the second copy", extra, basis, at_most=KB)
+            seconds = twice.compress.seconds, once.compress.seconds
+            yield ratio(f"{level}, {kind}: time to compress two copies over one", *seconds, "s")
+
+
+def small(setup: Setup) -> Iterator[Figure]:
+    """1 KB texts against xz and gzip."""
+    for sample in SMALL_SAMPLES:
+        text = (SAMPLES / sample).read_bytes()[:KB]
+        peer = min(compressed_size(TOOLS[name], text) for name in ("xz-9e", "gzip-9"))
+        for level in setup.levels:
+            size = round_trip(ctwzip(level), text).compressed_size
+            name = f"{level}, 1 KB of {sample}: size over the smaller of xz-9e and gzip-9"
+            yield ratio(name, size, peer, "bytes", **{"at_most": 1} if level == "default" else {})
+
+
+def tar(setup: Setup) -> Iterator[Figure]:
+    """A tar of mixed files against its members compressed singly."""
+    members = sorted(path for path in setup.mixed_folder.rglob("*") if path.is_file())
+    if not members:
+        raise BenchmarkError(f"{setup.mixed_folder}: no files there")
+    packed = io.BytesIO()
+    with tarfile.open(fileobj=packed, mode="w", format=tarfile.GNU_FORMAT) as archive:
+        for member in members:
+            archive.add(member, member.relative_to(setup.mixed_folder))
+    for level in setup.levels:
+        together = round_trip(ctwzip(level), packed.getvalue()).compressed_size
+        singly = sum(compressed_size(ctwzip(level), member) for member in members)
+        name = f"{level}: tar of {setup.mixed_folder.name} over the sum of its members"
+        yield ratio(name, together, singly, "bytes", at_most=1.03)

@@ -1,0 +1,125 @@
+"""The compressors under test, and a verified round trip through any of them."""
+
+import filecmp
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from bench.process import BenchmarkError, Usage, measure
+
+REPOSITORY = Path(__file__).resolve().parents[2]
+SAMPLES = REPOSITORY / "corpora" / "samples"
+CTWZIP = (sys.executable, "-m", "ctwzip")
+LEVELS = {"fast": ("--fast",), "default": (), "best": ("--best",)}
+
+# zpaq and 7-Zip store the input's name, so it is always the same single letter.
+INPUT, ARCHIVE, RESTORED = "f", "archive.bin", "restored"
+
+
+@dataclass(frozen=True)
+class Tool:
+    """Two commands. One that does not name its output writes it to standard output."""
+
+    name: str
+    compress: Sequence[str]
+    decompress: Sequence[str]
+
+    @property
+    def installed(self) -> bool:
+        return shutil.which(self.compress[0]) is not None
+
+
+@dataclass(frozen=True)
+class RoundTrip:
+    size: int
+    compressed_size: int
+    compress: Usage
+    decompress: Usage
+
+
+def ctwzip(level: str, *options: str, threads: int = 1) -> Tool:
+    common = ("-c", "-T", str(threads))
+    return Tool(
+        f"ctwzip-{level}",
+        (*CTWZIP, "compress", *common, *LEVELS[level], *options, INPUT),
+        (*CTWZIP, "decompress", *common, ARCHIVE),
+    )
+
+
+def is_ours(tool_name: str) -> bool:
+    return tool_name.startswith("ctwzip")
+
+
+def _peer(name: str, compress: str, decompress: str) -> Tool:
+    return Tool(name, compress.split(), decompress.split())
+
+
+def _ppmd(order: int) -> Tool:
+    program = "7zz" if shutil.which("7zz") else "7z"
+    return _peer(
+        f"ppmd-o{order}",
+        f"{program} a -t7z -m0=PPMd:o={order}:mem=256m -mmt=1 -mtm- {ARCHIVE} {INPUT}",
+        f"{program} e -so -mmt=1 {ARCHIVE}",
+    )
+
+
+ZPAQ, XZ = "zpaq-m5", "xz-9"
+TOOLS = {
+    tool.name: tool
+    for tool in (
+        *map(ctwzip, LEVELS),
+        _peer(
+            ZPAQ,
+            f"zpaq add {ARCHIVE} {INPUT} -m5 -t1 -noattributes",
+            f"zpaq extract {ARCHIVE} {INPUT} -to {RESTORED} -t1",
+        ),
+        _peer("bzip3", f"bzip3 -c {INPUT}", f"bzip3 -dc {ARCHIVE}"),
+        _ppmd(6),
+        _ppmd(16),
+        _peer(XZ, f"xz -9 -T1 -c {INPUT}", f"xz -T1 -dc {ARCHIVE}"),
+        _peer("xz-9e", f"xz -9e -T1 -c {INPUT}", f"xz -T1 -dc {ARCHIVE}"),
+        _peer("zstd-19", f"zstd -19 -T1 -c {INPUT}", f"zstd -dc {ARCHIVE}"),
+        _peer("gzip-9", f"gzip -9 -n -c {INPUT}", f"gzip -dc {ARCHIVE}"),
+    )
+}
+
+
+@contextmanager
+def workspace(source: Path | bytes) -> Iterator[Path]:
+    """A temporary folder that holds the input alone."""
+    with tempfile.TemporaryDirectory(prefix="ctwzip-benchmark-") as name:
+        if isinstance(source, Path):
+            shutil.copyfile(source, Path(name, INPUT))
+        else:
+            Path(name, INPUT).write_bytes(source)
+        yield Path(name)
+
+
+def _produce(output: str, command: Sequence[str], folder: Path) -> Usage:
+    return measure(command, None if output in command else folder / output, cwd=folder)
+
+
+def compressed_size(tool: Tool, source: Path | bytes) -> int:
+    with workspace(source) as folder:
+        _produce(ARCHIVE, tool.compress, folder)
+        return (folder / ARCHIVE).stat().st_size
+
+
+def round_trip(tool: Tool, source: Path | bytes) -> RoundTrip:
+    with workspace(source) as folder:
+        compress = _produce(ARCHIVE, tool.compress, folder)
+        decompress = _produce(RESTORED, tool.decompress, folder)
+        original, archive, restored = (folder / name for name in (INPUT, ARCHIVE, RESTORED))
+        if not (restored.exists() and filecmp.cmp(original, restored, shallow=False)):
+            raise BenchmarkError(f"{tool.name} did not restore its input")
+        return RoundTrip(original.stat().st_size, archive.stat().st_size, compress, decompress)
+
+
+def warm_up(tool: Tool) -> None:
+    """Fill the compile cache, so that no measured run pays for compiling."""
+    if is_ours(tool.name):
+        round_trip(tool, SAMPLES / "prose.txt")
