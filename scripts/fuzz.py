@@ -118,6 +118,13 @@ def read_after_seeking(archive: bytes) -> bytes:
         return file.read(150) + rest
 
 
+READERS: list[Callable[[bytes], bytes]] = [
+    ctwzip.decompress,
+    read_incrementally,
+    read_after_seeking,
+]
+
+
 def container_case(rng: random.Random) -> str:
     """A reader gives the original data or raises CtwzipError; recovery gives only whole blocks."""
     block_size = rng.choice([100, 400])
@@ -127,7 +134,7 @@ def container_case(rng: random.Random) -> str:
         for block in Recovery(Resources(threads=1)).blocks(io.BytesIO(archive)):
             assert len(block) == block_size and block in data
     try:
-        restored = rng.choice([ctwzip.decompress, read_incrementally, read_after_seeking])(archive)
+        restored = rng.choice(READERS)(archive)
     except ctwzip.CtwzipError as error:
         return type(error).__name__
     assert restored == data

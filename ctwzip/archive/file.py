@@ -7,19 +7,16 @@ import os
 import threading
 import weakref
 from collections.abc import Iterator
-from concurrent.futures import Executor
 from contextlib import ExitStack
 from functools import partial
-from typing import Any, Literal, TypedDict, cast, overload
+from typing import Any, Literal, cast, overload
 
 from typing_extensions import Unpack
 
-from ctwzip.archive.incremental import warn
-from ctwzip.archive.resources import Resources
 from ctwzip.archive.seeking import RawReader
+from ctwzip.archive.settings import Options, new_writer
 from ctwzip.archive.streams import Source, pour, view_of, write_fully
-from ctwzip.archive.writer import DEFAULT_BLOCK_SIZE, Writer
-from ctwzip.models import Method
+from ctwzip.archive.writer import Writer
 
 PathOrFile = str | bytes | os.PathLike[str] | os.PathLike[bytes] | Source
 BinaryMode = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
@@ -30,16 +27,6 @@ _BUFFER_SIZE = 1 << 16
 # Files still being written at exit are closed then. By the time they are collected, the model
 # could no longer be imported, and their last block would be lost.
 _being_written: weakref.WeakSet[io.IOBase] = weakref.WeakSet()
-
-
-class Options(TypedDict, total=False):
-    level: int | None
-    model: str
-    depth: int | None
-    block_size: int
-    threads: int | None
-    memory_limit: int | None
-    executor: Executor | None
 
 
 class CtwzipFile(io.BufferedIOBase):
@@ -58,10 +45,10 @@ class CtwzipFile(io.BufferedIOBase):
         if mode.removesuffix("b") not in ("r", "w", "x", "a"):
             raise ValueError(f"invalid mode: {mode!r}")
         self.mode = "rb" if "r" in mode else "wb"
-        resources, writer = _prepare(**options)  # Bad options must not truncate a file.
+        writer = new_writer(**options)  # Bad options must not truncate a file.
         self._file = self._open(file, mode[0] + "b")
         if self.mode == "rb":
-            self._reader = io.BufferedReader(RawReader(self._file, resources), _BUFFER_SIZE)
+            self._reader = io.BufferedReader(RawReader(self._file, writer.resources), _BUFFER_SIZE)
             self._cleanup.enter_context(self._reader)
         else:
             self._writer = writer
@@ -160,17 +147,6 @@ class CtwzipFile(io.BufferedIOBase):
         if self._writer is None:
             raise io.UnsupportedOperation("the file is not open for writing")
         return self._writer
-
-
-def _prepare(
-    level: int | None = None,
-    model: str = "forest",
-    depth: int | None = None,
-    block_size: int = DEFAULT_BLOCK_SIZE,
-    **resource_options: Any,
-) -> tuple[Resources, Writer]:
-    resources = Resources(**resource_options)
-    return resources, Writer(Method.from_options(model, level, depth), block_size, resources, warn)
 
 
 @overload

@@ -3,41 +3,26 @@
 import io
 import sys
 import threading
-import warnings
 from concurrent.futures import Executor
 from contextlib import suppress
+
+from typing_extensions import Unpack
 
 from ctwzip.archive.container import MAX_HEADER_SIZE, Header, read_next_header
 from ctwzip.archive.pipeline import Pipeline
 from ctwzip.archive.reader import submit_block
 from ctwzip.archive.resources import Resources
+from ctwzip.archive.settings import Options, new_writer
 from ctwzip.archive.signature import SIGNATURE
 from ctwzip.archive.streams import Bytes, join, view_of
-from ctwzip.archive.writer import DEFAULT_BLOCK_SIZE, Writer
 from ctwzip.errors import CtwzipError, TruncatedError
-from ctwzip.models import Method
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
 class Compressor:
     """Makes one archive from data given in pieces. The options are those of `compress`."""
 
-    def __init__(
-        self,
-        *,
-        level: int | None = None,
-        model: str = "forest",
-        depth: int | None = None,
-        block_size: int = DEFAULT_BLOCK_SIZE,
-        threads: int | None = None,
-        memory_limit: int | None = None,
-        executor: Executor | None = None,
-    ) -> None:
-        method = Method.from_options(model, level, depth)
-        self._writer = Writer(method, block_size, Resources(threads, memory_limit, executor), warn)
+    def __init__(self, **options: Unpack[Options]) -> None:
+        self._writer = new_writer(**options)
         self._lock = threading.Lock()
         self._flushed = False
 

@@ -29,8 +29,18 @@ def cores(root: Path = _ROOT) -> int:
 
 
 def memory(root: Path = _ROOT) -> Memory:
-    limits = [_system_memory(root), *_container_memory(root), *_address_space()]
+    limits = [_system_memory(root), *_container_memory(root)]
     return Memory(min(each.free for each in limits), min(each.ceiling for each in limits))
+
+
+def address_space() -> float:
+    """The most that this process may map, used or not: what `ulimit -v` or `-d` sets."""
+    if sys.platform == "win32":
+        return math.inf
+    import resource
+
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return min((limit for limit in limits if limit != resource.RLIM_INFINITY), default=math.inf)
 
 
 def _system_memory(root: Path) -> Memory:
@@ -50,18 +60,6 @@ def _container_memory(root: Path) -> Iterator[Memory]:
             # The page cache gives way when asked, so only anonymous memory counts as used.
             usage = _table(group / "memory.stat")
             yield Memory(limit - usage.get("anon", usage.get("total_rss", 0)), limit)
-
-
-def _address_space() -> Iterator[Memory]:
-    if sys.platform == "win32":
-        return
-    import resource
-
-    for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
-        limit, _ = resource.getrlimit(kind)
-        if limit != resource.RLIM_INFINITY:
-            # Libraries and threads reserve about as much again as is ever used.
-            yield Memory(limit / 2, limit)
 
 
 def _control_groups(root: Path, controller: str) -> Iterator[Path]:

@@ -4,14 +4,13 @@ import io
 from concurrent.futures import Executor
 from itertools import chain
 
-from ctwzip.archive.incremental import warn
 from ctwzip.archive.reader import read_blocks
 from ctwzip.archive.resources import Resources
+from ctwzip.archive.settings import new_writer
 from ctwzip.archive.streams import Bytes, join, view_of
 from ctwzip.archive.summary import summarise
-from ctwzip.archive.writer import DEFAULT_BLOCK_SIZE, Writer
+from ctwzip.archive.writer import DEFAULT_BLOCK_SIZE
 from ctwzip.errors import LimitError
-from ctwzip.models import Method
 
 
 def compress(
@@ -30,8 +29,15 @@ def compress(
     `level` runs from 1 (fast) to 9 (best); `model="classic"` takes a `depth` in bits instead.
     `threads`, `memory_limit` (in bytes) and `executor` never change the result.
     """
-    resources = Resources(threads, memory_limit, executor)
-    writer = Writer(Method.from_options(model, level, depth), block_size, resources, warn)
+    writer = new_writer(
+        level,
+        model,
+        depth,
+        block_size,
+        threads=threads,
+        memory_limit=memory_limit,
+        executor=executor,
+    )
     return join(chain(writer.feed(data), writer.finish()))
 
 

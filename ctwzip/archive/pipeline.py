@@ -1,21 +1,13 @@
 """Run blocks on an executor, a bounded number at a time, and give their results in order."""
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Generic, TypeVar
 
 from ctwzip.archive import machine
-from ctwzip.archive.resources import (
-    RUNTIME_MEMORY,
-    Resources,
-    block_memory,
-    explain_memory_error,
-    in_mib,
-    process_memory,
-)
-from ctwzip.errors import CtwzipError, MemoryLimitError
+from ctwzip.archive.resources import Budget, Resources, explain_memory_error
+from ctwzip.errors import CtwzipError
 from ctwzip.models import Method, Progress
 
 Result = TypeVar("Result")
@@ -46,7 +38,7 @@ class _Job(Generic[Result]):
             with explain_memory_error(self.method, self.size):
                 result = self.future.result()
         except CancelledError:
-            raise CtwzipError("the executor cancelled a block, or was lost") from None
+            raise CtwzipError("a block was cancelled: the executor or cluster has gone") from None
         self.report(self._unreported)
         return result
 
@@ -57,7 +49,6 @@ class Pipeline(Generic[Result]):
     def __init__(
         self, resources: Resources, progress: Progress | None = None, extra_per_byte: int = 0
     ) -> None:
-        self._extra_per_byte = extra_per_byte  # Memory that the work takes beyond the model's.
         self._resources = resources
         self._progress = progress
         self._threads = resources.threads or machine.cores()
@@ -66,19 +57,16 @@ class Pipeline(Generic[Result]):
         self._capacity = self._threads + (self._threads > 1)
         self._pool: ThreadPoolExecutor | None = None
         self._jobs: deque[_Job[Result]] = deque()
-        free, self._ceiling = (math.inf, math.inf) if resources.executor else machine.memory()
-        self._budget = min(free, resources.memory_limit or math.inf) - RUNTIME_MEMORY
+        self._budget = Budget(resources, extra_per_byte)
 
     def __len__(self) -> int:
         return len(self._jobs)
 
     def has_room(self, method: Method, size: int) -> bool:
         """Whether such a block may start now. Raises MemoryLimitError if it never may."""
-        self._check_memory(process_memory(method, size) + self._extra_per_byte * size)
-        blocks = [(method, size), *((job.method, job.size) for job in self._jobs)]
-        in_use = sum(block_memory(*block) + self._extra_per_byte * block[1] for block in blocks)
-        fits = in_use + size <= self._budget  # One more is being read.
-        return not self._jobs or (fits and len(self._jobs) < self._capacity)
+        self._budget.require(method, size)
+        blocks = [*((job.method, job.size) for job in self._jobs), (method, size)]
+        return not self._jobs or (len(blocks) <= self._capacity and self._budget.covers(blocks))
 
     def make_room(self, method: Method, size: int) -> Iterator[Result]:
         while not self.has_room(method, size):
@@ -123,16 +111,6 @@ class Pipeline(Generic[Result]):
         if self._pool is not None:
             self._pool.shutdown(wait=False)
             self._pool = None
-
-    def _check_memory(self, needed: int) -> None:
-        limit = self._resources.memory_limit
-        if limit and needed > limit:
-            excuse = f"the limit is {in_mib(limit)}"
-        elif needed > self._ceiling:
-            excuse = f"this process can have only {in_mib(self._ceiling)}"
-        else:
-            return
-        raise MemoryLimitError(f"needs {in_mib(needed)} of memory, and {excuse}")
 
     def _start_thread(self, work: Work[Result], job: _Job[Result]) -> Future[Result]:
         if self._pool is None:

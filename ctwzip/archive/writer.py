@@ -36,6 +36,7 @@ class Writer:
         if not 1 <= operator.index(block_size) <= MAX_BLOCK_SIZE:
             raise ValueError(f"block_size must be from 1 to {MAX_BLOCK_SIZE}, not {block_size}")
         self.size = 0
+        self.resources = resources
         self._method = method
         self._block_size = block_size
         self._warn = warn

@@ -61,19 +61,20 @@ def expand(paths: Iterable[str], recursive: bool, wanted: Callable[[str], bool])
             yield path
 
 
-def _walk(directory: str, wanted: Callable[[str], bool]) -> Iterator[str]:
+def _walk(top: str, wanted: Callable[[str], bool]) -> Iterator[str]:
     """Regular files only: a link may lead out of the tree, and a FIFO may never end."""
-    try:
-        with os.scandir(directory) as scan:
-            entries = sorted(scan, key=lambda entry: entry.name)
-    except OSError:
-        yield directory  # Opening it fails likewise, and is reported in its turn.
-        return
-    for entry in entries:
-        if entry.is_dir(follow_symlinks=False):
-            yield from _walk(entry.path, wanted)
-        elif entry.is_file(follow_symlinks=False) and wanted(entry.path) and not _is_partial(entry):
-            yield entry.path
+    directories = [top]
+    while directories:
+        directory = directories.pop()
+        try:
+            with os.scandir(directory) as scan:
+                entries = sorted(scan, key=lambda entry: entry.name)
+        except OSError:
+            yield directory  # Opening it fails likewise, and is reported in its turn.
+            continue
+        files = (entry for entry in entries if entry.is_file(follow_symlinks=False))
+        yield from (file.path for file in files if wanted(file.path) and not _is_partial(file))
+        directories += (each.path for each in entries[::-1] if each.is_dir(follow_symlinks=False))
 
 
 def _is_partial(entry: os.DirEntry[str]) -> bool:

@@ -12,6 +12,7 @@ from ctwzip.models import Progress
 _NAME_WIDTH = 24
 _KNOWN_TOTAL = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}B, {rate_noinv_fmt}, {remaining} left"
 _UNKNOWN_TOTAL = "{desc} {n_fmt}B, {rate_noinv_fmt}, {elapsed}"
+_MARGIN = 3  # The "^C" that the terminal echoes must not wrap, or the bar could not be erased.
 _ROWS = 24  # tqdm hides a bar on a terminal that reports no height.
 
 
@@ -48,7 +49,7 @@ def progress_bar(path: str, total: int | None) -> Iterator[Progress | None]:
         miniters=1,
         smoothing=0.1,
         leave=False,
-        ncols=terminal.columns() - 1,
+        ncols=terminal.columns() - _MARGIN,
         nrows=_ROWS,
     )
 

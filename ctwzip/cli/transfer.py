@@ -79,7 +79,7 @@ def recover_file(path: str, plan: Plan) -> None:
     if recovery.losses:
         raise DamagedError(f"damaged; recovered {written} bytes, which leave out those lost")
     if recovery.fault:
-        raise DamagedError(f"{recovery.fault}; recovered {written} bytes, and found none missing")
+        raise DamagedError(f"{recovery.fault}; recovered {written} bytes, from every block found")
     messages.summary(path, f"OK, {human_size(written)}")
 
 

@@ -321,6 +321,7 @@ def test_too_little_memory_says_how_much_and_what_to_do(cli, tmp_path, source):
     line = cli.fails("compress", "--memory-limit", "20M", "a")
     assert all(words in line for words in ("needs", "limit is 20 MiB", "--block-size"))
     limit = lambda: resource.setrlimit(resource.RLIMIT_AS, (256 << 20, 256 << 20))  # noqa: E731
+    assert "--block-size" in cli.fails("compress", "a", preexec_fn=limit)
     line = cli.fails("-d", input=block(b"abcd", model=2, size=1 << 28), preexec_fn=limit)
     assert all(words in line for words in ("needs", "MiB", "-T 1"))
     assert names(tmp_path) == ["a"]
