@@ -7,6 +7,8 @@ from ctwzip.archive.resources import RUNTIME_MEMORY, in_mib
 from ctwzip.errors import MemoryLimitError
 from ctwzip.models import MIB
 
+_SHARE_OF_FREE = 0.75  # needs are estimates, and other programs grow too
+
 
 class TooLargeError(MemoryLimitError):
     """An analysis cannot fit in memory. The message says what to do about it."""
@@ -19,7 +21,7 @@ class Budget:
 
     @classmethod
     def within(cls, memory_limit: int | None) -> "Budget":
-        return cls(memory_limit or machine.memory().free + RUNTIME_MEMORY)
+        return cls(memory_limit or _SHARE_OF_FREE * machine.memory().free + RUNTIME_MEMORY)
 
     def without(self, size: int) -> "Budget":
         return replace(self, committed=self.committed + size)

@@ -127,4 +127,4 @@ def _read(
 
 def _require_symbols(count: int) -> None:
     if not count:
-        raise CtwzipError("empty: there are no symbols to analyse")
+        raise CtwzipError("it is empty: there are no symbols to analyse")

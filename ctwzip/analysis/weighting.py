@@ -103,4 +103,5 @@ def costs(contexts: Contexts, prior: Prior) -> Floats:
     for depth, positions, estimates in replay(contexts):
         here = prior.at(contexts.depth - depth)
         weigh_in_turn(contexts.levels[depth], positions, here, estimates, weighted)
-    return np.log2(1 / weighted[sequence.coded], dtype=np.float64)
+    bits: Floats = np.log2(1 / weighted[sequence.coded])
+    return bits

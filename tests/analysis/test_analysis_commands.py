@@ -5,10 +5,12 @@ import io
 import json
 import math
 import random
+import re
 import shutil
 import subprocess
 import xml.etree.ElementTree as ElementTree
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -123,7 +125,7 @@ def test_usage_errors(cli, arguments, cause):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("tree empty", "empty: empty: there are no symbols"),
+        ("tree empty", "empty: it is empty: there are no symbols"),
         ("stats --symbols chars --past data bits", "bits: too short"),
         ("stats --compare --depth 9000 --memory-limit 200M prose", "200 MiB; lower --depth"),
         ("stats --html prose -f prose", "same file"),
@@ -254,3 +256,12 @@ def test_no_view_of_a_tree_holds_a_control_character():
     assert "\x1b" in found.leaves
     for view in (tree_views.drawing, tree_views.graphviz):
         assert all(line.isprintable() for line in view("name", found))
+
+
+def test_the_manual_is_true(cli):
+    root = Path(__file__).parents[2]
+    manual = (root / "docs" / "analysis.md").read_text(encoding="utf-8")
+    blocks = dict(re.findall(r"```(\w+)\n(.*?)```", manual, re.DOTALL))
+    exec(blocks["python"], {})
+    command, *shown = blocks["console"].splitlines()
+    assert lines(cli(*command.split()[2:], cwd=root, env={"PYTHONIOENCODING": "utf-8"})) == shown

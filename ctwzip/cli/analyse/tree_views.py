@@ -40,7 +40,8 @@ def graphviz(name: str, analysis: TreeAnalysis) -> Iterator[str]:
         names: dict[Context, str] = {}
         for row in outline(tree, GRAPHVIZ_LEAVES):
             names[row.context] = node = f"t{rank}n{len(names)}"
-            label = _quote(*filter(None, (_label(row.context), *_details(row))))
+            count, odds = _details(row)
+            label = _quote(*filter(None, (_label(row.context), count and f"count {count}", odds)))
             yield f"    {node} [label={label}{'' if row.leaf else ', style=rounded'}];"
             if row.context:
                 edge = _quote(_label(row.context[-1:]))
