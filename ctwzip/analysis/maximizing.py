@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ctwzip.analysis.contexts import Contexts, Floats
 from ctwzip.analysis.results import ContextTree, Leaf, Symbol, TreeAnalysis
+from ctwzip.analysis.symbols import Integers
 from ctwzip.analysis.weighting import LN2, Prior, best_unseen_subtrees, weigh
 from ctwzip.errors import CtwzipError
 
@@ -143,15 +145,21 @@ class _Explorer:
 
     def _leaf(self, node: _Node) -> Leaf:
         if node.path not in self._leaves:
-            alphabet, counts = self._sequence.alphabet, {}
-            if node.stop > node.start:
-                tally = np.bincount(self._contexts.visits.symbols[node.start : node.stop])
-                counts = {alphabet[place]: int(tally[place]) for place in np.flatnonzero(tally)}
+            alphabet = self._sequence.alphabet
+            tally = _tally(self._contexts.visits.symbols[node.start : node.stop], len(alphabet))
+            counts = {alphabet[place]: count for place, count in tally}
             self._leaves[node.path] = Leaf(counts, alphabet)
         return self._leaves[node.path]
 
     def _estimates(self, node: _Node) -> Floats:
         return np.array(list(self._leaf(node).probabilities.values()))
+
+
+def _tally(symbols: Integers, alphabet_size: int) -> list[tuple[int, int]]:
+    """Each symbol that occurs, with its count, in time that a huge alphabet does not lengthen."""
+    if symbols.size < alphabet_size:
+        return sorted(Counter(symbols.tolist()).items())
+    return [(place, count) for place, count in enumerate(np.bincount(symbols).tolist()) if count]
 
 
 def _maximum_likelihood_bits(leaf: Leaf) -> float:

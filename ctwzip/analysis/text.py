@@ -18,6 +18,7 @@ _MARKS = {
 _BYTE_ORDER_MARK = "\ufeff"
 _DOS_END_OF_FILE = "\x1a"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_MOST_NULS = 0.01  # a stray one is a symbol; a greater share means a wrong encoding
 _ADVICE = "name its encoding with --encoding, or use --symbols bytes"
 _FASTA = re.compile(r"\s*(;.*\n\s*)*>.*\n\s*[A-Za-z*-]{4,}[ \t]*(\n|$)")
 _BINARY_DIGITS = re.compile(r"\s*([01]\s*){8,}")
@@ -32,8 +33,8 @@ def decode(data: bytes, encoding: str | None) -> str:
     except UnicodeError as error:
         where = f" at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
         raise CtwzipError(f"not {chosen.upper()} text{where}; {_ADVICE}") from None
-    if encoding is None and "\0" in text:
-        raise CtwzipError(f"not {chosen.upper()} text, as it has NUL characters; {_ADVICE}")
+    if encoding is None and text.count("\0") > _MOST_NULS * len(text):
+        raise CtwzipError(f"not {chosen.upper()} text, as it has many NUL characters; {_ADVICE}")
     return clean(text)
 
 

@@ -235,6 +235,13 @@ def test_the_drawing(cli):
     assert drawn[-1].endswith("after the end: 0: 0.985  1: 0.015")
 
 
+def test_a_larger_alphabet_shows_only_the_symbols_that_followed():
+    found = ctwzip.tree("ab" * 20, alphabet="abcdef", depth=1, past="data")
+    drawn = [" ".join(row.split()) for row in tree_views.drawing("name", found)]
+    assert "├─ a 20 b: 0.891 (others: 0.109)" in drawn
+    assert "└─ f 0 (each: 0.167)" in drawn
+
+
 def test_a_huge_tree_is_cut_and_says_so():
     found = ctwzip.tree(random.Random(0).randbytes(150) * 100, depth=2)
     drawn = list(tree_views.drawing("name", found))

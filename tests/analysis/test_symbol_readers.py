@@ -49,6 +49,10 @@ def test_what_is_not_unicode_asks_for_an_encoding(data):
         stats(data, symbols="chars")
 
 
+def test_a_stray_nul_is_a_symbol():
+    assert stats(b"ab" * 100 + b"\0", symbols="chars").alphabet == ("\0", "a", "b")
+
+
 def test_a_named_encoding_is_used():
     assert stats("café".encode("cp850"), symbols="chars", encoding="cp850") == stats("café")
 

@@ -22,7 +22,8 @@ _LONGEST_FIXED = 1e4  # BIC's penalty grows exponentially with the order
 
 
 def table(name: str, comparison: Comparison) -> Iterator[str]:
-    yield f"{name}: {comparison.symbols} symbols, alphabet of {len(comparison.alphabet)}"
+    length = figures.counted(comparison.symbols)
+    yield f"{name}: {length}, alphabet of {len(comparison.alphabet)}"
     best = comparison.best
     rows = [_row(score, score is best, comparison.bic_order) for score in comparison.scores]
     yield from figures.columns([("model", "order", "bits/symbol", ""), *rows], "<>><")

@@ -14,9 +14,16 @@ def fields(length: CodeLength) -> dict[str, Any]:
     }
 
 
+def counted(count: int, unit: str = "symbol") -> str:
+    return f"{count} {unit}{'' if count == 1 else 's'}"
+
+
+def rate(length: CodeLength) -> str:
+    return f"{length.bits_per_symbol:.4f} bits/symbol"
+
+
 def summary(length: CodeLength) -> str:
-    rate = f"{length.bits_per_symbol:.4f} bits/symbol"
-    return f"{length.symbols} symbols, {rate}, {length.bits:.1f} bits"
+    return f"{counted(length.symbols)}, {rate(length)}, {length.bits:.1f} bits"
 
 
 def columns(rows: Sequence[Sequence[str]], alignments: str) -> Iterator[str]:

@@ -61,7 +61,7 @@ $chart
 <span>$first</span><span>offset; the dashed line is the average</span><span>$last</span>
 </div>
 </div>
-<h2>Most surprising stretches of $window symbols</h2>
+<h2>Most surprising stretches of $window</h2>
 <table>
 $surprises
 </table>
@@ -91,7 +91,7 @@ def render(name: str, profile: Profile, layout: Layout) -> str:
         chart="\n".join(_chart(bars, top, profile.bits_per_symbol)),
         first=bars[0][0],
         last=profile_views.end_offset(profile),
-        window=profile.window,
+        window=figures.counted(profile.window),
         surprises="\n".join(_surprises(profile)),
         key="".join(f'<span class="s{n}">{n * step:.3g}</span>' for n in shades),
         cut=cut if len(layout.source) > MOST_TEXT else "",

@@ -21,7 +21,7 @@ SURPRISE_HEADING = ("offset", "line", "bits/symbol", "text")
 def report(name: str, profile: Profile) -> Iterator[str]:
     yield f"{name}: {figures.summary(profile)}"
     yield from _chart(profile)
-    yield f"Most surprising stretches of {profile.window} symbols:"
+    yield f"Most surprising stretches of {figures.counted(profile.window)}:"
     yield from figures.columns([SURPRISE_HEADING, *surprise_rows(profile)], ">>><")
 
 

@@ -166,8 +166,8 @@ def _bar(source: Input, settings: Settings) -> AbstractContextManager[Progress |
 def _line(name: str, found: Stats) -> str:
     if found.compressed_size is None:
         return f"{name}: {figures.summary(found)}"
-    rate = f"{found.bits_per_symbol:.4f} bits/symbol"
-    return f"{name}: {found.symbols} bytes, {rate}, compresses to {found.compressed_size}"
+    size, rate = figures.counted(found.symbols, "byte"), figures.rate(found)
+    return f"{name}: {size}, {rate}, compresses to {found.compressed_size}"
 
 
 def _total(measured: list[Stats]) -> Stats:

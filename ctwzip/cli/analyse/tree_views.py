@@ -28,7 +28,8 @@ def drawing(name: str, analysis: TreeAnalysis) -> Iterator[str]:
         heading = ("context, most recent first", "count", "next symbol")
         yield from figures.columns([heading, *_branches(tree)], "<><")
     yield ""
-    yield f"Prediction for the symbol after the end: {_odds(analysis.prediction)}"
+    prediction = _odds(analysis.prediction, len(analysis.alphabet))
+    yield f"Prediction for the symbol after the end: {prediction}"
 
 
 def graphviz(name: str, analysis: TreeAnalysis) -> Iterator[str]:
@@ -72,12 +73,13 @@ def _tree_fields(tree: ContextTree) -> dict[str, Any]:
         "leaves": list(tree.leaves),
         **{name: getattr(tree, name) for name in names},
         "counts": [leaf.counts for leaf in tree.leaves.values()],
-        "probabilities": [_listed(leaf) for leaf in tree.leaves.values()],
+        "probabilities": [_listed(leaf, _LARGEST_FULL_ALPHABET) for leaf in tree.leaves.values()],
     }
 
 
-def _listed(leaf: Leaf) -> dict[Symbol, float]:
-    symbols = leaf.alphabet if len(leaf.alphabet) <= _LARGEST_FULL_ALPHABET else leaf.counts
+def _listed(leaf: Leaf, most: int) -> dict[Symbol, float]:
+    """A leaf's probabilities: all, or if that is more than `most`, those of the symbols it saw."""
+    symbols = leaf.alphabet if len(leaf.alphabet) <= most else leaf.counts
     return {symbol: leaf.probability(symbol) for symbol in symbols}
 
 
@@ -109,18 +111,19 @@ def _branches(tree: ContextTree) -> Iterator[tuple[str, str, str]]:
 def _details(row: Row) -> tuple[str, str]:
     if row.leaf is None:
         return "", f"({row.hidden_children} more not shown)" if row.hidden_children else ""
-    return str(row.leaf.count), _odds(row.leaf.probabilities)
+    return str(row.leaf.count), _odds(
+        _listed(row.leaf, _MOST_PROBABILITIES), len(row.leaf.alphabet)
+    )
 
 
-def _odds(probabilities: dict[Symbol, float]) -> str:
-    """All of a small alphabet, in order; of a larger one, the symbols that stand out."""
+def _odds(probabilities: dict[Symbol, float], alphabet_size: int) -> str:
+    """All of a small alphabet, in order; of a larger one, the likeliest of the symbols given."""
+    if not probabilities:
+        return f"(each: {1 / alphabet_size:.3g})"
     shown, rest = list(probabilities), []
-    if len(shown) > _MOST_PROBABILITIES:
-        least = min(probabilities.values())
-        likely = (symbol for symbol in shown if probabilities[symbol] > least)
-        shown = heapq.nlargest(_MOST_PROBABILITIES - 1, likely, probabilities.__getitem__)
-        others = 1 - sum(probabilities[symbol] for symbol in shown)
-        rest = [f"(others: {others:.3f})" if shown else f"(each: {least:.3g})"]
+    if alphabet_size > _MOST_PROBABILITIES:
+        shown = heapq.nlargest(_MOST_PROBABILITIES - 1, shown, probabilities.__getitem__)
+        rest = [f"(others: {1 - sum(probabilities[each] for each in shown):.3f})"]
     return "  ".join([*(f"{_label((each,))}: {probabilities[each]:.3f}" for each in shown), *rest])
 
 
