@@ -129,7 +129,11 @@ def read_header(source: Source) -> Header:
 
 
 def read_payload(source: Source, header: Header) -> bytes:
-    payload = _read_exactly(source, header.payload_size)
+    return check_payload(source, header, _read_exactly(source, header.payload_size))
+
+
+def check_payload(source: Source, header: Header, payload: bytes) -> bytes:
+    """Return the payload just read, if it agrees with the checksum that comes next."""
     if _read_checksum(source) != _block_checksum(header, payload):
         raise DamagedError(f"the block at byte {header.offset} of the data fails its checksum")
     return payload

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from typing_extensions import Unpack
 
-from ctwzip.archive.container import MAX_HEADER_SIZE, Header, read_next_header
+from ctwzip.archive.container import MAX_HEADER_SIZE, Header, read_next_header, read_payload
 from ctwzip.archive.pipeline import Pipeline
 from ctwzip.archive.reader import submit_block
 from ctwzip.archive.resources import Resources
@@ -127,7 +127,7 @@ class Decompressor:
                 return
             body = io.BytesIO(self._input[header.block_size - header.body_size : header.block_size])
             del self._input[: header.block_size]
-            submit_block(self._pipeline, body, header)
+            submit_block(self._pipeline, header, read_payload(body, header))
             self._previous = header
 
     def _peek_header(self) -> Header | None:

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 from ctwzip.archive import machine
 from ctwzip.archive.resources import Budget, Resources, explain_memory_error
+from ctwzip.archive.streams import Source, has_stalled
 from ctwzip.errors import CtwzipError
 from ctwzip.models import Method, Progress
 
@@ -87,6 +88,11 @@ class Pipeline(Generic[Result]):
             or not self.has_room(self._jobs[-1].method, self._jobs[-1].size)
         ):
             yield self.take()
+
+    def while_stalled(self, source: Source) -> Iterator[Result]:
+        """The results that come in while `source` has nothing to read, which may be for long."""
+        while self._jobs and has_stalled(source):
+            yield from self.ready()
 
     def drain(self) -> Iterator[Result]:
         while self._jobs:

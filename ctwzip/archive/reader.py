@@ -1,14 +1,15 @@
 """Turn the bytes of one archive, or of several in a row, back into data."""
 
-from collections.abc import Generator
+import io
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from functools import partial
 
 from ctwzip.archive.blocks import decode_block
-from ctwzip.archive.container import Header, read_headers, read_payload
+from ctwzip.archive.container import Header, check_payload, read_headers
 from ctwzip.archive.pipeline import Pipeline
 from ctwzip.archive.resources import Resources, explain_memory_error
-from ctwzip.archive.streams import Source
+from ctwzip.archive.streams import Source, read_chunks
 from ctwzip.errors import CtwzipError
 from ctwzip.models import Progress
 
@@ -26,9 +27,9 @@ def read_blocks(
     with closing(pipeline):
         try:
             for header in read_headers(source, previous):
-                yield from pipeline.make_room(header.method, header.size)
-                submit_block(pipeline, source, header)
+                yield from _receive_block(pipeline, source, header)
                 yield from pipeline.ready() if read_ahead else pipeline.drain()
+                yield from pipeline.while_stalled(source)
                 read_ahead = True
         except CtwzipError:
             yield from pipeline.drain()  # What came before the fault is sound.
@@ -36,8 +37,16 @@ def read_blocks(
         yield from pipeline.drain()
 
 
-def submit_block(pipeline: Pipeline[bytes], source: Source, header: Header) -> None:
-    """Read and check the body that follows `header`, and start to decode it."""
-    with explain_memory_error(header.method, header.size):
-        payload = read_payload(source, header)
+def submit_block(pipeline: Pipeline[bytes], header: Header, payload: bytes) -> None:
     pipeline.submit(partial(decode_block, header, payload), header.method, header.size)
+
+
+def _receive_block(pipeline: Pipeline[bytes], source: Source, header: Header) -> Iterator[bytes]:
+    """Read a block's body and start to decode it, yielding earlier blocks during any wait."""
+    yield from pipeline.make_room(header.method, header.size)
+    payload = io.BytesIO()
+    with explain_memory_error(header.method, header.size):
+        for chunk in read_chunks(source, header.payload_size):
+            payload.write(chunk)
+            yield from pipeline.while_stalled(source)
+    submit_block(pipeline, header, check_payload(source, header, payload.getvalue()))

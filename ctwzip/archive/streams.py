@@ -2,12 +2,14 @@
 
 import io
 import select
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Protocol
 
 from ctwzip.models import MIB
 
 CHUNK_SIZE = MIB
+_STALL_SECONDS = 0.05
 
 Bytes = bytes | bytearray | memoryview
 Source = IO[bytes] | io.BufferedIOBase | io.RawIOBase
@@ -30,6 +32,15 @@ def is_seekable(source: Source) -> bool:
         return False
 
 
+def has_stalled(source: Source) -> bool:
+    """Whether a pipe has nothing to read for a moment. False for what cannot be asked."""
+    try:
+        raw = isinstance(source, io.RawIOBase)
+        return raw and not select.select([source], [], [], _STALL_SECONDS)[0]
+    except (OSError, ValueError):
+        return False
+
+
 def read_some(source: Source, size: int) -> bytes:
     """Read up to `size` bytes. Only the end of the stream gives none."""
     while (data := source.read(size)) is None:  # A non-blocking stream has nothing yet.
@@ -37,17 +48,17 @@ def read_some(source: Source, size: int) -> bytes:
     return data
 
 
+def read_chunks(source: Source, size: int = sys.maxsize) -> Iterator[bytes]:
+    while size and (chunk := read_some(source, min(size, CHUNK_SIZE))):
+        size -= len(chunk)
+        yield chunk
+
+
 def read_fully(source: Source, size: int) -> bytes:
     """Read `size` bytes, or all that are left. Memory grows only as the bytes arrive."""
     gathered = io.BytesIO()
-    while size and (chunk := read_some(source, min(size, CHUNK_SIZE))):
-        size -= gathered.write(chunk)
+    gathered.writelines(read_chunks(source, size))
     return gathered.getvalue()
-
-
-def read_chunks(source: Source) -> Iterator[bytes]:
-    while chunk := read_some(source, CHUNK_SIZE):
-        yield chunk
 
 
 def write_fully(sink: Sink, data: bytes) -> None:

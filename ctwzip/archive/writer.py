@@ -78,6 +78,7 @@ class Writer:
         with closing(self._pipeline):
             for chunk in read_chunks(source):
                 yield from self.feed(chunk)
+                yield from self._pack(self._pipeline.while_stalled(source))
             yield from self.finish()
 
     @contextmanager

@@ -4,6 +4,7 @@ import gzip
 import json
 import os
 import re
+import select
 import shlex
 import subprocess
 
@@ -46,6 +47,22 @@ def test_options_mean_what_they_do_in_python(cli, prose, args, options):
 @pytest.mark.parametrize("args", ["-d", "-9 -dc", "decompress", "decompress -c -"])
 def test_decompressing_as_a_filter(cli, noise, args):
     assert cli(*args.split(), input=stored(noise) * 2).stdout == noise * 2
+
+
+@pytest.mark.parametrize("given", [2500, 2055])  # Within a block, and between two.
+def test_finished_blocks_come_out_while_the_input_stalls(cli, noise, given):
+    for args, data, expected in [
+        ("--block-size=1000", noise, stored(noise)),
+        ("-d", stored(noise), noise),
+    ]:
+        process = cli.start("-T16", args, bufsize=0)
+        process.stdin.write(data[:given])
+        received = b""
+        while len(received) < 2000:
+            assert select.select([process.stdout], [], [], 90)[0]
+            received += (chunk := process.stdout.read(2000))
+            assert chunk
+        assert received + process.communicate(data[given:])[0] == expected
 
 
 def test_tar(cli, tmp_path, prose):
