@@ -10,7 +10,7 @@ from bench.figures import Figure, Setup, ratio
 from bench.process import BenchmarkError
 from bench.scaling import WAYS
 from bench.tables import KB, MB
-from bench.tools import SAMPLES, TOOLS, RoundTrip, compressed_size, ctwzip, round_trip, warm_up
+from bench.tools import SAMPLES, TOOLS, RoundTrip, compressed_size, ctwzip, round_trip
 
 EASY_SIZE = 100 * MB
 TEXT_SIZE = 2 * MB
@@ -45,7 +45,7 @@ def easy(setup: Setup) -> Iterator[Figure]:
     text, size = setup.text(setup.scaled(TEXT_SIZE)), setup.scaled(EASY_SIZE)
     incompressible = {"random": Random(0).randbytes(size), "deflated": _deflated(text, size)}
     for level in setup.levels:
-        warm_up(tool := ctwzip(level))
+        tool = ctwzip(level)
         text_speeds = _text_speeds(level, text)
         for kind, data in incompressible.items():
             trip = round_trip(tool, data)
@@ -63,7 +63,7 @@ def repeat(setup: Setup) -> Iterator[Figure]:
     """What the second copy of 1 MB costs, for random bytes and for text."""
     size = setup.scaled(MB)
     for level in setup.levels:
-        warm_up(tool := ctwzip(level))
+        tool = ctwzip(level)
         for kind, data in (("random", Random(0).randbytes(size)), ("text", setup.text(size))):
             once, twice = round_trip(tool, data), round_trip(tool, data * 2)
             extra = twice.compressed_size - once.compressed_size

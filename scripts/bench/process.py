@@ -48,7 +48,8 @@ class Measured:
                 stdout=stdout,
                 stderr=errors,
                 cwd=cwd,
-                env={**os.environ, **(env or {})},
+                # An installed package has its bytecode, so let a checkout cache its own too.
+                env={**os.environ, "PYTHONDONTWRITEBYTECODE": "", **(env or {})},
             )
         self.stdout = self._process.stdout
 

@@ -11,17 +11,7 @@ from make_samples import log_lines
 from bench.figures import Figure, Setup, ratio
 from bench.process import BenchmarkError, Measured, Usage, measure
 from bench.tables import KB, MB, MIB
-from bench.tools import (
-    ARCHIVE,
-    CTWZIP,
-    INPUT,
-    LEVELS,
-    SAMPLES,
-    ctwzip,
-    round_trip,
-    warm_up,
-    workspace,
-)
+from bench.tools import ARCHIVE, CTWZIP, INPUT, LEVELS, SAMPLES, ctwzip, round_trip, workspace
 
 WAYS = ("compress", "decompress")
 STARTUP_RUNS = 7
@@ -33,7 +23,6 @@ LOG_STRETCH = 20 * MB
 def startup(setup: Setup) -> Iterator[Figure]:
     """A 1 KB file against importing numba, and the first run's compiling."""
     tool, text = ctwzip("default"), (SAMPLES / "prose.txt").read_bytes()[:KB]
-    warm_up(tool)
     imports, trips = [], []
     for _ in range(STARTUP_RUNS):
         imports.append(measure([sys.executable, "-c", "import numba"]).seconds)
@@ -53,7 +42,6 @@ def threads(setup: Setup) -> Iterator[Figure]:
     """Two threads against one, on a text of several blocks."""
     block_size = setup.scaled(MIB)
     text, options = setup.text(THREAD_BLOCKS * block_size), ("--block-size", str(block_size))
-    warm_up(ctwzip("default"))
     one, two = (round_trip(ctwzip("default", *options, threads=n), text) for n in (1, 2))
     for way in WAYS:
         name = f"{way} {THREAD_BLOCKS} blocks: time on one thread over two"
@@ -95,7 +83,6 @@ def pipe(setup: Setup) -> Iterator[Figure]:
     """300 MB against 100 MB of logs through a pipe at the fast level, both ways at once."""
     stretch = _log(setup.scaled(LOG_STRETCH))
     few, many = 100 * MB // LOG_STRETCH, 300 * MB // LOG_STRETCH
-    warm_up(ctwzip("fast"))
     (short, _), (long, archive_size) = (_through_pipes(stretch, n) for n in (few, many))
     sizes = f"{many * len(stretch) / MB:g} MB over {few * len(stretch) / MB:g} MB"
     for way in WAYS:

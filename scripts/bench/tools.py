@@ -1,9 +1,11 @@
 """The compressors under test, and a verified round trip through any of them."""
 
 import filecmp
+import math
 import shutil
 import sys
 import tempfile
+from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,6 +17,7 @@ REPOSITORY = Path(__file__).resolve().parents[2]
 SAMPLES = REPOSITORY / "corpora" / "samples"
 CTWZIP = (sys.executable, "-m", "ctwzip")
 LEVELS = {"fast": ("--fast",), "default": (), "best": ("--best",)}
+WARM_UP_SIZE = 1 << 16
 
 # zpaq and 7-Zip store the input's name, so it is always the same single letter.
 INPUT, ARCHIVE, RESTORED = "f", "archive.bin", "restored"
@@ -119,7 +122,10 @@ def round_trip(tool: Tool, source: Path | bytes) -> RoundTrip:
         return RoundTrip(original.stat().st_size, archive.stat().st_size, compress, decompress)
 
 
-def warm_up(tool: Tool) -> None:
+def warm_up() -> None:
     """Fill the compile cache, so that no measured run pays for compiling."""
-    if is_ours(tool.name):
-        round_trip(tool, SAMPLES / "prose.txt")
+    # The levels share their kernels, but the filters for machine code and sound have their own.
+    program = Path("/bin/sh").read_bytes()[:WARM_UP_SIZE]
+    tone = array("h", (round(9000 * math.sin(at / 30)) for at in range(WARM_UP_SIZE // 2)))
+    for data in (SAMPLES / "prose.txt", program, tone.tobytes()):
+        compressed_size(ctwzip("fast"), data)
