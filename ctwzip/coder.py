@@ -43,8 +43,11 @@ class Channel(NamedTuple):
 
 
 @inline
-def is_decoding(channel: Channel) -> bool:
-    return bool(channel.registers.decoding != 0)
+def queue_room(channel: Channel) -> int:
+    """How many more decisions the channel can take before it is drained."""
+    if channel.registers.decoding:
+        return QUEUE_LENGTH
+    return QUEUE_LENGTH - np.int64(channel.registers.cursor)  # type: ignore[return-value]
 
 
 @inline

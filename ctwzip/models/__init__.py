@@ -8,6 +8,8 @@ from dataclasses import replace
 from typing import Protocol, cast
 
 from ctwzip.errors import DamagedError
+from ctwzip.models import classic_limits, selfcheck
+from ctwzip.models.forest import limits as forest_limits
 from ctwzip.models.method import (
     DEFAULT_DEPTH,
     DEFAULT_LEVEL,
@@ -20,6 +22,7 @@ from ctwzip.models.method import (
     Method,
     Model,
     Progress,
+    ignore_progress,
 )
 
 __all__ = [
@@ -55,7 +58,8 @@ def encode(
     method: Method, data: bytes, progress: Progress | None = None, measure: bool = False
 ) -> Encoded:
     """Compress a block, or store it if it does not shrink. `measure` adds each byte's cost."""
-    encoded = _codec(method).encode(data, method.parameter, progress or _ignore, measure)
+    selfcheck.check(method)
+    encoded = _codec(method).encode(data, method.parameter, progress or ignore_progress, measure)
     if len(encoded.payload) >= len(data):
         return replace(encoded, method=STORED, payload=bytes(data))
     return encoded
@@ -63,7 +67,7 @@ def encode(
 
 def decode(method: Method, payload: bytes, size: int, progress: Progress | None = None) -> bytes:
     """Restore a block of `size` bytes. Nothing in `payload` is trusted."""
-    progress = progress or _ignore
+    progress = progress or ignore_progress
     if method != STORED:
         return _codec(method).decode(payload, size, method.parameter, progress)
     if len(payload) != size:
@@ -75,15 +79,9 @@ def decode(method: Method, payload: bytes, size: int, progress: Progress | None 
 def memory_needed(method: Method, size: int) -> int:
     """The bytes that one thread needs to encode or decode a block of `size` bytes."""
     if method.model == Model.CLASSIC:
-        from ctwzip.models import classic_limits
-
         return classic_limits.memory(size, method.parameter)
-    return 2 * size if method == STORED else 24 * size
+    return 2 * size if method == STORED else forest_limits.memory(size, method.parameter)
 
 
 def _codec(method: Method) -> _Codec:
     return cast(_Codec, importlib.import_module(_CODECS[method.model]))
-
-
-def _ignore(count: int) -> None:
-    pass

@@ -13,12 +13,17 @@ if TYPE_CHECKING:
 
 MIB = 1 << 20
 MAX_BLOCK_SIZE = 256 * MIB
+MAX_PIXEL_BYTES = 4 * MIB  # of a bitmap, which takes eight times the memory while it is coded
 MAX_DEPTH = 255
 DEFAULT_DEPTH = 24
 DEFAULT_LEVEL = 6
 
 # Told how many more bytes of a block are done, about ten times a second. It may raise, to cancel.
 Progress = Callable[[int], None]
+
+
+def ignore_progress(count: int) -> None:
+    """The `Progress` of work that nobody watches."""
 
 
 class Model(IntEnum):

@@ -1,0 +1,1 @@
+"""The default model: a forest of context trees. Start reading at `model.py`."""

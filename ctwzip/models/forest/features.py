@@ -1,0 +1,100 @@
+"""Features: the 32-bit summaries of the past from which a recipe builds its contexts.
+
+Each is kept up to date by one reader (`readers.py`), and a reader runs only if the recipe uses
+one of its features. In a history of bytes the latest is the lowest.
+"""
+
+from enum import IntFlag
+
+
+class Reader(IntFlag):
+    ALWAYS = 0
+    FOLLOWERS = 1
+    WORDS = 2
+    LINES = 4
+    FIELDS = 8
+    RECORDS = 16
+    PIXELS = 32
+    SAMPLES = 64
+    BASES = 128
+    X86 = 256
+
+
+_BY_READER = {
+    Reader.ALWAYS: (
+        "zero",
+        "last",  # bytes 1 to 4 before this one
+        "earlier",  # bytes 5 to 8
+        "earliest",  # bytes 9 to 12
+        "expected",  # the byte that the first matcher expects, plus 256; 0 if none
+        # These change within a symbol, so they can only choose the mixer's weights.
+        "node",  # of the decomposition
+        "depth",  # decisions made so far
+        "order",  # contexts seen before among lanes 0 to 7
+        "others",  # the same among lanes 8 to 15
+        "known",  # which of lanes 8 to 15 were seen before, a bit each
+        "match",  # the first matcher's state
+        "trust",  # that state, coarsely
+    ),
+    Reader.FOLLOWERS: (
+        "after_one",  # the bytes that came after the last byte on earlier occasions
+        "after_two",  # the same for the last two bytes
+    ),
+    Reader.WORDS: (
+        "word",  # a hash of the word so far, case folded
+        "word1",  # the word before it
+        "word2",
+        "word3",
+        "kinds",  # the kinds of character seen, four bits for each run of one kind
+        "marks",  # the bytes that were neither in a word nor spaces
+    ),
+    Reader.LINES: (
+        "column",
+        "above",  # the byte above this one, and the one after that
+        "heads",  # the first visible byte of each line
+        "indents",  # the indentation of each line
+        "bracket",  # the innermost open bracket, and the byte before it
+    ),
+    Reader.FIELDS: (
+        "field",  # its number within the line
+        "text",  # a hash of the field so far
+        "text1",  # the field before it
+        "text2",
+        "same_field",  # the next two bytes of the last field with this number
+        "same_key",  # the next two bytes of the last field that came after this text1
+        "agreed",  # whether those two were right, two bits a byte
+    ),
+    Reader.RECORDS: (
+        "phase",  # the offset within a record
+        "up",  # the bytes one record back, and 1 before, 1 after and 3 before that place
+        "up2",  # the bytes two and three records back
+        "slopes",  # four guesses at a smooth signal
+    ),
+    Reader.PIXELS: (
+        "row0",  # the pixels to the left
+        "row1",  # the row above; bit 7 is straight up, and lower bits lie to the right
+        "row2",
+        "row3",
+        "row4",
+    ),
+    Reader.SAMPLES: (
+        "loudness",  # logarithms of `near` and `far`, then this residual's high byte plus 1
+        "near",  # a fast average of the residuals' size
+        "far",  # a slow one
+        "residuals",  # the logarithm and sign of each
+    ),
+    Reader.BASES: (
+        "bases",  # the last 16, two bits each
+        "bases1",  # the 16 before them
+        "line_end",  # 1 where the line above ended
+    ),
+    Reader.X86: (
+        "part",  # which part of an instruction comes next
+        "op",  # the instruction so far, without its operands' values
+        "op1",  # the instruction before it
+        "op2",
+        "op3",
+    ),
+}
+READER_OF = {name: reader for reader, names in _BY_READER.items() for name in names}
+FEATURES = tuple(READER_OF)

@@ -1,0 +1,33 @@
+"""What tends to follow each run of recent outcomes, learned for each lane across all its nodes."""
+
+import numpy as np
+
+from ctwzip.jit import inline
+from ctwzip.models.forest.lanes import Lanes, gather, load, scatter, store
+from ctwzip.models.forest.layout import HISTORY_STATES, Record
+from ctwzip.models.forest.mixer import softened
+from ctwzip.models.forest.trees import RECENT_SHIFT
+
+# A state is a node's recent outcomes and, below them, the top two bits of its count.
+COUNT_CLASS_BITS = 2
+_STATE_SHIFT = RECENT_SHIFT - COUNT_CLASS_BITS
+
+_RATE = np.float32(1 / 256)
+_HASTE = np.float32(512)  # the rate gains this, divided by the position plus _DELAY
+_DELAY = 1 << 14
+
+
+@inline
+def recall(histories: Record, nodes: Lanes) -> Lanes:
+    states = (nodes >> _STATE_SHIFT) & (HISTORY_STATES - 1)
+    store(histories.states, 0, load(histories.firsts, 0) + states)
+    learned = gather(histories.chances, histories.states, 0)
+    store(histories.learned, 0, learned)
+    return learned
+
+
+@inline
+def remember(histories: Record, bit: int, position: int) -> None:
+    rate = _RATE + _HASTE / np.float32(position + _DELAY)
+    learned = load(histories.learned, 0)
+    scatter(histories.chances, histories.states, learned + (softened(bit) - learned) * rate)

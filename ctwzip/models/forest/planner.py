@@ -1,0 +1,141 @@
+"""The encoder's choice of a plan for each part of a block, from its content alone."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from ctwzip.models.forest import sniff, stream
+from ctwzip.models.forest.filters import FILTERS, MONO, STEREO, FilterNumber
+from ctwzip.models.forest.match import Symbols
+from ctwzip.models.forest.recipe import Kind
+from ctwzip.models.forest.sniff import Look
+from ctwzip.models.forest.stream import STORE, Plan
+from ctwzip.models.method import MAX_PIXEL_BYTES, Level, ignore_progress
+
+_WINDOW = 1 << 15
+_OWN_STREAM = 4 * _WINDOW  # a shorter stretch gains less from its own recipe than from its company
+_MAX_PLANS = 32
+_SAMPLE_PARTS, _SAMPLE_PART = 8, 1 << 13
+_MIN_TRIAL, _MAX_TRIAL, _TRIAL_SHARE = 1 << 12, 1 << 16, 16
+
+_TAR_RECORD = 512
+_TAR_MAGIC, _TAR_MAGIC_AT = re.compile(b"ustar[\0 ]"), 257
+_MIN_MEMBER = 1 << 14
+
+_UTF16_FILTERS = {Look.UTF16_LE: FilterNumber.UTF16_LE, Look.UTF16_BE: FilterNumber.UTF16_BE}
+_SAMPLE_FILTERS = {"<i2": FilterNumber.SAMPLES_LE, ">i2": FilterNumber.SAMPLES_BE}
+_GENERAL = Plan(Kind.BINARY)
+
+
+def plan_block(data: Symbols, level: Level) -> list[tuple[Plan, int]]:
+    """Plans with the lengths they apply to, in order, covering all of `data`."""
+    planned: list[tuple[Plan, int]] = []
+    totals: Counter[Plan] = Counter()
+    for member in _members(data):
+        for look, stretch in _stretches(member):
+            plan = _plan_for(look, stretch, level)
+            if plan.filter == FilterNumber.PIXELS and totals[plan] + len(stretch) > MAX_PIXEL_BYTES:
+                plan = Plan(Kind.RECORDS, stride=plan.stride)
+            if plan not in totals and plan != STORE and len(totals) >= _MAX_PLANS:
+                plan = _GENERAL
+            totals[plan] += len(stretch)
+            planned.append((plan, len(stretch)))
+    return [
+        (plan, sum(length for _, length in run))
+        for plan, run in itertools.groupby(planned, key=lambda piece: piece[0])
+    ]
+
+
+def _members(data: Symbols) -> list[Symbols]:
+    """Cut a tar around each of its larger members. Small ones stay together."""
+    headers = [found.start() - _TAR_MAGIC_AT for found in _TAR_MAGIC.finditer(data.data)]
+    headers = [at for at in headers if at >= 0 and data[at + _TAR_MAGIC_AT - 1] == 0]
+    cuts = set()
+    for start, end in itertools.pairwise([0, *headers, len(data)]):
+        if end - start >= _MIN_MEMBER:
+            cuts |= {start, end}
+    return np.split(data, sorted(cuts - {0, len(data)}))
+
+
+def _stretches(data: Symbols) -> Iterator[tuple[Look, Symbols]]:
+    """Runs of windows that look alike. The last window takes the odd bytes."""
+    edges = [*range(0, max(len(data) - _WINDOW // 2, 1), _WINDOW), len(data)]
+    looks = _smoothed([sniff.look_of(data[a:b]) for a, b in itertools.pairwise(edges)])
+    first = 0
+    for look, run in itertools.groupby(looks):
+        last = first + len(list(run))
+        yield look, data[edges[first] : edges[last]]
+        first = last
+
+
+def _smoothed(looks: list[Look]) -> list[Look]:
+    """Give short runs the look of the run before. Noise costs time, so it is always set apart."""
+    signal = [look for look in looks if look != Look.NOISE] or looks
+    current = Counter(signal[: 2 * _OWN_STREAM // _WINDOW]).most_common(1)[0][0]
+    smoothed: list[Look] = []
+    for look, run in itertools.groupby(looks):
+        count = len(list(run))
+        # Tables inside a program stay with it: a gap would shift the addresses after it.
+        inside_code = current == Look.X86 and Look.X86 in looks[len(smoothed) :][: 4 * count]
+        if look == Look.X86 or (look != Look.NOISE and count * _WINDOW >= _OWN_STREAM):
+            current = current if inside_code else look
+        smoothed += [look if look == Look.NOISE else current] * count
+    return smoothed
+
+
+def _plan_for(look: Look, data: Symbols, level: Level) -> Plan:
+    if look == Look.NOISE:
+        return STORE
+    if look == Look.DNA:
+        return Plan(Kind.DNA)
+    if look == Look.X86:
+        return Plan(Kind.X86, FilterNumber.ADDRESSES)
+    if look == Look.BINARY:
+        return _best_on_trial(_binary_candidates(data), data, level)
+    text_filter = _UTF16_FILTERS.get(look, FilterNumber.NONE)
+    sample = FILTERS[text_filter].apply(_sample(data), 0)
+    if (delimiter := sniff.table_delimiter(sample)) is not None:
+        return Plan(Kind.TABLE, text_filter, delimiter)
+    return Plan(Kind.PROSE if sniff.is_prose(sample) else Kind.SOURCE, text_filter)
+
+
+def _sample(data: Symbols) -> Symbols:
+    """A few parts from all along the data, each starting on a whole sample."""
+    step = max(len(data) // _SAMPLE_PARTS // STEREO * STEREO, _SAMPLE_PART)
+    return np.concatenate([data[at : at + _SAMPLE_PART] for at in range(0, len(data), step)])
+
+
+def _binary_candidates(data: Symbols) -> list[Plan]:
+    if len(data) < _MIN_TRIAL:
+        return [_GENERAL]
+    sample, strides = _sample(data), sniff.strides_of(data)
+    candidates = [_GENERAL, *(Plan(Kind.RECORDS, stride=stride) for stride in strides)]
+    if sniff.is_bitmap(sample):
+        candidates += [Plan(Kind.BITMAP, FilterNumber.PIXELS, stride) for stride in strides]
+    roughness = {
+        Plan(Kind.SAMPLES, number, stride): sniff.sample_roughness(sample, dtype, stride // MONO)
+        for dtype, number in _SAMPLE_FILTERS.items()
+        for stride in (MONO, STEREO)
+    }
+    # Samples read in the wrong byte order are far rougher. Other data does not care.
+    smoothest = min(roughness, key=roughness.__getitem__)
+    swapped = [value for plan, value in roughness.items() if plan.filter != smoothest.filter]
+    if roughness[smoothest] + 1 < min(swapped):
+        candidates.append(smoothest)
+    return candidates
+
+
+def _best_on_trial(candidates: list[Plan], data: Symbols, level: Level) -> Plan:
+    """Code a stretch from the middle each way."""
+    if len(candidates) == 1:
+        return candidates[0]
+    rows = 16 * max(plan.stride for plan in candidates)
+    length = min(max(len(data) // _TRIAL_SHARE, _MIN_TRIAL, rows), _MAX_TRIAL, len(data))
+    start = (len(data) - length) // 2 // STEREO * STEREO
+    trial = data[start : start + length]
+    return min(
+        candidates, key=lambda plan: len(stream.encode(trial, plan, level, ignore_progress)[0].body)
+    )

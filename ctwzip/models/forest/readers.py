@@ -1,0 +1,198 @@
+"""Readers bring the features up to date after each symbol. `features.py` says what each means.
+
+`end` is the number of symbols known. A reader must never look at `data[end]` or beyond, which the
+decoder does not have yet.
+"""
+
+import numpy as np
+
+from ctwzip.jit import inline
+from ctwzip.models.forest import characters as kind_of
+from ctwzip.models.forest.features import Reader
+from ctwzip.models.forest.layout import FIELD_SLOTS, NESTING, Record
+from ctwzip.models.forest.match import Symbols
+from ctwzip.models.forest.x86 import read_instruction
+
+BYTE, TWO_BYTES = 0xFF, 0xFFFF
+_HASH_MULTIPLIER, _HASH_FOLD = 0x9E3779B1, 15
+_LOWER_CASE = 0x20
+_KIND_BITS = 4
+_KIND_MASK = (1 << _KIND_BITS) - 1
+# UTF-8 spends three bytes on a Chinese or Japanese character, which counts as a word.
+_IDEOGRAPH_MASK, _IDEOGRAPH = 0xF0C0C0, 0xE08080
+_SPACE, _NEWLINE, _FIRST_LETTER = b" \nA"
+_PIXELS_AHEAD = 7
+_FRACTION_BITS, _NEAR_SHIFT, _FAR_SHIFT = 4, 3, 5
+_EIGHTH_OCTAVE_SHIFT, _LOG_OF_ONE = 20, 127 * 8
+
+(_FOLLOWERS, _WORDS, _LINES, _FIELDS, _RECORDS, _PIXELS, _SAMPLES, _BASES, _X86) = (
+    int(reader) for reader in Reader if reader
+)
+
+
+@inline
+def _extended(text_hash: int, byte: int) -> int:
+    product = np.int64(np.uint32((np.int64(text_hash) + byte + 1) * _HASH_MULTIPLIER))
+    return product ^ (product >> _HASH_FOLD)  # type: ignore[return-value]
+
+
+@inline
+def _at(data: Symbols, position: int, end: int) -> int:
+    """A symbol, or 0 outside the first `end`."""
+    return np.int64(data[np.uint64(position)]) if 0 <= position < end else 0  # type: ignore[return-value]
+
+
+@inline
+def _pair_at(data: Symbols, position: int, end: int) -> int:
+    return _at(data, position, end) | _at(data, position + 1, end) << 8
+
+
+@inline
+def _read_followers(f: Record, notes: Record, byte: int) -> None:
+    one, two = np.uint8(f.last >> 8), np.uint16(f.last >> 8)
+    notes.after_one[one] = notes.after_one[one] << 8 | byte
+    notes.after_two[two] = notes.after_two[two] << 8 | byte
+    f.after_one, f.after_two = notes.after_one[np.uint8(f.last)], notes.after_two[np.uint16(f.last)]
+
+
+@inline
+def _read_words(f: Record, byte: int, kind: int) -> None:
+    if kind != f.kinds & _KIND_MASK:
+        f.kinds = f.kinds << _KIND_BITS | kind
+    in_word = kind_of.LOWER <= kind <= kind_of.DIGIT
+    if in_word:
+        f.word = _extended(f.word, byte | _LOWER_CASE * (kind == kind_of.UPPER))
+    elif kind != kind_of.SPACE:
+        f.marks = f.marks << 8 | byte
+    if (f.word != 0) & ((not in_word) | (f.last & _IDEOGRAPH_MASK == _IDEOGRAPH)):
+        f.word3, f.word2, f.word1, f.word = f.word2, f.word1, f.word, 0
+
+
+@inline
+def _read_lines(f: Record, notes: Record, data: Symbols, end: int, kind: int) -> None:
+    byte = f.last & BYTE
+    if kind == kind_of.NEWLINE:
+        f.heads, f.indents = f.heads << 8, f.indents << 8
+    elif f.heads & BYTE == 0:
+        if byte > _SPACE:
+            f.heads |= byte
+        elif f.indents & BYTE < BYTE:
+            f.indents += 1
+    f.column = min(end - notes.line_start, BYTE)
+    f.above = _pair_at(data, notes.line_above + end - notes.line_start, notes.line_start)
+
+    if kind == kind_of.OPEN:
+        notes.brackets[notes.nesting % NESTING] = f.bracket
+        notes.nesting += 1
+        f.bracket = f.last & TWO_BYTES
+    elif kind == kind_of.CLOSE and notes.nesting > 0:
+        notes.nesting -= 1
+        f.bracket = notes.brackets[notes.nesting % NESTING]
+
+
+@inline
+def _read_fields(f: Record, notes: Record, data: Symbols, end: int, kind: int) -> None:
+    """In a text recipe the stride is one more byte that ends a field, unless that is empty."""
+    byte = f.last & BYTE
+    f.agreed = f.agreed << 2 | (f.same_field & BYTE == byte) | (f.same_key & BYTE == byte) << 1
+    notes.same_field += 1
+    notes.same_key += 1
+    is_separator = (kind == kind_of.NEWLINE) | (kind == kind_of.COMMA) | (kind == kind_of.COLON)
+    if is_separator | ((byte == notes.stride) & (f.text != 0)):
+        f.field = 0 if kind == kind_of.NEWLINE else min(f.field + 1, BYTE)
+        f.text2, f.text1, f.text = f.text1, _extended(f.text, byte), 0
+        key = f.text1 % FIELD_SLOTS
+        notes.same_field, notes.by_field[f.field] = notes.by_field[f.field], end
+        notes.same_key, notes.by_key[key] = notes.by_key[key], end
+    elif byte != notes.stride:
+        f.text = _extended(f.text, byte)
+    f.same_field = _pair_at(data, notes.same_field, end)
+    f.same_key = _pair_at(data, notes.same_key, end)
+
+
+@inline
+def _packed(first: int, second: int, third: int, fourth: int) -> int:
+    return first & BYTE | (second & BYTE) << 8 | (third & BYTE) << 16 | (fourth & BYTE) << 24
+
+
+@inline
+def _read_records(f: Record, stride: int, data: Symbols, end: int) -> None:
+    f.phase = f.phase + 1 if f.phase + 1 < stride else 0
+    over = end - stride
+    up, up_left, up_third = _at(data, over, end), _at(data, over - 1, end), _at(data, over - 3, end)
+    two_up = _at(data, over - stride, end)
+    f.up = _packed(up, up_left, _at(data, over + 1, end), up_third)
+    f.up2 = two_up | _at(data, over - 2 * stride, end) << 8
+    # Three bytes back is the same colour of the pixel to the left.
+    left, third, fourth = f.last & BYTE, f.last >> 16 & BYTE, f.last >> 24
+    f.slopes = _packed(
+        2 * up - two_up, up + left - up_left, up + third - up_third, third + left - fourth
+    )
+
+
+@inline
+def _read_pixels(f: Record, stride: int, data: Symbols, end: int) -> None:
+    width, ahead = 8 * stride, end + _PIXELS_AHEAD
+    f.row0 = f.row0 << 1 | f.last & BYTE
+    f.row1 = f.row1 << 1 | _at(data, ahead - width, end)
+    f.row2 = f.row2 << 1 | _at(data, ahead - 2 * width, end)
+    f.row3 = f.row3 << 1 | _at(data, ahead - 3 * width, end)
+    f.row4 = f.row4 << 1 | _at(data, ahead - 4 * width, end)
+
+
+@inline
+def _log_size(number: int) -> int:
+    """About 8 log2(number + 1)."""
+    return (np.float32(number + 1).view(np.int32) >> _EIGHTH_OCTAVE_SHIFT) - _LOG_OF_ONE  # type: ignore[return-value]
+
+
+@inline
+def _read_samples(f: Record, end: int) -> None:
+    """Residuals are two bytes, high first, with the sign in the lowest bit."""
+    if end & 1:
+        f.loudness |= ((f.last & BYTE) + 1) << 16
+        return
+    size = f.last & TWO_BYTES
+    f.near += ((size << _FRACTION_BITS) - f.near) >> _NEAR_SHIFT
+    f.far += ((size << _FRACTION_BITS) - f.far) >> _FAR_SHIFT
+    f.loudness = _log_size(np.int64(f.near)) | _log_size(np.int64(f.far)) << 8
+    f.residuals = f.residuals << 8 | _log_size(size) & ~1 | size & 1
+
+
+@inline
+def _read_bases(f: Record, notes: Record, end: int) -> None:
+    byte = f.last & BYTE
+    if byte >= _FIRST_LETTER:
+        # Bits 1 and 2 tell A, C, G and T apart, in either case.
+        f.bases1, f.bases = f.bases1 << 2 | f.bases >> 30, f.bases << 2 | byte >> 1 & 3
+    f.line_end = end + 1 - notes.line_start == notes.line_start - notes.line_above
+
+
+@inline
+def observe(f: Record, notes: Record, data: Symbols, end: int) -> None:
+    byte = np.int64(data[np.uint64(end - 1)])
+    kind = np.int64(kind_of.KINDS[np.uint64(byte)])
+    f.earliest = f.earliest << 8 | f.earlier >> 24
+    f.earlier = f.earlier << 8 | f.last >> 24
+    f.last = f.last << 8 | byte
+    if byte == _NEWLINE:
+        notes.line_above, notes.line_start = notes.line_start, end
+
+    if notes.readers & _FOLLOWERS:
+        _read_followers(f, notes, byte)
+    if notes.readers & _WORDS:
+        _read_words(f, byte, kind)
+    if notes.readers & _LINES:
+        _read_lines(f, notes, data, end, kind)
+    if notes.readers & _FIELDS:
+        _read_fields(f, notes, data, end, kind)
+    if notes.readers & _RECORDS:
+        _read_records(f, notes.stride, data, end)
+    if notes.readers & _PIXELS:
+        _read_pixels(f, notes.stride, data, end)
+    if notes.readers & _SAMPLES:
+        _read_samples(f, end)
+    if notes.readers & _BASES:
+        _read_bases(f, notes, end)
+    if notes.readers & _X86:
+        read_instruction(f, notes, byte)

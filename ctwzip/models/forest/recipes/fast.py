@@ -1,0 +1,180 @@
+"""The recipes of the fast level: 8 lanes, and a table small enough to stay near the processor.
+
+Archives depend on every value here. Add recipes; never change one.
+"""
+
+from ctwzip.models.forest.recipe import Kind, Rates, Recipe
+
+RECIPES = {
+    Kind.PROSE: Recipe(
+        trees=(
+            "zero > b1 > b2 > b3 > b4 > b5 b6",
+            "word b1 > word1",
+        ),
+        selectors=("node trust", "order trust"),
+        matches=(8,),
+        rates=Rates(
+            first_weight=0.11,
+            mixing=0.0008,
+            haste=7,
+            settling=0.00025,
+            patience=0.001,
+            prior=0.16,
+            sure=0.95,
+        ),
+        table_bits=19,
+    ),
+    Kind.SOURCE: Recipe(
+        trees=(
+            "zero > b1 > b2 > b3 > b4 > b5 b6",
+            "word b1 > word1",
+        ),
+        selectors=("node trust", "order trust"),
+        matches=(8,),
+        rates=Rates(
+            first_weight=0.11,
+            mixing=0.0008,
+            haste=7,
+            settling=0.00025,
+            patience=0.001,
+            prior=0.16,
+            sure=0.95,
+        ),
+        table_bits=19,
+    ),
+    Kind.TABLE: Recipe(
+        trees=(
+            "b1 > b2 > b3 > b4",
+            "field text > text1",
+            "same_field:ff agreed:5 field",
+            "same_key:ff agreed:a",
+        ),
+        selectors=("node trust", "order trust"),
+        matches=(8,),
+        rates=Rates(
+            first_weight=0.11,
+            mixing=0.0008,
+            haste=7,
+            settling=0.00025,
+            patience=0.001,
+            prior=0.16,
+            sure=0.95,
+        ),
+        table_bits=19,
+    ),
+    Kind.BINARY: Recipe(
+        trees=(
+            "zero > b1 > b2 > b3 > b4 > b5 b6",
+            "b2 b3",
+            "b3 b4",
+        ),
+        selectors=("node trust", "order trust"),
+        matches=(8,),
+        rates=Rates(
+            first_weight=0.11,
+            mixing=0.0008,
+            haste=7,
+            settling=0.00025,
+            patience=0.001,
+            prior=0.16,
+            sure=0.95,
+        ),
+        table_bits=19,
+    ),
+    Kind.X86: Recipe(
+        trees=(
+            "part op > b1 > b2 > b3 > b4 b5",
+            "part op op1 > op2",
+            "b2 b3",
+        ),
+        selectors=("node trust", "order trust"),
+        matches=(8,),
+        rates=Rates(
+            first_weight=0.11,
+            mixing=0.0008,
+            haste=7,
+            settling=0.00025,
+            patience=0.001,
+            prior=0.16,
+            sure=0.95,
+        ),
+        table_bits=19,
+    ),
+    Kind.RECORDS: Recipe(
+        trees=(
+            "b1 > b2 > b3",
+            "phase > up:ff > up2:ff",
+            "up:ff b1",
+            "slopes:ff00",
+        ),
+        selectors=("node trust", "order trust"),
+        matches=(8,),
+        rates=Rates(
+            first_weight=0.11,
+            mixing=0.0008,
+            haste=7,
+            settling=0.00025,
+            patience=0.001,
+            prior=0.16,
+            sure=0.95,
+        ),
+        table_bits=19,
+    ),
+    Kind.BITMAP: Recipe(
+        trees=(
+            "row0:3 row1:1c0 > row0:4 row1:220 row2:80 > row0:8 row2:140"
+            " > row1:410 row2:220 row3:80 > row0:30 row3:140 > row1:808 row2:410 row4:80"
+            " > row0:c0 row3:220 row4:140 > row0:f00 row1:3006 row2:808",
+        ),
+        selectors=("node trust", "order trust"),
+        matches=(65,),
+        rates=Rates(
+            first_weight=0.11,
+            mixing=0.0008,
+            haste=7,
+            settling=0.00025,
+            patience=0.001,
+            prior=0.16,
+            sure=1,
+        ),
+        table_bits=19,
+    ),
+    Kind.SAMPLES: Recipe(
+        trees=(
+            "loudness:1ff0000 > loudness:f8 > loudness:f800 > loudness:6",
+            "loudness:1fffc00 > residuals:f1",
+            "loudness:1ff0000 residuals:f1 > residuals:f100",
+        ),
+        selectors=("node trust", "order trust"),
+        matches=(8,),
+        rates=Rates(
+            first_weight=0.11,
+            mixing=0.0008,
+            haste=7,
+            settling=0.00025,
+            patience=0.001,
+            prior=0.16,
+            sure=0.95,
+        ),
+        table_bits=19,
+    ),
+    Kind.DNA: Recipe(
+        trees=(
+            "line_end bases:f > bases:f0 > bases:f00 > bases:3f000 > bases:3c0000"
+            " > bases:3c00000 > bases:fc000000",
+            "b1 b2 line_end",
+        ),
+        selectors=("node trust", "order trust"),
+        matches=(17,),
+        rates=Rates(
+            first_weight=0.11,
+            mixing=0.0008,
+            haste=7,
+            settling=0.00025,
+            patience=0.001,
+            prior=0.16,
+            sure=0.95,
+        ),
+        table_bits=19,
+    ),
+}

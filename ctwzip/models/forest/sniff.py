@@ -1,0 +1,163 @@
+"""Quick statistics that say what a stretch of bytes looks like.
+
+Only the encoder uses these, so they can change without touching the format.
+"""
+
+import string
+from enum import Enum, auto
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from ctwzip.models.forest.match import Symbols
+
+Shares = NDArray[np.float64]  # of each byte value
+
+
+class Look(Enum):
+    NOISE = auto()
+    TEXT = auto()
+    UTF16_LE = auto()
+    UTF16_BE = auto()
+    DNA = auto()
+    X86 = auto()
+    BINARY = auto()
+
+
+_CONTROLS = [byte for byte in range(1, 32) if byte not in b"\t\n\f\r\x1b"]
+_BASES = list(b"ACGTNUacgtnu\r\n")
+_DIGITS = list(string.digits.encode())
+_PROSE = [*string.ascii_letters.encode(), *b" \r\n.,;:!?'\"-", *range(0x80, 0x100)]
+_DELIMITERS = b",;\t|"
+_NEWLINE, _SPACE, _QUOTE, _COLON, _CALL = b'\n ":\xe8'
+
+_NOISE_BITS = 7.94  # the output of the usual compressors lies above this
+_PAIRS = 1 << 16
+_GLANCE = 1 << 12  # bytes enough for the dearer statistics
+_CALLS_IN_CODE = 1 / 600
+_MAX_STRIDE, _SHORT_STRIDE = 8192, 16
+_STRIDE_PROBES = 2048
+
+
+def shares_of(data: Symbols) -> Shares:
+    return np.bincount(data, minlength=256) / max(len(data), 1)
+
+
+def look_of(window: Symbols) -> Look:
+    shares = shares_of(window)
+    if _is_noise(window, shares):
+        return Look.NOISE
+    if shares[_BASES].sum() > 0.9 and shares[list(b"Gg")].sum() > 0.05:
+        return Look.DNA
+    for look, units in (Look.UTF16_LE, "<u2"), (Look.UTF16_BE, ">u2"):
+        if _is_utf16(np.frombuffer(window[:_GLANCE], units, min(len(window), _GLANCE) // 2)):
+            return look
+    # Zeros pad a tar's headers and members, which says nothing about the members.
+    padding = _padding_share(window) if shares[0] else 0
+    odd = shares[_CONTROLS].sum() + shares[0xFF] + shares[0] - padding
+    if odd < 0.02 * (1 - padding):
+        return Look.TEXT
+    return Look.X86 if _call_share(window) > _CALLS_IN_CODE else Look.BINARY
+
+
+def _entropy(shares: Shares) -> float:
+    used = shares[shares > 0]
+    return float(-(used * np.log2(used)).sum())
+
+
+def _is_noise(window: Symbols, shares: Shares) -> bool:
+    small_sample_bias = 255 / (2 * np.log(2) * len(window))
+    if len(window) < _GLANCE or _entropy(shares) + small_sample_bias < _NOISE_BITS:
+        return False
+    # Counters and smooth signals use all bytes evenly too, but few pairs of them.
+    glance = window[:_GLANCE]
+    return _pairs_vary(window, 1) and _pairs_vary(glance, 2) and _pairs_vary(glance, 4)
+
+
+def _pairs_vary(data: Symbols, apart: int) -> bool:
+    pairs, seen = data[apart:].astype(np.intp) << 8 | data[:-apart], np.zeros(_PAIRS, bool)
+    seen[pairs] = True
+    in_noise = _PAIRS * (1 - np.exp(-len(pairs) / _PAIRS))
+    return bool(np.count_nonzero(seen) > 0.93 * in_noise)
+
+
+def _is_utf16(units: NDArray[np.uint16]) -> bool:
+    """Text in any script has spaces or line ends, and next to no other control characters."""
+    low = shares_of(np.minimum(units, 0xFF).astype(np.uint8))
+    return bool(low[[_SPACE, _NEWLINE]].sum() > 0.003 and low[[0, *_CONTROLS]].sum() < 0.001)
+
+
+def _padding_share(window: Symbols) -> float:
+    words = np.frombuffer(window, np.uint64, len(window) // 8)
+    return float(8 * np.count_nonzero(words == 0) / len(window))
+
+
+def _call_share(window: Symbols) -> float:
+    """How often a call opcode is followed by a near address."""
+    tops = window[4:][window[:-4] == _CALL]
+    forward, backward = np.count_nonzero(tops == 0), np.count_nonzero(tops == 0xFF)
+    return float(forward + backward) / len(window) if 2 * (forward + backward) > len(tops) else 0.0
+
+
+def is_prose(sample: Symbols) -> bool:
+    shares = shares_of(sample)
+    indented = np.count_nonzero((sample[1:] == _SPACE) & (sample[:-1] == _SPACE)) / len(sample)
+    return bool(shares[_PROSE].sum() > 0.9 and indented < 0.1)
+
+
+def table_delimiter(sample: Symbols) -> int | None:
+    """For CSV, JSON or a log, the byte that ends fields besides the usual ones. Else None."""
+    line_ends = np.flatnonzero(sample == _NEWLINE)
+    for delimiter in _DELIMITERS:
+        per_line = np.diff(np.searchsorted(np.flatnonzero(sample == delimiter), line_ends))
+        if len(per_line) > 4 and np.bincount(per_line)[1:].max(initial=0) > 0.7 * len(per_line):
+            return delimiter
+    keys = np.count_nonzero((sample[:-1] == _QUOTE) & (sample[1:] == _COLON))
+    if keys > len(sample) / 200:
+        return _COLON
+    return _SPACE if shares_of(sample)[_DIGITS].sum() > 0.15 else None
+
+
+def strides_of(data: Symbols) -> list[int]:
+    """Distances at which bytes recur far more than at the distances beside them, best first."""
+    reach = min(_MAX_STRIDE, len(data) // 8)
+    if reach <= _SHORT_STRIDE:
+        return []
+    # Runs match at every distance, so probe only bytes that start one.
+    random = np.random.RandomState(0)
+    probes = random.randint(reach, len(data), 8 * _STRIDE_PROBES)
+    probes = probes[data[probes] != data[probes - 1]][: min(_STRIDE_PROBES, len(data) // 32)]
+    hits, windows = np.zeros(reach, np.int64), sliding_window_view(data, reach)
+    for batch in np.array_split(probes, 16):
+        hits += (windows[batch - reach] == data[batch, None]).sum(axis=0, dtype=np.uint8)
+    hits = np.concatenate([[0], hits[::-1]])  # by distance
+
+    peaks = np.zeros(len(hits), np.int64)
+    peaks[2:-3] = hits[2:-3] - np.maximum(hits[1:-4], hits[3:-2])
+    # In a colour image every third distance is a peak, and the row's is the one that stands out.
+    rows = np.zeros(len(hits), np.int64)
+    rows[_SHORT_STRIDE:-12] = hits[_SHORT_STRIDE:-12] - hits[_SHORT_STRIDE + 12 :]
+    strides = [_first_peak(scores, len(probes)) for scores in (peaks, np.minimum(rows, hits))]
+    return [stride for stride in dict.fromkeys(strides) if stride]
+
+
+def _first_peak(scores: NDArray[np.int64], probes: int) -> int:
+    """Multiples of a stride score about as well as the stride itself."""
+    if scores.max() <= max(8, probes / 40):
+        return 0
+    return int(np.argmax(scores >= 0.9 * scores.max()))
+
+
+def sample_roughness(sample: Symbols, dtype: str, channels: int) -> float:
+    """The mean bits in a step from one 16-bit sample to the next."""
+    values = np.frombuffer(sample, dtype, len(sample) // 2).astype(np.int16)
+    steps = (values[channels:] - values[:-channels]).astype(np.float64)
+    return float(np.frexp(steps)[1].mean())
+
+
+def is_bitmap(sample: Symbols) -> bool:
+    """Pixels come in runs, while the bits of other data change about every second one."""
+    mixed = sample[(sample != 0) & (sample != 0xFF)]
+    changes = np.unpackbits((mixed ^ mixed >> 1) & 0x7F).sum()
+    return bool(len(mixed) and changes < 2.2 * len(mixed))

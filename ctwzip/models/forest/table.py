@@ -1,0 +1,101 @@
+"""Where the nodes live: a hash table of buckets, and the contexts that address it.
+
+A bucket holds one context's nodes for three successive decisions. Each lane checks its bucket
+out into a column of `buckets.words`, so that a row holds the same node for all lanes, and returns
+it when the next bucket is due.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctwzip.jit import inline
+from ctwzip.models.forest.lanes import (
+    Lanes,
+    as_bits,
+    four_above,
+    gather,
+    gather_runs,
+    load,
+    minimum,
+    one_above,
+    prefetch_each,
+    scatter_runs,
+    store,
+    two_above,
+    where,
+)
+from ctwzip.models.forest.layout import BUCKET_WORDS, LINE_WORDS, Record
+from ctwzip.models.forest.recipe import TERMS
+from ctwzip.models.forest.trees import FRESH_NODE
+
+Table = NDArray[np.int32]
+
+_MULTIPLIER_A, _MULTIPLIER_B = 0x2C9277B5, 0x5F356495
+_FOLD = 15
+
+# A bucket's header: a 24-bit check, never zero, then how often the bucket was visited.
+_HEADER = 0
+_VISITS = 0xFF
+_CHECK = ~_VISITS
+_IN_USE = _VISITS + 1
+
+
+@inline
+def _scramble(numbers: Lanes) -> Lanes:
+    product = numbers * _MULTIPLIER_A
+    return product ^ (product >> _FOLD)
+
+
+@inline
+def _hash_term(contexts: Record, features: Record, term: int) -> Lanes:
+    values = gather(features.numbered, contexts.features, term)
+    return _scramble((values & load(contexts.masks, term)) + load(contexts.seeds, term))
+
+
+@inline
+def hash_contexts(contexts: Record, features: Record) -> None:
+    """A lane's context is the sum of its own terms' hashes and those of all its ancestors."""
+    hashes = _hash_term(contexts, features, 0)
+    for term in range(1, TERMS):
+        hashes = hashes + _hash_term(contexts, features, term)
+    linked = load(contexts.has_parent, 0)
+    hashes, linked = hashes + (one_above(hashes) & linked), linked & one_above(linked)
+    hashes, linked = hashes + (two_above(hashes) & linked), linked & two_above(linked)
+    store(contexts.hashes, 0, hashes + (four_above(hashes) & linked))
+
+
+@inline
+def aim(buckets: Record, table: Table, contexts: Record, node: int) -> None:
+    """Choose each lane's next cache line and send for it, well before it is needed."""
+    # A context's lines lie close together: finding a page of memory costs as much as reading it.
+    line = (load(contexts.hashes, 0) * _MULTIPLIER_B >> buckets.line_shift) ^ node
+    first = line * LINE_WORDS
+    store(buckets.candidates, 0, first)
+    store(buckets.candidates, 1, first + BUCKET_WORDS)
+    prefetch_each(table, buckets.candidates)
+
+
+@inline
+def check_in(buckets: Record, table: Table) -> None:
+    scatter_runs(table, buckets.homes, buckets.words)
+
+
+@inline
+def check_out(buckets: Record, table: Table, contexts: Record, node: int) -> int:
+    """Take each lane's bucket from the line aimed at, or start afresh in its less used half.
+
+    Returns a bit for each lane that found its bucket.
+    """
+    check = (load(contexts.hashes, 0) + node * _MULTIPLIER_A) & _CHECK | _IN_USE
+    first, second = gather(table, buckets.candidates, 0), gather(table, buckets.candidates, 1)
+    in_second = (second & _CHECK) == check
+    found = ((first & _CHECK) == check) | in_second
+    take_second = where(found, in_second, (second & _VISITS) < (first & _VISITS))
+    store(buckets.homes, 0, load(buckets.candidates, 0) + (take_second & BUCKET_WORDS))
+
+    gather_runs(table, buckets.homes, buckets.words)
+    visits = load(buckets.words, _HEADER) & _VISITS & found
+    store(buckets.words, _HEADER, check | minimum(visits + 1, _VISITS))
+    for place in range(_HEADER + 1, BUCKET_WORDS):
+        store(buckets.words, place, where(found, load(buckets.words, place), FRESH_NODE))
+    return as_bits(found)  # type: ignore[no-any-return]
