@@ -11,7 +11,7 @@ from pathlib import Path
 from bench import tables
 from bench.process import BenchmarkError
 from bench.results import Results
-from bench.tools import TOOLS, RoundTrip, Tool, is_ours, round_trip, warm_up
+from bench.tools import LEVELS, TOOLS, RoundTrip, Tool, ctwzip, round_trip, warm_up
 
 
 def find_files(paths: list[Path]) -> dict[str, Path]:
@@ -48,8 +48,7 @@ def describe(trip: RoundTrip) -> str:
 def run(options: argparse.Namespace) -> int:
     files, tools = find_files(options.paths), choose_tools(options.tools.split(","))
     results = Results.load(options.json) if options.json and options.json.exists() else Results()
-    if any(is_ours(tool.name) for tool in tools):
-        warm_up()
+    warm_up([level for level in LEVELS if ctwzip(level) in tools])
     status = 0
     for name, path in files.items():
         for tool in tools:

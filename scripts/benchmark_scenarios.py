@@ -11,7 +11,7 @@ from pathlib import Path
 from bench import analysis, figures, kinds, scaling
 from bench.process import BenchmarkError
 from bench.results import describe_machine, save_json
-from bench.tools import LEVELS, REPOSITORY, warm_up
+from bench.tools import LEVELS, REPOSITORY
 
 PUBLIC = REPOSITORY / "corpora" / "public"
 SCENARIOS = {
@@ -58,10 +58,6 @@ def main(arguments: list[str] | None = None) -> int:
     setup = figures.Setup(text, mixed, options.levels, options.scale)
     saved = {"machine": describe_machine(), "scale": options.scale, "figures": []}
     print(f"Measured on {saved['machine']}.")
-    try:
-        warm_up()
-    except BenchmarkError as error:
-        sys.exit(f"warming up: FAILED: {error}")
     status = 0
     for name in options.scenarios or SCENARIOS:
         measured = []

@@ -10,7 +10,7 @@ from bench.figures import Figure, Setup, ratio
 from bench.process import BenchmarkError
 from bench.scaling import WAYS
 from bench.tables import KB, MB
-from bench.tools import SAMPLES, TOOLS, RoundTrip, compressed_size, ctwzip, round_trip
+from bench.tools import SAMPLES, TOOLS, RoundTrip, compressed_size, ctwzip, round_trip, warm_up
 
 EASY_SIZE = 100 * MB
 TEXT_SIZE = 2 * MB
@@ -44,6 +44,7 @@ def easy(setup: Setup) -> Iterator[Figure]:
     """100 MB each of random bytes, compressed data and zeros, against the speed on text."""
     text, size = setup.text(setup.scaled(TEXT_SIZE)), setup.scaled(EASY_SIZE)
     incompressible = {"random": Random(0).randbytes(size), "deflated": _deflated(text, size)}
+    warm_up(setup.levels)
     for level in setup.levels:
         tool = ctwzip(level)
         text_speeds = _text_speeds(level, text)
@@ -62,6 +63,7 @@ def easy(setup: Setup) -> Iterator[Figure]:
 def repeat(setup: Setup) -> Iterator[Figure]:
     """What the second copy of 1 MB costs, for random bytes and for text."""
     size = setup.scaled(MB)
+    warm_up(setup.levels)
     for level in setup.levels:
         tool = ctwzip(level)
         for kind, data in (("random", Random(0).randbytes(size)), ("text", setup.text(size))):

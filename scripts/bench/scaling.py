@@ -11,7 +11,17 @@ from make_samples import log_lines
 from bench.figures import Figure, Setup, ratio
 from bench.process import BenchmarkError, Measured, Usage, measure
 from bench.tables import KB, MB, MIB
-from bench.tools import ARCHIVE, CTWZIP, INPUT, LEVELS, SAMPLES, ctwzip, round_trip, workspace
+from bench.tools import (
+    ARCHIVE,
+    CTWZIP,
+    INPUT,
+    LEVELS,
+    SAMPLES,
+    ctwzip,
+    round_trip,
+    warm_up,
+    workspace,
+)
 
 WAYS = ("compress", "decompress")
 STARTUP_RUNS = 7
@@ -23,6 +33,7 @@ LOG_STRETCH = 20 * MB
 def startup(setup: Setup) -> Iterator[Figure]:
     """A 1 KB file against importing numba, and the first run's compiling."""
     tool, text = ctwzip("default"), (SAMPLES / "prose.txt").read_bytes()[:KB]
+    warm_up(["default"])
     imports, trips = [], []
     for _ in range(STARTUP_RUNS):
         imports.append(measure([sys.executable, "-c", "import numba"]).seconds)
@@ -42,6 +53,7 @@ def threads(setup: Setup) -> Iterator[Figure]:
     """Two threads against one, on a text of several blocks."""
     block_size = setup.scaled(MIB)
     text, options = setup.text(THREAD_BLOCKS * block_size), ("--block-size", str(block_size))
+    warm_up(["default"])
     one, two = (round_trip(ctwzip("default", *options, threads=n), text) for n in (1, 2))
     for way in WAYS:
         name = f"{way} {THREAD_BLOCKS} blocks: time on one thread over two"
@@ -83,6 +95,7 @@ def pipe(setup: Setup) -> Iterator[Figure]:
     """300 MB against 100 MB of logs through a pipe at the fast level, both ways at once."""
     stretch = _log(setup.scaled(LOG_STRETCH))
     few, many = 100 * MB // LOG_STRETCH, 300 * MB // LOG_STRETCH
+    warm_up(["fast"])
     (short, _), (long, archive_size) = (_through_pipes(stretch, n) for n in (few, many))
     sizes = f"{many * len(stretch) / MB:g} MB over {few * len(stretch) / MB:g} MB"
     for way in WAYS:

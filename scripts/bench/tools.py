@@ -17,7 +17,7 @@ REPOSITORY = Path(__file__).resolve().parents[2]
 SAMPLES = REPOSITORY / "corpora" / "samples"
 CTWZIP = (sys.executable, "-m", "ctwzip")
 LEVELS = {"fast": ("--fast",), "default": (), "best": ("--best",)}
-WARM_UP_SIZE = 1 << 16
+WARM_UP_SIZE = 1 << 15
 
 # zpaq and 7-Zip store the input's name, so it is always the same single letter.
 INPUT, ARCHIVE, RESTORED = "f", "archive.bin", "restored"
@@ -122,10 +122,11 @@ def round_trip(tool: Tool, source: Path | bytes) -> RoundTrip:
         return RoundTrip(original.stat().st_size, archive.stat().st_size, compress, decompress)
 
 
-def warm_up() -> None:
+def warm_up(levels: Sequence[str]) -> None:
     """Fill the compile cache, so that no measured run pays for compiling."""
-    # The levels share their kernels, but the filters for machine code and sound have their own.
+    # Each level has its own kernel, and so have the filters for machine code and for sound.
     program = Path("/bin/sh").read_bytes()[:WARM_UP_SIZE]
     tone = array("h", (round(9000 * math.sin(at / 30)) for at in range(WARM_UP_SIZE // 2)))
-    for data in (SAMPLES / "prose.txt", program, tone.tobytes()):
-        compressed_size(ctwzip("fast"), data)
+    for level in levels:
+        for data in (SAMPLES / "prose.txt", program, tone.tobytes()):
+            compressed_size(ctwzip(level), data)
