@@ -8,6 +8,7 @@ import functools
 import io
 import os
 import random
+import re
 import zlib
 from collections import Counter
 from collections.abc import Callable
@@ -73,6 +74,14 @@ def mutate(rng: random.Random, data: bytes) -> bytes:
         )
         changed[start:end] = new
     return bytes(changed)
+
+
+def overwrite(rng: random.Random, data: bytes) -> bytes:
+    """Keep every length as it was, so that the payload is likely to get as far as a kernel."""
+    start = rng.randrange(min(len(data), rng.choice([16, 100, len(data)])))
+    length = min(len(data) - start, rng.choice([1, 1, 4, len(data)]))
+    filling = rng.choice([rng.randbytes(length), rng.randbytes(1) * length, b"\xff" * length])
+    return data[:start] + filling + data[start + length :]
 
 
 @functools.cache
@@ -149,15 +158,16 @@ def seed_payload(method: Method, data: bytes) -> bytes:
 def kernel_case(rng: random.Random) -> str:
     """Whatever the payload, a model gives as many bytes as asked for or raises CtwzipError."""
     method, data = rng.choice(METHODS), rng.choice(samples())
-    if rng.random() < 0.25:
-        payload = rng.randbytes(rng.choice([0, 1, 4, 9, 40, 400]))
+    sound, size = seed_payload(method, data), len(data)
+    if rng.random() < 0.7:
+        payload = overwrite(rng, sound)
     else:
-        payload = mutate(rng, seed_payload(method, data))
-    size = max(len(payload), rng.choice([len(data), len(data), rng.randint(1, 3 * len(data))]))
+        payload = rng.choice([mutate(rng, sound), rng.randbytes(rng.choice([0, 1, 4, 9, 40, 400]))])
+        size = max(len(payload), rng.choice([size, rng.randint(1, 3 * size)]))
     try:
         decoded = models.decode(method, payload, size)
     except (ctwzip.DamagedError, ctwzip.UnsupportedError) as error:
-        return type(error).__name__
+        return re.sub(r"\d+", "N", str(error))
     assert len(decoded) == size
     return "decoded"
 
@@ -186,7 +196,9 @@ def main(target: str | None, cases: int, seed: int, first: int) -> None:
             except Exception as error:
                 again = f"--target {name} --seed {seed} --first {case} --cases 1"
                 raise AssertionError(f"found a fault; to see it again: {again}") from error
-        print(f"{name}: {cases} cases, {dict(outcomes.most_common())}")
+        print(f"{name}: {cases} cases")
+        for outcome, count in outcomes.most_common():
+            print(f"{count:9}  {outcome}")
 
 
 if __name__ == "__main__":

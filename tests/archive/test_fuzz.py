@@ -15,3 +15,4 @@ def test_the_fuzzer_finds_nothing(target, cases):
     result = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert result.returncode == 0, result.stderr
     assert f"{target}: {cases} cases" in result.stdout
+    assert "  decoded\n" in result.stdout  # Some cases got past every check.
