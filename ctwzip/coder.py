@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.errors import DamagedError
-from ctwzip.jit import inline
+from ctwzip.jit import i64, inline, u64
 
 PRECISION = 24
 WHOLE = 1 << PRECISION  # the two outcomes of a decision share this many parts
@@ -43,45 +43,37 @@ class Channel(NamedTuple):
 
 
 @inline
-def queue_room(channel: Channel) -> int:
-    """How many more decisions the channel can take before it is drained."""
-    if channel.registers.decoding:
-        return QUEUE_LENGTH
-    return QUEUE_LENGTH - np.int64(channel.registers.cursor)  # type: ignore[return-value]
-
-
-@inline
 def code_bit(channel: Channel, p_one: float, bit: int) -> int:
     """Code one decision and return its outcome: `bit` when encoding, the stream's when decoding.
 
     `p_one` must lie in [0, 1].
     """
-    zero_parts = np.int64((1.0 - np.float64(p_one)) * FREE_PARTS)
+    zero_parts = i64((1.0 - np.float64(p_one)) * FREE_PARTS)
     registers = channel.registers
     if registers.decoding:
-        return _read_bit(registers, channel.words, np.uint64(zero_parts + 1))
+        return _read_bit(registers, channel.words, u64(zero_parts + 1))
     channel.queued_bits[registers.cursor] = bit
     channel.queued_parts[registers.cursor, 0] = zero_parts
     channel.queued_parts[registers.cursor, 1] = FREE_PARTS - zero_parts
-    registers.cursor += np.uint64(1)
+    registers.cursor += u64(1)
     return bit
 
 
 @inline
-def _read_bit(registers: Any, words: NDArray[np.uint32], zero_share: np.uint64) -> int:
-    scale = registers.range >> np.uint64(PRECISION)
+def _read_bit(registers: Any, words: NDArray[np.uint32], zero_share: int) -> int:
+    scale = registers.range >> u64(PRECISION)
     split = scale * zero_share
     is_one = registers.offset >= split
     # Arithmetic in place of a branch, which would be mispredicted whenever the model is.
-    if_one = np.uint64(0) - np.uint64(is_one)
+    if_one = u64(0) - u64(is_one)
     registers.offset -= split & if_one
-    registers.range = split + ((scale * np.uint64(WHOLE) - split - split) & if_one)
-    if registers.range >> np.uint64(WORD_BITS) == 0:
+    registers.range = split + ((scale * u64(WHOLE) - split - split) & if_one)
+    if registers.range >> u64(WORD_BITS) == 0:
         word = words[registers.cursor] if registers.cursor < words.size else np.uint32(0)
-        registers.cursor += np.uint64(1)
-        registers.range <<= np.uint64(WORD_BITS)
-        registers.offset = (registers.offset << np.uint64(WORD_BITS)) | word
-    return np.int64(is_one)  # type: ignore[return-value]
+        registers.cursor += u64(1)
+        registers.range <<= u64(WORD_BITS)
+        registers.offset = (registers.offset << u64(WORD_BITS)) | word
+    return i64(is_one)
 
 
 def _open_channel(words: NDArray[np.uint32], queue_length: int) -> Channel:

@@ -17,9 +17,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import caching, serialize
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Casts for compiled code, typed as the Python numbers that they stand for. An unsigned index
+# spares numba its test for a negative one.
+i64 = cast(Callable[[Any], int], np.int64)
+u64 = cast(Callable[[Any], int], np.uint64)
+f32 = cast(Callable[[Any], float], np.float32)
 
 # Called just before a kernel is compiled rather than loaded, which takes seconds.
 on_compile: Callable[[], None] | None = None

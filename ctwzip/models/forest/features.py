@@ -18,6 +18,7 @@ class Reader(IntFlag):
     SAMPLES = 64
     BASES = 128
     X86 = 256
+    STRUCTURE = 512
 
 
 _BY_READER = {
@@ -94,6 +95,11 @@ _BY_READER = {
         "op1",  # the instruction before it
         "op2",
         "op3",
+    ),
+    Reader.STRUCTURE: (
+        "countdown",  # bytes left, if the last control byte was a string's length; then that byte
+        "runs",  # the length of each run of printable bytes, this one included
+        "echoes",  # whether a byte equalled the bytes 1 to 4 before it, four bits a byte
     ),
 }
 READER_OF = {name: reader for reader, names in _BY_READER.items() for name in names}

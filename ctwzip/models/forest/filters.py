@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.errors import DamagedError
-from ctwzip.jit import inline, kernel
+from ctwzip.jit import i64, inline, kernel
 from ctwzip.models.forest.match import Symbols
 from ctwzip.models.method import MAX_PIXEL_BYTES
 
@@ -31,8 +31,7 @@ class Filter:
         return range(size, size + 1)
 
     def apply(self, data: Symbols, stride: int) -> Symbols:
-        """The symbols, in an array of their own."""
-        return data.copy()
+        return data
 
     def undo(self, symbols: Symbols, stride: int, size: int) -> Symbols:
         """The bytes. This may spoil `symbols`."""
@@ -58,6 +57,7 @@ class _Addresses(Filter):
 _CALL, _JUMP = 0xE8, 0xE9
 _WIDE_PREFIXES, _MOVES = (0x48, 0x4C), (0x89, 0x8B, 0x8D)
 _MODRM_MASK, _RIP_RELATIVE = 0xC7, 0x05
+_MOVE_BYTES = 3  # a prefix, an opcode and a ModRM byte
 _ADDRESS_BYTES, _NEAR_BITS = 4, 24  # an address is near if its top byte is only a sign
 
 
@@ -67,21 +67,21 @@ def _opcode_length(code: Symbols, at: int) -> int:
     if code[at] == _CALL or code[at] == _JUMP:
         return 1
     if code[at] in _WIDE_PREFIXES and code[at + 1] in _MOVES:
-        return 3 * (code[at + 2] & _MODRM_MASK == _RIP_RELATIVE)  # type: ignore[no-any-return]
+        return _MOVE_BYTES if code[at + 2] & _MODRM_MASK == _RIP_RELATIVE else 0
     return 0
 
 
 @kernel
 def _convert_addresses(code: Symbols, undoing: bool) -> None:
     at = 0
-    while at + 3 + _ADDRESS_BYTES <= len(code):
+    while at + _MOVE_BYTES + _ADDRESS_BYTES <= len(code):
         start = at + _opcode_length(code, at)
         at = at + 1 if start == at else start + _ADDRESS_BYTES
         if at - start == _ADDRESS_BYTES and code[at - 1] in (0, 0xFF):
             # An absolute address is stored high byte first, which is the most predictable.
             low, high = (start + 2, start) if undoing else (start, start + 2)
-            address = np.int64(code[low]) | code[start + 1] << 8 | code[high] << 16
-            address += (np.int64(code[at - 1]) << _NEAR_BITS) + (-at if undoing else at)
+            address = i64(code[low]) | code[start + 1] << 8 | code[high] << 16
+            address += (i64(code[at - 1]) << _NEAR_BITS) + (-at if undoing else at)
             code[high], code[start + 1], code[low] = address, address >> 8, address >> 16
             code[at - 1] = -(address >> _NEAR_BITS & 1)
 
@@ -101,7 +101,7 @@ class _Pixels(Filter):
         return np.packbits(symbols)
 
     def byte_costs(self, costs: Costs, symbols: Symbols, size: int) -> Costs:
-        return costs.reshape(size, 8).sum(axis=1)  # type: ignore[no-any-return]
+        return np.add.reduceat(costs, np.arange(0, len(costs), 8))
 
 
 class _Samples(Filter):
@@ -153,14 +153,14 @@ def _predict_samples(
         for tap in range(_TAPS):
             guess += weights[channel, tap] * steps[tap]
             energy += steps[tap] * steps[tap]
-        expected = latest[channel] + np.int64(np.floor(min(max(guess, -_HALF), _HALF) + 0.5))
+        expected = latest[channel] + i64(np.floor(min(max(guess, -_HALF), _HALF) + 0.5))
 
         if undoing:
-            folded = np.int64(data[at]) << 8 | data[at + 1]
+            folded = i64(data[at]) << 8 | data[at + 1]
             sample = _wrapped(expected + ((folded >> 1) ^ -(folded & 1)))
             data[at + high_byte], data[at + 1 - high_byte] = sample >> 8, sample
         else:
-            sample = _wrapped(np.int64(data[at + high_byte]) << 8 | data[at + 1 - high_byte])
+            sample = _wrapped(i64(data[at + high_byte]) << 8 | data[at + 1 - high_byte])
             residual = _wrapped(sample - expected)
             folded = 2 * residual if residual >= 0 else -2 * residual - 1
             data[at], data[at + 1] = folded >> 8, folded

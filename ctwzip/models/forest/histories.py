@@ -1,8 +1,6 @@
 """What tends to follow each run of recent outcomes, learned for each lane across all its nodes."""
 
-import numpy as np
-
-from ctwzip.jit import inline
+from ctwzip.jit import f32, inline
 from ctwzip.models.forest.lanes import Lanes, gather, load, scatter, store
 from ctwzip.models.forest.layout import HISTORY_STATES, Record
 from ctwzip.models.forest.mixer import softened
@@ -12,8 +10,8 @@ from ctwzip.models.forest.trees import RECENT_SHIFT
 COUNT_CLASS_BITS = 2
 _STATE_SHIFT = RECENT_SHIFT - COUNT_CLASS_BITS
 
-_RATE = np.float32(1 / 256)
-_HASTE = np.float32(512)  # the rate gains this, divided by the position plus _DELAY
+_RATE = f32(1 / 256)
+_HASTE = f32(512)  # the rate gains this, divided by the position plus _DELAY
 _DELAY = 1 << 14
 
 
@@ -28,6 +26,6 @@ def recall(histories: Record, nodes: Lanes) -> Lanes:
 
 @inline
 def remember(histories: Record, bit: int, position: int) -> None:
-    rate = _RATE + _HASTE / np.float32(position + _DELAY)
+    rate = _RATE + _HASTE / f32(position + _DELAY)
     learned = load(histories.learned, 0)
     scatter(histories.chances, histories.states, learned + (softened(bit) - learned) * rate)

@@ -8,19 +8,23 @@ A vector is as wide as the array it was loaded from: a whole number of groups of
 This file is plumbing; nothing in it is about compression.
 """
 
+import itertools
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, imputils
 from numba.core.typing import templates
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic as _intrinsic
+from numba.extending import models, register_model
 
 from ctwzip.models.forest.recipe import GROUP
 
 Lanes = Any  # what annotations call a vector, which exists only in compiled code
+
+intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = _intrinsic
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _ALIGNMENT = 4
@@ -106,12 +110,14 @@ class _Emitter:
         width = self.kinds[argument].shape[-1]
         return self.address(argument, self.ir.mul(row, _I64(width)), width)
 
-    def indices(self, argument: int, row: Any) -> list[Any]:
+    def indices(self, argument: int, row: Any) -> Iterator[Any]:
+        """Each is loaded only when it is wanted, as there are not enough registers for all."""
         width = self.kinds[argument].shape[-1]
         first = self.ir.mul(row, _I64(width))
-        places = [self.address(argument, self.ir.add(first, _I64(k))) for k in range(width)]
-        # "Atomic" stops LLVM from unpacking them from a vector it has just stored, which is slower.
-        return [self.ir.zext(self.ir.load_atomic(at, "monotonic", 4), _I64) for at in places]
+        for lane in range(width):
+            at = self.address(argument, self.ir.add(first, _I64(lane)))
+            # "Atomic" stops LLVM from unpacking a vector that it has just stored, which is slower.
+            yield self.ir.zext(self.ir.load_atomic(at, "monotonic", _ALIGNMENT), _I64)
 
     def transpose(self, rows: list[Any]) -> list[Any]:
         """Eight rows of eight, in three rounds whose every shuffle is one AVX instruction."""
@@ -314,7 +320,7 @@ def _move_runs(gathering: bool) -> Any:
         def emit(e: _Emitter) -> None:
             width, starts = columns.shape[-1], e.indices(1, _I64(0))
             for first in range(0, width, GROUP):
-                runs = [e.address(0, start, GROUP) for start in starts[first : first + GROUP]]
+                runs = [e.address(0, start, GROUP) for start in itertools.islice(starts, GROUP)]
                 rows = [e.address(2, _I64(k * width + first), GROUP) for k in range(GROUP)]
                 sources, targets = (runs, rows) if gathering else (rows, runs)
                 vectors = e.transpose([e.ir.load(at, align=_ALIGNMENT) for at in sources])

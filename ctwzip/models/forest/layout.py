@@ -19,7 +19,7 @@ LINE_WORDS = 2 * BUCKET_WORDS  # a 64-byte cache line holds two buckets
 HISTORY_STATES = 1 << 9
 WEIGHT_ROWS = 1 << 12
 MATCH_STATES = 1 << 7
-SURE_CONTEXTS = 1 << 16
+CASES = 1 << 16
 FIELD_SLOTS = 1 << 12
 NESTING = 1 << 8
 CACHE_LINE = 64
@@ -71,11 +71,12 @@ _MATCHER = _record(
     hash=np.uint64,
     slot=np.uint64,
     pointer=_INT,
+    candidate=_INT,
     length=_INT,
     misses=_INT,
     state=_INT,
     path=_INT,
-    hit_chances=(_FLOAT, MATCH_STATES),
+    is_refuted=np.bool_,
 )
 
 
@@ -88,11 +89,9 @@ def forest_type(recipe: Recipe) -> np.dtype[np.void]:
             masks=(_WORD, (TERMS, lanes)),
             seeds=(_WORD, (TERMS, lanes)),
             has_parent=(_WORD, lanes),
-            hashes=(_WORD, lanes),
         ),
         buckets=_record(
             words=(_WORD, (BUCKET_WORDS, lanes)),
-            candidates=(_WORD, (2, lanes)),
             homes=(_WORD, lanes),
             line_shift=_INT,
         ),
@@ -101,13 +100,12 @@ def forest_type(recipe: Recipe) -> np.dtype[np.void]:
             estimates=(_FLOAT, lanes),
             passed=(_FLOAT, lanes),
             weighted=(_FLOAT, lanes),
-            place=_INT,
         ),
         histories=_record(
             firsts=(_WORD, lanes),
             states=(_WORD, lanes),
             learned=(_FLOAT, lanes),
-            chances=(_FLOAT, lanes * HISTORY_STATES + 1),
+            chances=(_FLOAT, lanes * HISTORY_STATES),
         ),
         mixer=_record(
             inputs=(_FLOAT, (inputs, lanes)),
@@ -115,15 +113,27 @@ def forest_type(recipe: Recipe) -> np.dtype[np.void]:
             rows=(np.uint64, sets),
             hastes=(_FLOAT, sets * WEIGHT_ROWS),
             selectors=(np.uint32, (sets, 2)),
-            p_one=_FLOAT,
         ),
-        matchers=(_MATCHER, len(recipe.matches)),
-        sure=_record(chances=(_FLOAT, SURE_CONTEXTS), counts=(np.uint16, SURE_CONTEXTS)),
+        hit_chances=(_FLOAT, (len(recipe.matches), MATCH_STATES)),
+        sureness=_record(chances=(_FLOAT, CASES), counts=(np.uint16, CASES)),
         decomposition=_record(paths=(_INT, SYMBOLS), children=(np.uint16, (SYMBOLS, 2))),
-        notes=_NOTES,
         rates=_record(**dict.fromkeys(Rates._fields, _FLOAT)),
+        symbols_done=_INT,
+        turn=_INT,
+    )
+
+
+def strand_type(recipe: Recipe) -> np.dtype[np.void]:
+    lanes = len(recipe.lanes)
+    return _record(
+        aims=_record(hashes=(_WORD, lanes), candidates=(_WORD, (2, lanes))),
+        matchers=(_MATCHER, len(recipe.matches)),
+        notes=_NOTES,
+        position=_INT,
+        end=_INT,
+        case=np.uint32,
+        is_sure=np.bool_,
         features=_FEATURES,
-        bit=_INT,
     )
 
 

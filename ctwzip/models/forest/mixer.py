@@ -7,13 +7,13 @@ for log and exp: those differ between machines, and the mixer learns around the 
 
 import numpy as np
 
-from ctwzip.jit import inline
+from ctwzip.jit import f32, i64, inline
 from ctwzip.models.forest.lanes import Lanes, load, reinterpret, store, to_float, total
 from ctwzip.models.forest.layout import SYMBOLS, WEIGHT_ROWS, Record
 
 _PER_DOUBLING = 1 << 23  # how far a float's bit pattern moves when its value doubles
 _BITS_OF_ONE = 127 * _PER_DOUBLING
-_MAX_LOGIT = np.float32(20)
+_MAX_LOGIT = f32(20)
 _MARGIN = 1 / (1 << 15)
 
 
@@ -24,56 +24,59 @@ def stretch(chances: Lanes) -> Lanes:
 
 
 @inline
-def stretch_one(chance: np.float32) -> np.float32:
-    bits = np.float32(chance).view(np.int32) - np.float32(np.float32(1) - chance).view(np.int32)
-    return np.float32(bits) * np.float32(1 / _PER_DOUBLING)
+def _bits_of(number: float) -> int:
+    return i64(np.float32(number).view(np.int32))
 
 
 @inline
-def squash(logit: np.float32) -> np.float32:
+def stretch_one(chance: float) -> float:
+    """`stretch` for a scalar."""
+    return f32(_bits_of(chance) - _bits_of(f32(1) - chance)) * f32(1 / _PER_DOUBLING)
+
+
+@inline
+def squash(logit: float) -> float:
     """1 / (1 + 2^-logit)"""
     logit = logit if logit > -_MAX_LOGIT else -_MAX_LOGIT
     logit = logit if logit < _MAX_LOGIT else _MAX_LOGIT
-    odds = np.int32(np.int32(logit * np.float32(_PER_DOUBLING)) + _BITS_OF_ONE).view(np.float32)
-    return odds / (odds + np.float32(1))
+    odds = f32(np.int32(i64(logit * f32(_PER_DOUBLING)) + _BITS_OF_ONE).view(np.float32))
+    return odds / (odds + f32(1))
 
 
 @inline
-def softened(bit: int) -> np.float32:
+def softened(bit: int) -> float:
     """An outcome for a learned probability to move towards, without ever reaching 0 or 1."""
-    return np.float32(bit) * np.float32(1 - 2 * _MARGIN) + np.float32(_MARGIN)
+    return f32(bit) * f32(1 - 2 * _MARGIN) + f32(_MARGIN)
 
 
 @inline
 def select_weights(mixer: Record, features: Record) -> None:
     for which in range(len(mixer.rows)):
-        fine = np.int64(features.numbered[mixer.selectors[which, 0]]) & (SYMBOLS - 1)
-        coarse = np.int64(features.numbered[mixer.selectors[which, 1]]) * SYMBOLS
+        fine = i64(features.numbered[mixer.selectors[which, 0]]) & (SYMBOLS - 1)
+        coarse = i64(features.numbered[mixer.selectors[which, 1]]) * SYMBOLS
         mixer.rows[which] = which * WEIGHT_ROWS + ((coarse + fine) & (WEIGHT_ROWS - 1))
 
 
 @inline
 def _weighted_input(mixer: Record, kind: int) -> Lanes:
     kinds = len(mixer.inputs)
-    weights = load(mixer.weights, np.int64(mixer.rows[0]) * kinds + kind)
+    weights = load(mixer.weights, i64(mixer.rows[0]) * kinds + kind)
     for which in range(1, len(mixer.rows)):
-        weights = weights + load(mixer.weights, np.int64(mixer.rows[which]) * kinds + kind)
+        weights = weights + load(mixer.weights, i64(mixer.rows[which]) * kinds + kind)
     return weights * load(mixer.inputs, kind)
 
 
 @inline
-def mix(mixer: Record) -> np.float32:
+def mix(mixer: Record) -> float:
     # The first kind of input takes longest to arrive, so it is added last.
     terms = _weighted_input(mixer, len(mixer.inputs) - 1)
     for kind in range(len(mixer.inputs) - 2, -1, -1):
         terms = terms + _weighted_input(mixer, kind)
-    mixer.p_one = squash(total(terms))
-    return mixer.p_one  # type: ignore[no-any-return]
+    return squash(total(terms))
 
 
 @inline
-def train(mixer: Record, bit: int, rates: Record) -> None:
-    error = np.float32(bit) - mixer.p_one
+def train(mixer: Record, error: float, rates: Record) -> None:
     if abs(error) <= rates.patience:
         return
     kinds = len(mixer.inputs)
@@ -82,7 +85,7 @@ def train(mixer: Record, bit: int, rates: Record) -> None:
         row = mixer.rows[which]
         haste = mixer.hastes[row]
         mixer.hastes[row] = haste - haste * haste * rates.settling
-        step = error * rates.mixing * (np.float32(1) + haste)
+        step = error * rates.mixing * (f32(1) + haste)
         for kind in range(kinds):
-            at = np.int64(row) * kinds + kind
+            at = i64(row) * kinds + kind
             store(mixer.weights, at, load(mixer.weights, at) + load(mixer.inputs, kind) * step)

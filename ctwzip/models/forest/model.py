@@ -3,6 +3,9 @@
 A symbol is coded as a few binary decisions, a path down the stream's decomposition. For each
 decision every lane looks up the node of its context, CTW weighs the nodes of each tree together,
 and a mixer joins the trees and the matchers into one probability.
+
+Waiting for the table's memory would take a third of the time. So a long stream is cut into
+*strands*, which share one forest and take turns: while one waits, another works.
 """
 
 from typing import NamedTuple
@@ -10,150 +13,151 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.coder import Channel, code_bit, queue_room
-from ctwzip.jit import inline, kernel
+from ctwzip.coder import Channel, code_bit
+from ctwzip.jit import f32, i64, inline, kernel, u64
 from ctwzip.models.forest import histories, match, mixer, readers, table, trees
-from ctwzip.models.forest.decomposition import LEAF, MAX_DECISIONS, ROOT
+from ctwzip.models.forest.decomposition import LEAF, ROOT
 from ctwzip.models.forest.lanes import load, store, with_lane
 from ctwzip.models.forest.layout import BUCKET_WORDS, SYMBOLS, Record
 from ctwzip.models.forest.recipe import GROUP
 
 _WEIGHTED, _RECENCY, _LEARNED = range(3)  # the mixer's kinds of input
 _TOP_OF_BUCKET = 1  # the nodes below place p are at 2p and 2p + 1
+_DECISIONS_IN_BUCKET = 3
 _GROUP_MASK = (1 << GROUP) - 1
 _BITS_SET = np.array([bits.bit_count() for bits in range(_GROUP_MASK + 1)], np.uint8)
-_NOT_ASKED, _RIGHT, _WRONG = range(3)  # how a sure matcher fared
 
 
 class Memory(NamedTuple):
     """All that the kernel keeps from one call to the next."""
 
-    forest: NDArray[np.void]  # one record, laid out in layout.py
-    data: match.Symbols  # filled in as it is decoded
+    forest: NDArray[np.void]  # one record; this and the strands are laid out in layout.py
+    strands: NDArray[np.void]
     table: table.Table
     places: match.Places
+    source: match.Symbols  # what the encoder is to code; the model itself never looks at it
+    known: match.Symbols  # the symbols coded so far, and zeros elsewhere
 
 
 @inline
-def predict(forest: Record) -> np.float32:
+def predict(forest: Record, strand: Record, place: int) -> float:
     """The probability that the next decision is a one."""
-    nodes = load(forest.buckets.words, forest.trees.place)
+    nodes = load(forest.buckets.words, place)
     weighted = trees.weigh(forest.trees, nodes, trees.estimate(nodes))
 
-    # A matcher speaks in place of a lane's recency: the first lane of a group, which has least to say.
+    # Each matcher speaks in place of one lane's recency, so that it needs no lane of its own.
     recency = trees.recency(nodes)
-    for index in range(len(forest.matchers)):
-        recency = with_lane(recency, index * GROUP, match.opinion(forest.matchers[index]))
+    for index in range(len(strand.matchers)):
+        opinion = match.opinion(strand.matchers[index], forest.hit_chances[index])
+        recency = with_lane(recency, index * GROUP, opinion)
 
     inputs = forest.mixer.inputs
     store(inputs, _WEIGHTED, mixer.stretch(weighted))
     store(inputs, _RECENCY, recency)
     if len(inputs) > _LEARNED:
         store(inputs, _LEARNED, mixer.stretch(histories.recall(forest.histories, nodes)))
-    mixer.select_weights(forest.mixer, forest.features)
+    mixer.select_weights(forest.mixer, strand.features)
     return mixer.mix(forest.mixer)
 
 
 @inline
-def update(forest: Record, position: int) -> None:
-    """Learn from the last decision."""
-    words, place = forest.buckets.words, forest.trees.place
-    store(
-        words,
-        place,
-        trees.updated(forest.trees, load(words, place), forest.bit, forest.rates.prior),
-    )
+def update(forest: Record, strand: Record, place: int, p_one: float, bit: int) -> None:
+    """Learn that the decision just predicted was `bit`."""
+    nodes = load(forest.buckets.words, place)
+    store(forest.buckets.words, place, trees.updated(forest.trees, nodes, bit, forest.rates.prior))
+    for index in range(len(strand.matchers)):
+        match.follow_bit(strand.matchers[index], forest.hit_chances[index], bit)
     if len(forest.mixer.inputs) > _LEARNED:
-        histories.remember(forest.histories, forest.bit, position)
-    mixer.train(forest.mixer, forest.bit, forest.rates)
+        histories.remember(forest.histories, bit, forest.symbols_done)
+    mixer.train(forest.mixer, f32(bit) - p_one, forest.rates)
 
 
 @inline
-def _change_buckets(forest: Record, memory: Memory, node: int) -> None:
-    table.check_in(forest.buckets, memory.table)
-    found = table.check_out(forest.buckets, memory.table, forest.contexts, node)
-    features = forest.features
-    features.order = _BITS_SET[np.uint64(found & _GROUP_MASK)]
+def _check_out(forest: Record, strand: Record, memory: Memory) -> None:
+    features = strand.features
+    found = table.check_out(forest.buckets, memory.table, strand.aims, features.node)
+    features.order = _BITS_SET[u64(found & _GROUP_MASK)]
     features.known = (found >> GROUP) & _GROUP_MASK
     features.others = _BITS_SET[features.known]
 
 
 @inline
-def _code_decisions(forest: Record, memory: Memory, channel: Channel, position: int) -> int:
-    """Code the symbol at `position` by walking down the decomposition, and return it."""
-    features, children = forest.features, forest.decomposition.children
-    path = forest.decomposition.paths[memory.data[np.uint64(position)]]
-    node, place, depth = ROOT, BUCKET_WORDS, 0
-    while node < LEAF:
-        # Learning is put off until now, to fill the wait for the cache lines last aimed at.
-        update(forest, position)
-        if place >= BUCKET_WORDS:
-            _change_buckets(forest, memory, node)
-            place = _TOP_OF_BUCKET
-        elif (
-            2 * place >= BUCKET_WORDS
-            and min(children[np.uint64(node), 0], children[np.uint64(node), 1]) < LEAF
-        ):
-            # Either outcome leads to a new bucket, and the two share a line.
-            table.aim(forest.buckets, memory.table, forest.contexts, node)
-
-        forest.trees.place, features.node, features.depth = place, node, depth
-        features.match = forest.matchers[0].state
-        features.trust = (features.match + match.STATES_PER_TRUST - 1) // match.STATES_PER_TRUST
-        bit = forest.bit = code_bit(channel, predict(forest), (path >> depth) & 1)
-
-        for index in range(len(forest.matchers)):
-            match.follow_bit(forest.matchers[index], bit)
-        node = np.int64(children[np.uint64(node), np.uint64(bit)])
-        place, depth = 2 * place + bit, depth + 1
-    return node - LEAF
+def _ask_forest(forest: Record, strand: Record, memory: Memory, channel: Channel) -> int:
+    """Walk down the decomposition as far as one bucket reaches. Returns the decisions made."""
+    features, decomposition = strand.features, forest.decomposition
+    if features.node == ROOT:
+        for index in range(len(strand.matchers)):
+            match.choose(strand.matchers[index], memory.known, strand.position, decomposition.paths)
+    _check_out(forest, strand, memory)
+    path = decomposition.paths[memory.source[u64(strand.position)]]
+    place, first_depth = _TOP_OF_BUCKET, i64(features.depth)
+    while place < BUCKET_WORDS and features.node < LEAF:
+        features.match, features.trust = strand.matchers[0].state, match.trust(strand.matchers[0])
+        p_one = predict(forest, strand, place)
+        bit = code_bit(channel, p_one, path >> features.depth & 1)
+        update(forest, strand, place, p_one, bit)
+        features.node = decomposition.children[features.node, u64(bit)]
+        features.depth += 1
+        place = 2 * place + bit
+    table.check_in(forest.buckets, memory.table)
+    return i64(features.depth) - first_depth
 
 
 @inline
-def _code_symbol(forest: Record, memory: Memory, channel: Channel, position: int) -> int:
-    """Code a symbol: in one decision if the first matcher is sure of it and right, else in full."""
-    data, leader = memory.data, forest.matchers[0]
-    expected, matching = np.int64(data[np.uint64(leader.pointer)]), leader.length > 0
-    forest.features.expected = (SYMBOLS + expected) * matching
-    case = match.sure_context(leader, expected, forest.features.last & (SYMBOLS - 1))
-    verdict = _NOT_ASKED
-    if matching & (forest.sure.chances[case] > forest.rates.sure):
-        is_expected = np.int64(data[np.uint64(position)] == expected)
-        verdict = _RIGHT if code_bit(channel, forest.sure.chances[case], is_expected) else _WRONG
+def _ask_matcher(forest: Record, strand: Record, memory: Memory, channel: Channel) -> int:
+    """One cheap decision for a whole symbol: is it the one that the first matcher is sure of?"""
+    expected = strand.features.expected - SYMBOLS
+    is_expected = i64(memory.source[u64(strand.position)] == expected)
+    if code_bit(channel, forest.sureness.chances[strand.case], is_expected):
+        strand.features.node = LEAF + expected
+    else:
+        strand.is_sure, strand.matchers[0].is_refuted = False, True
+    return 1
 
-    if verdict != _RIGHT:
-        table.hash_contexts(forest.contexts, forest.features)
-        table.aim(forest.buckets, memory.table, forest.contexts, ROOT)
-    for index in range(len(forest.matchers)):
-        matcher = forest.matchers[index]
-        candidate = match.swap_candidate(matcher, memory.places, position)
-        if verdict == _NOT_ASKED:
-            match.consider(matcher, data, position, candidate)
-        match.expect(matcher, data, forest.decomposition.paths)
-    if verdict == _WRONG:
-        leader.state = match.REFUTED
 
-    symbol = expected if verdict == _RIGHT else _code_decisions(forest, memory, channel, position)
-    if matching:
-        match.update_sureness(forest.sure, case, symbol == expected)
-    return symbol
+@inline
+def _accept(forest: Record, strand: Record, memory: Memory, symbol: int) -> None:
+    """Move past a symbol, and see whether the first matcher is sure of the next."""
+    features, known = strand.features, memory.known
+    if features.expected:
+        match.update_sureness(forest.sureness, strand.case, features.expected == SYMBOLS + symbol)
+    known[u64(strand.position)] = symbol
+    strand.position += 1
+    forest.symbols_done += 1
+    readers.observe(features, strand.notes, known, strand.position)
+    for index in range(len(strand.matchers)):
+        match.follow_symbol(strand.matchers[index], known, symbol)
+        match.nominate(strand.matchers[index], memory.places, known, strand.position)
+
+    leader = strand.matchers[0]
+    expected, matching = i64(known[u64(leader.pointer)]), leader.length > 0
+    features.node, features.depth, features.expected = ROOT, 0, (SYMBOLS + expected) * matching
+    strand.case = match.case(leader, expected, symbol)
+    strand.is_sure = matching & (forest.sureness.chances[strand.case] > forest.rates.sure)
 
 
 @kernel
-def code_symbols(memory: Memory, channel: Channel, start: int, rooms: NDArray[np.int64]) -> int:
-    """Code up to `len(rooms)` symbols from `start` on, and return how many the channel took.
+def code_some(memory: Memory, channel: Channel, owners: NDArray[np.uint32]) -> int:
+    """Code up to `len(owners)` decisions, and return how many that was.
 
-    `rooms` gets the room left in the encoder's queue after each, to tell whose decisions are whose.
+    `owners` gets the position of the symbol that each belongs to.
     """
-    forest = memory.forest[0]
-    for done in range(len(rooms)):
-        if queue_room(channel) <= MAX_DECISIONS:
-            return done
-        position = start + done
-        symbol = _code_symbol(forest, memory, channel, position)
-        memory.data[np.uint64(position)] = symbol
-        for index in range(len(forest.matchers)):
-            match.follow_symbol(forest.matchers[index], memory.data, symbol)
-        readers.observe(forest.features, forest.notes, memory.data, position + 1)
-        rooms[np.uint64(done)] = queue_room(channel)
-    return len(rooms)
+    forest, made = memory.forest[0], 0
+    while forest.symbols_done < len(memory.known) and made + _DECISIONS_IN_BUCKET <= len(owners):
+        strand = memory.strands[u64(forest.turn)]
+        if strand.position < strand.end:
+            for offset in range(_DECISIONS_IN_BUCKET):
+                owners[u64(made + offset)] = strand.position
+            if strand.is_sure:
+                made += _ask_matcher(forest, strand, memory, channel)
+            else:
+                made += _ask_forest(forest, strand, memory, channel)
+            if strand.features.node >= LEAF:
+                _accept(forest, strand, memory, strand.features.node - LEAF)
+            if strand.is_sure:
+                continue  # there is nothing to wait for
+            if strand.features.node == ROOT:
+                table.hash_contexts(strand.aims, forest.contexts, strand.features)
+            table.aim(strand.aims, memory.table, forest.buckets, strand.features.node)
+        forest.turn = forest.turn + 1 if forest.turn + 1 < len(memory.strands) else 0
+    return made

@@ -19,7 +19,9 @@ _WINDOW = 1 << 15
 _OWN_STREAM = 4 * _WINDOW  # a shorter stretch gains less from its own recipe than from its company
 _MAX_PLANS = 32
 _SAMPLE_PARTS, _SAMPLE_PART = 8, 1 << 13
-_MIN_TRIAL, _MAX_TRIAL, _TRIAL_SHARE = 1 << 12, 1 << 16, 16
+_MIN_TRIAL, _MAX_TRIAL, _TRIAL_SHARE = 1 << 12, 1 << 16, 32
+_TRIAL_ROWS, _MAX_TRIAL_SHARE = 16, 8
+_WORTH_A_TRIAL = 1 << 16  # in a block of many stretches, shorter ones are not tried
 
 _TAR_RECORD = 512
 _TAR_MAGIC, _TAR_MAGIC_AT = re.compile(b"ustar[\0 ]"), 257
@@ -36,7 +38,8 @@ def plan_block(data: Symbols, level: Level) -> list[tuple[Plan, int]]:
     totals: Counter[Plan] = Counter()
     for member in _members(data):
         for look, stretch in _stretches(member):
-            plan = _plan_for(look, stretch, level)
+            is_minor = len(stretch) < min(_WORTH_A_TRIAL, len(data) // _MAX_PLANS)
+            plan = _GENERAL if look == Look.BINARY and is_minor else _plan_for(look, stretch, level)
             if plan.filter == FilterNumber.PIXELS and totals[plan] + len(stretch) > MAX_PIXEL_BYTES:
                 plan = Plan(Kind.RECORDS, stride=plan.stride)
             if plan not in totals and plan != STORE and len(totals) >= _MAX_PLANS:
@@ -132,7 +135,7 @@ def _best_on_trial(candidates: list[Plan], data: Symbols, level: Level) -> Plan:
     """Code a stretch from the middle each way."""
     if len(candidates) == 1:
         return candidates[0]
-    rows = 16 * max(plan.stride for plan in candidates)
+    rows = min(_TRIAL_ROWS * max(plan.stride for plan in candidates), len(data) // _MAX_TRIAL_SHARE)
     length = min(max(len(data) // _TRIAL_SHARE, _MIN_TRIAL, rows), _MAX_TRIAL, len(data))
     start = (len(data) - length) // 2 // STEREO * STEREO
     trial = data[start : start + length]

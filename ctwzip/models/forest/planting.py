@@ -6,12 +6,14 @@ from ctwzip.models.forest import match, trees
 from ctwzip.models.forest.decomposition import Decomposition
 from ctwzip.models.forest.histories import COUNT_CLASS_BITS
 from ctwzip.models.forest.layout import (
+    BUCKET_WORDS,
     HISTORY_STATES,
     LINE_WORDS,
     WEIGHT_ROWS,
     Record,
     aligned_zeros,
     forest_type,
+    strand_type,
 )
 from ctwzip.models.forest.model import Memory
 from ctwzip.models.forest.recipe import TERMS, Recipe
@@ -23,35 +25,44 @@ _HASH_BITS, _MATCH_HASH_BITS = 32, 64
 
 
 def plant(
-    recipe: Recipe, stride: int, decomposition: Decomposition, data: match.Symbols, size: int
+    recipe: Recipe,
+    stride: int,
+    decomposition: Decomposition,
+    source: match.Symbols,
+    size: int,
+    strands: int,
 ) -> Memory:
+    """A forest for the symbols in `source`, with tables fit for a stream of `size` bytes."""
     line_bits, place_bits = recipe.line_bits(size), recipe.place_bits(size)
-    spare_line = LINE_WORDS << line_bits
+    # numba would compile a second kernel for a second type of array.
+    source = source.view()
+    source.flags.writeable = False
     memory = Memory(
         forest=aligned_zeros(1, forest_type(recipe)),
-        data=data,
-        table=aligned_zeros(spare_line + LINE_WORDS, np.int32),
+        strands=aligned_zeros(strands, strand_type(recipe)),
+        table=aligned_zeros(LINE_WORDS << line_bits, np.int32),
         places=aligned_zeros(1 << place_bits, np.uint32),
+        source=source,
+        known=np.zeros(len(source), np.uint8),
     )
     forest = memory.forest[0]
     _plant_trees(forest, recipe)
     _plant_histories(forest["histories"])
     _plant_mixer(forest["mixer"], recipe)
-    for matcher, order in zip(forest["matchers"], recipe.matches, strict=True):
-        matcher["order"] = order
-        matcher["hash_shift"] = -(-_MATCH_HASH_BITS // (order - 1))
-        matcher["slot_shift"] = _MATCH_HASH_BITS - place_bits
-        matcher["hit_chances"] = _FIRST_HIT_CHANCE
-    forest["sure"]["chances"] = 0.5
+    forest["hit_chances"] = _FIRST_HIT_CHANCE
+    forest["sureness"]["chances"] = 0.5
     forest["buckets"]["line_shift"] = _HASH_BITS - line_bits
     forest["decomposition"] = decomposition.tables()
-    forest["notes"]["readers"], forest["notes"]["stride"] = recipe.readers, stride
     forest["rates"] = tuple(recipe.rates)
 
-    # The kernel starts by learning from "the last decision": let that fall on spare memory.
-    forest["buckets"]["homes"] = spare_line
-    forest["trees"]["weighted"] = 0.5
-    forest["histories"]["states"] = len(forest["histories"]["chances"]) - 1
+    edges = np.arange(strands + 1) * len(source) // strands
+    memory.strands["position"], memory.strands["end"] = edges[:-1], edges[1:]
+    memory.strands["notes"]["readers"], memory.strands["notes"]["stride"] = recipe.readers, stride
+    memory.strands["aims"]["candidates"][:, 1] = BUCKET_WORDS  # all contexts start at 0, on line 0
+    matchers = memory.strands["matchers"]
+    matchers["order"] = recipe.matches
+    matchers["hash_shift"] = [-(-_MATCH_HASH_BITS // (order - 1)) for order in recipe.matches]
+    matchers["slot_shift"] = _MATCH_HASH_BITS - place_bits
     return memory
 
 
@@ -73,7 +84,7 @@ def _plant_histories(histories: Record) -> None:
     recent = np.arange(HISTORY_STATES) >> COUNT_CLASS_BITS
     chances = 0.5 + (recent - trees.NEWEST) * (_FIRST_SPREAD / (2 * trees.NEWEST))
     histories["firsts"] = np.arange(lanes) * HISTORY_STATES
-    histories["chances"][:-1] = np.tile(chances, lanes)
+    histories["chances"] = np.tile(chances, lanes)
 
 
 def _plant_mixer(mixer: Record, recipe: Recipe) -> None:

@@ -1,12 +1,11 @@
 """Readers bring the features up to date after each symbol. `features.py` says what each means.
 
-`end` is the number of symbols known. A reader must never look at `data[end]` or beyond, which the
-decoder does not have yet.
+`end` is the position of the symbol to come.
 """
 
 import numpy as np
 
-from ctwzip.jit import inline
+from ctwzip.jit import i64, inline, u64
 from ctwzip.models.forest import characters as kind_of
 from ctwzip.models.forest.features import Reader
 from ctwzip.models.forest.layout import FIELD_SLOTS, NESTING, Record
@@ -20,26 +19,26 @@ _KIND_BITS = 4
 _KIND_MASK = (1 << _KIND_BITS) - 1
 # UTF-8 spends three bytes on a Chinese or Japanese character, which counts as a word.
 _IDEOGRAPH_MASK, _IDEOGRAPH = 0xF0C0C0, 0xE08080
-_SPACE, _NEWLINE, _FIRST_LETTER = b" \nA"
+_SPACE, _NEWLINE, _FIRST_LETTER, _DELETE = b" \nA\x7f"
 _PIXELS_AHEAD = 7
 _FRACTION_BITS, _NEAR_SHIFT, _FAR_SHIFT = 4, 3, 5
 _EIGHTH_OCTAVE_SHIFT, _LOG_OF_ONE = 20, 127 * 8
 
-(_FOLLOWERS, _WORDS, _LINES, _FIELDS, _RECORDS, _PIXELS, _SAMPLES, _BASES, _X86) = (
+(_FOLLOWERS, _WORDS, _LINES, _FIELDS, _RECORDS, _PIXELS, _SAMPLES, _BASES, _X86, _STRUCTURE) = (
     int(reader) for reader in Reader if reader
 )
 
 
 @inline
 def _extended(text_hash: int, byte: int) -> int:
-    product = np.int64(np.uint32((np.int64(text_hash) + byte + 1) * _HASH_MULTIPLIER))
-    return product ^ (product >> _HASH_FOLD)  # type: ignore[return-value]
+    product = i64(np.uint32((i64(text_hash) + byte + 1) * _HASH_MULTIPLIER))
+    return product ^ (product >> _HASH_FOLD)
 
 
 @inline
 def _at(data: Symbols, position: int, end: int) -> int:
     """A symbol, or 0 outside the first `end`."""
-    return np.int64(data[np.uint64(position)]) if 0 <= position < end else 0  # type: ignore[return-value]
+    return i64(data[u64(position)]) if 0 <= position < end else 0
 
 
 @inline
@@ -117,7 +116,7 @@ def _packed(first: int, second: int, third: int, fourth: int) -> int:
 
 @inline
 def _read_records(f: Record, stride: int, data: Symbols, end: int) -> None:
-    f.phase = f.phase + 1 if f.phase + 1 < stride else 0
+    f.phase = np.uint32(end) % np.uint32(max(stride, 1))
     over = end - stride
     up, up_left, up_third = _at(data, over, end), _at(data, over - 1, end), _at(data, over - 3, end)
     two_up = _at(data, over - stride, end)
@@ -143,7 +142,7 @@ def _read_pixels(f: Record, stride: int, data: Symbols, end: int) -> None:
 @inline
 def _log_size(number: int) -> int:
     """About 8 log2(number + 1)."""
-    return (np.float32(number + 1).view(np.int32) >> _EIGHTH_OCTAVE_SHIFT) - _LOG_OF_ONE  # type: ignore[return-value]
+    return (i64(np.float32(number + 1).view(np.int32)) >> _EIGHTH_OCTAVE_SHIFT) - _LOG_OF_ONE
 
 
 @inline
@@ -155,7 +154,7 @@ def _read_samples(f: Record, end: int) -> None:
     size = f.last & TWO_BYTES
     f.near += ((size << _FRACTION_BITS) - f.near) >> _NEAR_SHIFT
     f.far += ((size << _FRACTION_BITS) - f.far) >> _FAR_SHIFT
-    f.loudness = _log_size(np.int64(f.near)) | _log_size(np.int64(f.far)) << 8
+    f.loudness = _log_size(i64(f.near)) | _log_size(i64(f.far)) << 8
     f.residuals = f.residuals << 8 | _log_size(size) & ~1 | size & 1
 
 
@@ -169,9 +168,24 @@ def _read_bases(f: Record, notes: Record, end: int) -> None:
 
 
 @inline
+def _read_structure(f: Record, byte: int) -> None:
+    if byte < _SPACE:
+        f.countdown = byte << 8 | byte
+    elif f.countdown & BYTE:
+        f.countdown -= 1
+    if _SPACE <= byte < _DELETE:
+        f.runs += f.runs & BYTE < BYTE
+    elif f.runs & BYTE:
+        f.runs <<= 8
+    before = f.last >> 8 | f.earlier << 24
+    for back in range(4):
+        f.echoes = f.echoes << 1 | (before >> 8 * back & BYTE == byte)
+
+
+@inline
 def observe(f: Record, notes: Record, data: Symbols, end: int) -> None:
-    byte = np.int64(data[np.uint64(end - 1)])
-    kind = np.int64(kind_of.KINDS[np.uint64(byte)])
+    byte = i64(data[u64(end - 1)])
+    kind = i64(kind_of.KINDS[u64(byte)])
     f.earliest = f.earliest << 8 | f.earlier >> 24
     f.earlier = f.earlier << 8 | f.last >> 24
     f.last = f.last << 8 | byte
@@ -196,3 +210,5 @@ def observe(f: Record, notes: Record, data: Symbols, end: int) -> None:
         _read_bases(f, notes, end)
     if notes.readers & _X86:
         read_instruction(f, notes, byte)
+    if notes.readers & _STRUCTURE:
+        _read_structure(f, byte)

@@ -5,22 +5,22 @@ that is otherwise stored.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip import varint
-from ctwzip.jit import inline, kernel
+from ctwzip.jit import i64, inline, kernel, u64
 from ctwzip.models.forest.match import Symbols
 from ctwzip.models.forest.payload import PayloadReader
 
 MIN_LENGTH = 4096
 _ALIGNMENT = 16  # taking out whole multiples keeps samples and small records in step
 _SPACING = 1024  # every position is looked up, but only one in so many is filed
-_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+_MULTIPLIER = u64(0x9E3779B97F4A7C15)
 _SLOTS_PER_ENTRY = 4
-_SLOT_SHIFT = np.uint64(32)
+_SLOT_SHIFT = u64(32)
 
 
 class Repeat(NamedTuple):
@@ -42,7 +42,7 @@ def find(data: Symbols) -> list[Repeat]:
 def _extent(data: Symbols, at: int, distance: int, earliest: int) -> tuple[int, int]:
     """The stretch around `at` that equals the bytes `distance` before it."""
     start = end = at
-    while end < len(data) and data[np.uint64(end)] == data[np.uint64(end - distance)]:
+    while end < len(data) and data[u64(end)] == data[u64(end - distance)]:
         end += 1
     while start > max(earliest, distance) and data[start - 1] == data[start - 1 - distance]:
         start -= 1
@@ -52,14 +52,14 @@ def _extent(data: Symbols, at: int, distance: int, earliest: int) -> tuple[int, 
 @kernel
 def _scan(data: Symbols, filed: NDArray[np.uint32], found: NDArray[np.int64]) -> int:
     count = covered = examined = at = 0
-    rolling = np.uint64(0)  # of the last 64 bytes: it shifts by a bit a byte
+    rolling = u64(0)  # of the last 64 bytes: it shifts by a bit a byte
     while at < len(data):
-        rolling = (rolling << np.uint64(1)) + np.uint64(data[np.uint64(at)] + 1) * _MULTIPLIER
+        rolling = (rolling << u64(1)) + u64(data[u64(at)] + 1) * _MULTIPLIER
         at += 1
         key = np.uint32(rolling * _MULTIPLIER >> _SLOT_SHIFT)
-        slot = np.uint64(key & (len(filed) - 1))
+        slot = u64(key & (len(filed) - 1))
         if filed[slot, 0] == key and filed[slot, 1] and at > examined:
-            distance = at - np.int64(filed[slot, 1])
+            distance = at - i64(filed[slot, 1])
             start, end = _extent(data, at, distance, covered)
             length, examined = (end - start) // _ALIGNMENT * _ALIGNMENT, end
             if length >= MIN_LENGTH:
@@ -89,7 +89,7 @@ def remove(data: Symbols, repeats: list[Repeat]) -> Symbols:
     return np.concatenate([data[span] for span in literal_spans(repeats, len(data))])
 
 
-def spread(literals: NDArray[np.generic], repeats: list[Repeat], size: int) -> NDArray[np.generic]:
+def spread(literals: NDArray[Any], repeats: list[Repeat], size: int) -> NDArray[Any]:
     """Put the literal bytes, or their costs, where they belong, with zeros for the repeats."""
     if not repeats:
         return literals
@@ -101,7 +101,7 @@ def spread(literals: NDArray[np.generic], repeats: list[Repeat], size: int) -> N
 
 
 def restore(literals: Symbols, repeats: list[Repeat], size: int) -> Symbols:
-    data, at = spread(literals, repeats, size).view(np.uint8), 0
+    data, at = spread(literals, repeats, size), 0
     for repeat in repeats:
         at += repeat.gap
         source, end = at - repeat.distance, at + repeat.length

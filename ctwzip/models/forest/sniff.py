@@ -35,8 +35,11 @@ _NEWLINE, _SPACE, _QUOTE, _COLON, _CALL = b'\n ":\xe8'
 _NOISE_BITS = 7.94  # the output of the usual compressors lies above this
 _PAIRS = 1 << 16
 _GLANCE = 1 << 12  # bytes enough for the dearer statistics
-_CALLS_IN_CODE = 1 / 600
-_MAX_STRIDE, _SHORT_STRIDE = 8192, 16
+_MOVES = [0x89, 0x8B]
+_MOVES_IN_CODE, _CALLS_IN_CODE = 1 / 70, 1 / 1000
+_MAX_STRIDE = 8192
+# Records make sharp peaks. An image's rows make broad ones, among the sharp peaks of its pixels.
+_PEAK_WIDTHS = (1, 12)
 _STRIDE_PROBES = 2048
 
 
@@ -58,7 +61,8 @@ def look_of(window: Symbols) -> Look:
     odd = shares[_CONTROLS].sum() + shares[0xFF] + shares[0] - padding
     if odd < 0.02 * (1 - padding):
         return Look.TEXT
-    return Look.X86 if _call_share(window) > _CALLS_IN_CODE else Look.BINARY
+    is_code = shares[_MOVES].sum() > _MOVES_IN_CODE and _call_share(window) > _CALLS_IN_CODE
+    return Look.X86 if is_code else Look.BINARY
 
 
 def _entropy(shares: Shares) -> float:
@@ -122,7 +126,7 @@ def table_delimiter(sample: Symbols) -> int | None:
 def strides_of(data: Symbols) -> list[int]:
     """Distances at which bytes recur far more than at the distances beside them, best first."""
     reach = min(_MAX_STRIDE, len(data) // 8)
-    if reach <= _SHORT_STRIDE:
+    if reach <= 2 * max(_PEAK_WIDTHS):
         return []
     # Runs match at every distance, so probe only bytes that start one.
     random = np.random.RandomState(0)
@@ -133,20 +137,17 @@ def strides_of(data: Symbols) -> list[int]:
         hits += (windows[batch - reach] == data[batch, None]).sum(axis=0, dtype=np.uint8)
     hits = np.concatenate([[0], hits[::-1]])  # by distance
 
-    peaks = np.zeros(len(hits), np.int64)
-    peaks[2:-3] = hits[2:-3] - np.maximum(hits[1:-4], hits[3:-2])
-    # In a colour image every third distance is a peak, and the row's is the one that stands out.
-    rows = np.zeros(len(hits), np.int64)
-    rows[_SHORT_STRIDE:-12] = hits[_SHORT_STRIDE:-12] - hits[_SHORT_STRIDE + 12 :]
-    strides = [_first_peak(scores, len(probes)) for scores in (peaks, np.minimum(rows, hits))]
+    strides = (_first_peak(hits, width, len(probes)) for width in _PEAK_WIDTHS)
     return [stride for stride in dict.fromkeys(strides) if stride]
 
 
-def _first_peak(scores: NDArray[np.int64], probes: int) -> int:
-    """Multiples of a stride score about as well as the stride itself."""
-    if scores.max() <= max(8, probes / 40):
+def _first_peak(hits: NDArray[np.int64], width: int, probes: int) -> int:
+    """The first of the highest peaks, as multiples of a stride do about as well as it. Or 0."""
+    heights = hits[width:-width] - np.maximum(hits[: -2 * width], hits[2 * width :])
+    heights[0] = 0  # nothing lies to its left
+    if heights.max() <= max(8, probes / 50):
         return 0
-    return int(np.argmax(scores >= 0.9 * scores.max()))
+    return width + int(np.argmax(heights >= 0.9 * heights.max()))
 
 
 def sample_roughness(sample: Symbols, dtype: str, channels: int) -> float:

@@ -12,15 +12,19 @@ from ctwzip.errors import UnsupportedError
 from ctwzip.models.forest.decomposition import BYTE_ORDER, TEXT_ORDER, Decomposition
 from ctwzip.models.forest.filters import FILTERS, Costs, FilterNumber
 from ctwzip.models.forest.match import Symbols
-from ctwzip.models.forest.model import Memory, code_symbols
+from ctwzip.models.forest.model import Memory, code_some
 from ctwzip.models.forest.payload import PayloadReader
 from ctwzip.models.forest.planting import plant
 from ctwzip.models.forest.recipe import TEXT_KINDS, Kind
 from ctwzip.models.forest.recipes import RECIPES
-from ctwzip.models.method import Level, Progress
+from ctwzip.models.method import MIB, Level, Progress
 
 MAX_STRIDE = 1 << 16
-_SLICE = 1 << 15  # symbols in one call of the kernel, which signals must wait for
+MAX_STRANDS = 4
+# A second strand saves a quarter of the time, but each half misses some of what the other knows.
+_STRANDS_WHEN_LONG, _LONG = 2, 2 * MIB
+_DECISIONS_IN_SLICE = QUEUE_LENGTH // 2  # in one call of the kernel, which signals must wait for
+_COUNTED_AT_ONCE = 1 << 16
 
 
 class Plan(NamedTuple):
@@ -56,6 +60,7 @@ class Stream(NamedTuple):
     size: int  # in bytes, before the filter
     body: bytes | memoryview  # the coded words, or the bytes themselves if stored
     symbols: int = 0
+    strands: int = 1
     decomposition: Decomposition = Decomposition([], [])
 
     def pack_header(self) -> bytes:
@@ -63,7 +68,9 @@ class Stream(NamedTuple):
             return self.plan.pack()
         extra = self.symbols - FILTERS[self.plan.filter].symbol_counts(self.size).start
         words = len(self.body) // WORD.itemsize
-        return self.plan.pack() + varint.pack(extra, words) + self.decomposition.pack()
+        return (
+            self.plan.pack() + varint.pack(extra, self.strands, words) + self.decomposition.pack()
+        )
 
     @classmethod
     def read(cls, reader: PayloadReader, size: int) -> "Stream":
@@ -72,13 +79,19 @@ class Stream(NamedTuple):
             return cls(plan, size, reader.take(size))
         counts = FILTERS[plan.filter].symbol_counts(size)
         symbols = counts[reader.number("a stream's extra symbols", 0, len(counts) - 1)]
+        strands = reader.number("the number of strands", 1, MAX_STRANDS)
         words = reader.number("a stream's length in words", 1, reader.remaining // WORD.itemsize)
         decomposition = Decomposition.read(reader, plan.order)
-        return cls(plan, size, reader.take(words * WORD.itemsize), symbols, decomposition)
+        return cls(plan, size, reader.take(words * WORD.itemsize), symbols, strands, decomposition)
 
 
 def encode(
-    data: Symbols, plan: Plan, level: Level, progress: Progress, measure: bool = False
+    data: Symbols,
+    plan: Plan,
+    level: Level,
+    progress: Progress,
+    measure: bool = False,
+    strands: int | None = None,
 ) -> tuple[Stream, Costs | None]:
     """Code a stream as planned, even if it grows. `measure` adds each byte's cost in bits."""
     if plan == STORE:
@@ -86,46 +99,52 @@ def encode(
         return Stream(plan, len(data), data.data), np.full(len(data), 8.0) if measure else None
     chosen = FILTERS[plan.filter]
     symbols = chosen.apply(data, plan.stride)
+    strands = strands or (_STRANDS_WHEN_LONG if len(symbols) >= _LONG else 1)
     decomposition = Decomposition.balanced(_count(symbols), plan.order)
-    memory = plant(RECIPES[level][plan.kind], plan.stride, decomposition, symbols, len(data))
-    encoder, costs = Encoder(), np.empty(len(symbols) if measure else 0)
-    for start, rooms in _run(memory, encoder, len(data), progress):
+    stream = Stream(plan, len(data), b"", len(symbols), strands, decomposition)
+
+    encoder, costs = Encoder(), np.zeros(len(symbols) if measure else 0)
+    for owners in _run(_plant(stream, level, symbols), encoder, len(data), progress):
         if measure:
-            firsts = np.concatenate([[0], QUEUE_LENGTH - rooms[:-1]])
-            costs[start : start + len(rooms)] = np.add.reduceat(encoder.queued_costs(), firsts)
-    stream = Stream(plan, len(data), encoder.finish(), len(symbols), decomposition)
+            np.add.at(costs, owners, encoder.queued_costs())
+    stream = stream._replace(body=encoder.finish())
     return stream, chosen.byte_costs(costs, symbols, len(data)) if measure else None
 
 
 def decode(stream: Stream, level: Level, progress: Progress) -> Symbols:
-    plan = stream.plan
-    if plan == STORE:
+    if stream.plan == STORE:
         progress(stream.size)
         return np.frombuffer(stream.body, np.uint8)
-    decoder, symbols = Decoder(stream.body), np.zeros(stream.symbols, np.uint8)
-    memory = plant(
-        RECIPES[level][plan.kind], plan.stride, stream.decomposition, symbols, stream.size
-    )
+    decoder = Decoder(stream.body)
+    memory = _plant(stream, level, np.zeros(stream.symbols, np.uint8))
     for _ in _run(memory, decoder, stream.size, progress):
         pass
     decoder.finish()
-    return FILTERS[plan.filter].undo(symbols, plan.stride, stream.size)
+    return FILTERS[stream.plan.filter].undo(memory.known, stream.plan.stride, stream.size)
+
+
+def _plant(stream: Stream, level: Level, source: Symbols) -> Memory:
+    recipe, stride = RECIPES[level][stream.plan.kind], stream.plan.stride
+    return plant(recipe, stride, stream.decomposition, source, stream.size, stream.strands)
 
 
 def _run(
     memory: Memory, coder: Encoder | Decoder, size: int, progress: Progress
-) -> Iterator[tuple[int, NDArray[np.int64]]]:
-    """Call the kernel slice by slice, pausing while each slice's decisions are still queued."""
-    total, start, rooms = len(memory.data), 0, np.empty(_SLICE, np.int64)
-    while start < total:
-        done = code_symbols(memory, coder.channel, start, rooms[: total - start])
-        yield start, rooms[:done]
+) -> Iterator[NDArray[np.uint32]]:
+    """Call the kernel until it is done, pausing while each call's decisions are still queued."""
+    owners, reported = np.empty(_DECISIONS_IN_SLICE, np.uint32), 0
+    while made := code_some(memory, coder.channel, owners):
+        yield owners[:made]
         coder.drain()
-        progress((start + done) * size // total - start * size // total)
-        start += done
+        done = int(memory.forest["symbols_done"][0]) * size // len(memory.known)
+        progress(done - reported)
+        reported = done
 
 
 def _count(symbols: Symbols) -> NDArray[np.int64]:
     """In slices, because bincount makes a copy eight times the size."""
-    slices = (symbols[start : start + _SLICE] for start in range(0, len(symbols), _SLICE))
+    slices = (
+        symbols[start : start + _COUNTED_AT_ONCE]
+        for start in range(0, len(symbols), _COUNTED_AT_ONCE)
+    )
     return sum((np.bincount(piece, minlength=256) for piece in slices), np.zeros(256, np.int64))

@@ -1,14 +1,14 @@
 """Where the nodes live: a hash table of buckets, and the contexts that address it.
 
 A bucket holds one context's nodes for three successive decisions. Each lane checks its bucket
-out into a column of `buckets.words`, so that a row holds the same node for all lanes, and returns
-it when the next bucket is due.
+out into a column of `buckets.words`, so that a row holds the same node for all lanes, and checks
+it in again afterwards.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.jit import inline
+from ctwzip.jit import i64, inline
 from ctwzip.models.forest.lanes import (
     Lanes,
     as_bits,
@@ -53,7 +53,7 @@ def _hash_term(contexts: Record, features: Record, term: int) -> Lanes:
 
 
 @inline
-def hash_contexts(contexts: Record, features: Record) -> None:
+def hash_contexts(aims: Record, contexts: Record, features: Record) -> None:
     """A lane's context is the sum of its own terms' hashes and those of all its ancestors."""
     hashes = _hash_term(contexts, features, 0)
     for term in range(1, TERMS):
@@ -61,18 +61,18 @@ def hash_contexts(contexts: Record, features: Record) -> None:
     linked = load(contexts.has_parent, 0)
     hashes, linked = hashes + (one_above(hashes) & linked), linked & one_above(linked)
     hashes, linked = hashes + (two_above(hashes) & linked), linked & two_above(linked)
-    store(contexts.hashes, 0, hashes + (four_above(hashes) & linked))
+    store(aims.hashes, 0, hashes + (four_above(hashes) & linked))
 
 
 @inline
-def aim(buckets: Record, table: Table, contexts: Record, node: int) -> None:
-    """Choose each lane's next cache line and send for it, well before it is needed."""
+def aim(aims: Record, table: Table, buckets: Record, node: int) -> None:
+    """Choose each lane's next cache line and send for it."""
     # A context's lines lie close together: finding a page of memory costs as much as reading it.
-    line = (load(contexts.hashes, 0) * _MULTIPLIER_B >> buckets.line_shift) ^ node
+    line = (load(aims.hashes, 0) * _MULTIPLIER_B >> buckets.line_shift) ^ (node + 1 >> 1)
     first = line * LINE_WORDS
-    store(buckets.candidates, 0, first)
-    store(buckets.candidates, 1, first + BUCKET_WORDS)
-    prefetch_each(table, buckets.candidates)
+    store(aims.candidates, 0, first)
+    store(aims.candidates, 1, first + BUCKET_WORDS)
+    prefetch_each(table, aims.candidates)
 
 
 @inline
@@ -81,21 +81,21 @@ def check_in(buckets: Record, table: Table) -> None:
 
 
 @inline
-def check_out(buckets: Record, table: Table, contexts: Record, node: int) -> int:
+def check_out(buckets: Record, table: Table, aims: Record, node: int) -> int:
     """Take each lane's bucket from the line aimed at, or start afresh in its less used half.
 
     Returns a bit for each lane that found its bucket.
     """
-    check = (load(contexts.hashes, 0) + node * _MULTIPLIER_A) & _CHECK | _IN_USE
-    first, second = gather(table, buckets.candidates, 0), gather(table, buckets.candidates, 1)
+    check = (load(aims.hashes, 0) + node * _MULTIPLIER_A) & _CHECK | _IN_USE
+    first, second = gather(table, aims.candidates, 0), gather(table, aims.candidates, 1)
     in_second = (second & _CHECK) == check
     found = ((first & _CHECK) == check) | in_second
     take_second = where(found, in_second, (second & _VISITS) < (first & _VISITS))
-    store(buckets.homes, 0, load(buckets.candidates, 0) + (take_second & BUCKET_WORDS))
+    store(buckets.homes, 0, load(aims.candidates, 0) + (take_second & BUCKET_WORDS))
 
     gather_runs(table, buckets.homes, buckets.words)
     visits = load(buckets.words, _HEADER) & _VISITS & found
     store(buckets.words, _HEADER, check | minimum(visits + 1, _VISITS))
     for place in range(_HEADER + 1, BUCKET_WORDS):
         store(buckets.words, place, where(found, load(buckets.words, place), FRESH_NODE))
-    return as_bits(found)  # type: ignore[no-any-return]
+    return i64(as_bits(found))

@@ -10,7 +10,7 @@ A node is one 32-bit word. From the top:
 
 import numpy as np
 
-from ctwzip.jit import inline
+from ctwzip.jit import f32, inline
 from ctwzip.models.forest.lanes import (
     Lanes,
     four_deeper,
@@ -86,14 +86,14 @@ def weigh(trees: Record, nodes: Lanes, estimates: Lanes) -> Lanes:
 @inline
 def updated(trees: Record, nodes: Lanes, bit: int, prior: float) -> Lanes:
     """The nodes that `weigh` last saw, once they have seen `bit`."""
-    outcome = np.float32(bit)
+    outcome = f32(bit)
     count, estimates = nodes & MAX_COUNT, load(trees.estimates, 0)
-    estimates = estimates + (outcome - estimates) / (to_float(count) + (np.float32(1) + prior))
+    estimates = estimates + (outcome - estimates) / (to_float(count) + (f32(1) + prior))
     estimate_field = minimum(truncate(estimates * ESTIMATE_STEPS), ESTIMATE_STEPS - 1)
 
     # Bayes' rule. Subtracting the other outcome gives each probability of `bit`, up to a sign.
     passed, weighted = load(trees.passed, 0), load(trees.weighted, 0)
-    other = np.float32(1 - bit)
+    other = f32(1 - bit)
     posterior = passed * (one_deeper(weighted) - other) / (weighted - other)
     steps = truncate(posterior * (PASSED_STEPS * (1 - SWITCH)) + PASSED_STEPS * SWITCH / 2)
     passed_field = where(passed > 0.0, steps, (nodes >> PASSED_SHIFT) & (PASSED_STEPS - 1))

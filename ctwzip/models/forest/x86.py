@@ -6,7 +6,7 @@ to 4F count as prefixes, which they are in 64-bit code.
 
 import numpy as np
 
-from ctwzip.jit import inline
+from ctwzip.jit import i64, inline, u64
 from ctwzip.models.forest.layout import Record
 
 # The `part` feature. Beyond _SIB it is _SIB plus the number of operand bytes to come.
@@ -20,8 +20,9 @@ _FORMS = {
     1: "04 0C 14 1C 24 2C 34 3C 6A 70-7F A8 B0-B7 CD E0-E7 EB",
     2: "C2 CA",
     4: "05 0D 15 1D 25 2D 35 3D 68 A0-A3 A9 B8-BF E8 E9 180-18F",
-    _HAS_MODRM: "00-03 08-0B 10-13 18-1B 20-23 28-2B 30-33 38-3B 62 63 84-8F D0-D3 D8-DF F6 F7 FE FF"
-    " 110-12F 138-16F 174-176 17C-17F 190-19F 1A3 1A5 1AB 1AD-1B9 1BB-1C1 1D0-1FF",
+    _HAS_MODRM: "00-03 08-0B 10-13 18-1B 20-23 28-2B 30-33 38-3B 62 63 84-8F D0-D3 D8-DF"
+    " F6 F7 FE FF 110-12F 138-16F 174-176 17C-17F 190-19F 1A3 1A5 1AB 1AD-1B9 1BB-1C1"
+    " 1D0-1FF",
     _HAS_MODRM + 1: "6B 80 82 83 C0 C1 C6 170-173 1A4 1AC 1BA 1C2 1C4-1C6",
     _HAS_MODRM + 4: "69 81 C7",
 }
@@ -42,11 +43,11 @@ _ADDRESS_BYTES = 4
 
 @inline
 def read_instruction(f: Record, notes: Record, byte: int) -> None:
-    part, due = np.int64(f.part), _OPCODE
+    part, due = i64(f.part), _OPCODE
     if part <= _SIB:
         f.op = f.op << 8 | byte
     if part < _MODRM:
-        form = np.int64(_FORM_OF[np.uint64(byte + _ESCAPED * (part == _AFTER_ESCAPE))])
+        form = i64(_FORM_OF[u64(byte + _ESCAPED * (part == _AFTER_ESCAPE))])
         notes.operand_bytes = form & _IMMEDIATE
         if form & _IS_PREFIX:
             due = _AFTER_ESCAPE if byte == _ESCAPE else _AFTER_PREFIX
@@ -59,7 +60,7 @@ def read_instruction(f: Record, notes: Record, byte: int) -> None:
         elif mode == _NO_DISPLACEMENT and byte & _BASE == _NO_BASE:
             notes.operand_bytes += _ADDRESS_BYTES
         else:
-            notes.operand_bytes += _DISPLACEMENT_BYTES[np.uint64(mode)]
+            notes.operand_bytes += _DISPLACEMENT_BYTES[u64(mode)]
     else:
         notes.operand_bytes -= 1
 
