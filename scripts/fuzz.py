@@ -14,6 +14,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import click
 
@@ -26,6 +27,7 @@ from ctwzip.models import STORED, Method
 
 SECONDS_FOR_A_CASE = 300  # The first ones compile. Longer than this is a hang.
 SAMPLE_SIZE = 3000
+GOLDEN = Path(__file__).parents[1] / "tests" / "golden"
 METHODS = [
     *(Method.from_options(level=level) for level in (1, 6, 9)),
     *(Method.from_options("classic", depth=depth) for depth in (0, 12, 70)),
@@ -155,10 +157,24 @@ def seed_payload(method: Method, data: bytes) -> bytes:
     return models.encode(method, data).payload
 
 
+@functools.cache
+def golden_payloads() -> list[tuple[Method, bytes, int]]:
+    """These reach every recipe and filter, and several strands, whatever the encoder would pick."""
+    seeds = []
+    for path in sorted(GOLDEN.glob("good-*.ctw")):
+        source = io.BytesIO(path.read_bytes())
+        header = read_next_header(source, None)
+        if header and header.method != STORED:
+            seeds.append((header.method, read_payload(source, header), header.size))
+    return seeds
+
+
 def kernel_case(rng: random.Random) -> str:
     """Whatever the payload, a model gives as many bytes as asked for or raises CtwzipError."""
     method, data = rng.choice(METHODS), rng.choice(samples())
     sound, size = seed_payload(method, data), len(data)
+    if rng.random() < 0.5:
+        method, sound, size = rng.choice(golden_payloads())
     if rng.random() < 0.7:
         payload = overwrite(rng, sound)
     else:

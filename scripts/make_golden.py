@@ -1,0 +1,212 @@
+"""Write the golden archives that tests/golden lacks, from data of our own making.
+
+An archive that is there already is never written again: it stands for every archive that users
+have made. The names say what a decoder must do:
+
+    good-*         give the data whose size and SHA-256 stand in contents.tsv
+    long-*         the same, but too long for the slow decoder; these fill the largest tables
+    bad-*          refuse it as damaged
+    unsupported-*  refuse it as too new
+"""
+
+import hashlib
+import struct
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from random import Random
+
+import numpy as np
+
+import ctwzip
+from ctwzip import varint
+from ctwzip.models import Level, Method, Model, encode
+from ctwzip.models.forest import stream
+from ctwzip.models.forest.filters import FilterNumber
+from ctwzip.models.forest.recipe import Kind
+from ctwzip.models.forest.stream import Plan
+from ctwzip.models.method import ignore_progress
+
+REPOSITORY = Path(__file__).parents[1]
+GOLDEN, SAMPLES = REPOSITORY / "tests" / "golden", REPOSITORY / "corpora" / "samples"
+sys.path.append(str(GOLDEN.parent))
+
+import forgery  # noqa: E402
+
+SHORT = 480  # bytes of data in most archives; the slow decoder takes a few seconds for 1 KB
+
+
+def sample(name: str, size: int = SHORT) -> bytes:
+    return (SAMPLES / name).read_bytes()[:size]
+
+
+def machine_code() -> bytes:
+    """Instructions of every form that the x86 reader tells apart, with near and far addresses."""
+    forms = (
+        "55", "4889e5", "8b45fc", "8b0424", "8b042510000000", "8b8c2400010000", "83c408", "c20800",
+        "81c400010000", "0f8410000000", "0fb6c0", "660f70c01b", "7405", "b801000000", "c3",
+        "e8f0ffffff", "e820000000", "e912345678", "488d05e0ffffff", "4c8b0d00200000",
+    )  # fmt: skip
+    return bytes.fromhex("".join(Random(1).choices(forms, k=120)))
+
+
+def records() -> bytes:
+    names = (b"\x03ash", b"\x03elm", b"\x03oak")
+    return b"".join(struct.pack("<IH4s", 1000 + n, n * n, names[n % 3]) for n in range(SHORT // 10))
+
+
+def bitmap() -> bytes:
+    rows, columns = np.indices((24, 48))
+    return np.packbits(((rows - 12) ** 2 + (columns - 24) ** 2) // 40 % 3 == 0).tobytes()
+
+
+def triangle_waves(dtype: str, channels: int) -> bytes:
+    rng = Random(2)
+    values = [abs(n * 700 % 24000 - 12000) - 6000 + rng.randrange(9) for n in range(SHORT // 2)]
+    return (np.array(values) // np.resize([1, -3][:channels], len(values))).astype(dtype).tobytes()
+
+
+def cases_by_kind() -> dict[Kind, tuple[bytes, Plan]]:
+    source = b"def weigh(tree):\n    if tree.leaves[0]:\n        return {'pw': (pe + child) / 2}\n"
+    fasta = sample("genome.fasta", SHORT // 2)
+    cases = [
+        (sample("prose.txt", 400) + "Größe, дерево, 上下文树.\n".encode() * 2, Plan(Kind.PROSE)),
+        (source * 3 + sample("events.json", 240), Plan(Kind.SOURCE)),
+        (sample("table.csv", 240) + sample("server.log", 300), Plan(Kind.TABLE, stride=ord(" "))),
+        (records()[:240] + machine_code()[:120] + source, Plan(Kind.BINARY)),
+        (machine_code(), Plan(Kind.X86, FilterNumber.ADDRESSES)),
+        (records(), Plan(Kind.RECORDS, stride=10)),
+        (bitmap(), Plan(Kind.BITMAP, FilterNumber.PIXELS, 6)),
+        (triangle_waves("<i2", 1), Plan(Kind.SAMPLES, FilterNumber.SAMPLES_LE, 2)),
+        (fasta + fasta[100:] * 3, Plan(Kind.DNA)),
+    ]
+    return {plan.kind: (data, plan) for data, plan in cases}
+
+
+def coded(data: bytes, plan: Plan, level: Level, strands: int | None = None) -> bytes:
+    symbols = np.frombuffer(data, np.uint8)
+    result, _ = stream.encode(symbols, plan, level, ignore_progress, strands=strands)
+    return result.pack_header() + bytes(result.body)
+
+
+def forest_block(payload: bytes, data: bytes, level: int = Level.DEFAULT) -> bytes:
+    return forgery.block(payload, model=Model.FOREST, parameter=level, size=len(data), data=data)
+
+
+def planned(
+    data: bytes, plan: Plan, level: Level, strands: int | None = None
+) -> tuple[bytes, bytes]:
+    """An archive with no repeats and one stream, whatever the planner would have chosen."""
+    payload = varint.pack(0, 1, 0, len(data)) + coded(data, plan, level, strands)
+    return forest_block(payload, data, level), data
+
+
+def compressed(data: bytes, **options: object) -> tuple[bytes, bytes]:
+    return ctwzip.compress(data, **options), data
+
+
+def pieces_and_repeats() -> tuple[bytes, bytes]:
+    text, table, noise = sample("prose.txt", 300), records()[:200], Random(3).randbytes(60)
+    literals = text[:100] + noise + table + text[100:]
+    data = literals[:200] + (literals[150:200] * 100) + literals[200:] + literals[-1:] * 4096
+    layout = varint.pack(2, 200, 5000, 50, 360, 4096, 1, 4, 0, 100, 1, 60, 2, 200, 0, 200)
+    streams = [(text, Plan(Kind.PROSE)), (noise, stream.STORE), (table, Plan(Kind.BINARY))]
+    body = b"".join(coded(part, plan, Level.DEFAULT) for part, plan in streams)
+    return forest_block(layout + body, data), data
+
+
+def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
+    prose, noise = sample("prose.txt"), Random(4).randbytes(100)
+    for level in Level:
+        name = level.name.lower()
+        for kind, (data, plan) in cases_by_kind().items():
+            yield f"good-{name}-{kind.name.lower()}", planned(data, plan, level)
+        lines = b"".join(b"line %d of the tree\n" % (n // 8) for n in range(120_000))
+        yield f"long-{name}", planned(lines, Plan(Kind.PROSE), level)
+        # Long enough for the matcher to be sure, and then wrong.
+        rhyme = b"ab" * 2500 + b"ac" + b"ab" * 20
+        yield f"good-{name}-sure-matcher", planned(rhyme, Plan(Kind.PROSE), level)
+
+    wide = "Größe, дерево, 上下文树, 🌳, \ud800 alone.\n" * 6
+    for number, encoding in (FilterNumber.UTF16_LE, "le"), (FilterNumber.UTF16_BE, "be"):
+        data = wide.encode(f"utf-16-{encoding}", "surrogatepass") + b"!"
+        yield f"good-utf16-{encoding}", planned(data, Plan(Kind.PROSE, number), Level.DEFAULT)
+    stereo = triangle_waves(">i2", 2) + b"\x07", Plan(Kind.SAMPLES, FilterNumber.SAMPLES_BE, 4)
+    yield "good-stereo-big-endian", planned(*stereo, Level.DEFAULT)
+    yield "good-three-strands", planned(prose[:199] * 4, Plan(Kind.PROSE), Level.BEST, strands=3)
+    # Nearly every context is new, so more buckets are wanted than the smallest table has.
+    crowded = bytes(Random(5).choices(range(100), k=2000))
+    yield "good-full-table", planned(crowded, Plan(Kind.BINARY), Level.DEFAULT)
+    yield "good-pieces-and-repeats", pieces_and_repeats()
+
+    for depth in 0, 24, 255:
+        data = prose[:200] if depth < 255 else prose[:8] * 8
+        yield f"good-classic-{depth}", compressed(data, model="classic", depth=depth)
+    yield "good-classic-skewed", compressed(b"\x55" * 400 + bytes(400), model="classic", depth=4)
+    yield "good-empty", compressed(b"")
+    yield "good-stored", compressed(noise)
+    yield "good-shifted", compressed(noise + forgery.SIGNATURE)
+    yield "good-three-blocks", compressed(prose[:300] + noise * 3 + prose[:250], block_size=300)
+    yield "good-concatenated", (ctwzip.compress(noise) + ctwzip.compress(prose), noise + prose)
+
+
+def refused() -> Iterator[tuple[str, bytes]]:
+    data = sample("prose.txt", 300)
+    whole = forgery.stored(data, 100)
+    first, second, third = forgery.split(whole)
+    yield "bad-truncated", whole[:-1]
+    yield "bad-no-end-mark", first + second
+    yield "bad-missing-block", first + third
+    yield "bad-reordered-blocks", second + first + third
+    yield "bad-foreign-block", first + forgery.split(forgery.stored(data[::-1], 100))[1] + third
+    yield "bad-trailing-junk", whole + b"junk"
+    yield "bad-header-checksum", forgery.flip(whole, 9)
+    yield "bad-block-checksum", forgery.flip(whole, 50)
+    yield "bad-data-checksum", forgery.block(data, data=data[::-1])
+    yield "bad-block-size", forgery.block(data, model=Model.FOREST, size=(1 << 28) + 1)
+    yield "unsupported-version", whole[:4] + b"\x02" + whole[5:]
+    yield "unsupported-flag", forgery.block(data, flags=5)
+    yield "unsupported-model", forgery.block(data, model=3)
+    yield "unsupported-level", forgery.block(data, model=Model.FOREST, parameter=3)
+
+    one_piece, body = varint.pack(0, 1, 0, len(data)), coded(data, Plan(Kind.PROSE), Level.DEFAULT)
+    header = one_piece + varint.pack(Kind.PROSE, 0, 0, 0, 1, 2)
+    two_symbols = b"\x80\0\0\0\xc0"
+    for name, payload in {
+        "unsupported-recipe": one_piece + b"\x0a" + body[1:],
+        "unsupported-filter": one_piece + body[:1] + b"\x07" + body[2:],
+        "bad-piece-lengths": varint.pack(0, 1, 0, len(data) - 1) + body,
+        "bad-stream-number": varint.pack(0, 1, 1, len(data)) + body,
+        "bad-strands": one_piece + body[:4] + b"\x05" + body[5:],
+        "bad-payload-length": one_piece + body + b"\0",
+        "bad-decomposition-shape": header + two_symbols + b"\xc0" + bytes(8),
+        "bad-decomposition-size": header + b"\x80\0\0\0\x80\0" + bytes(8),
+    }.items():
+        yield name, forest_block(payload, data)
+    too_far = varint.pack(1, 1, 4096, 2, 1, 0, 1, Kind.STORED, 0)
+    yield "bad-repeat-distance", forest_block(too_far, bytes(4097))
+    classic = encode(Method(Model.CLASSIC, 8), data).payload + bytes(8)
+    claims = {"model": Model.CLASSIC, "parameter": 8, "size": len(data), "data": data}
+    yield "bad-coded-stream-length", forgery.block(classic, **claims)
+
+
+def write_if_missing(name: str, archive: bytes) -> bool:
+    path = GOLDEN / f"{name}.ctw"
+    if path.exists():
+        return False
+    path.write_bytes(archive)
+    print(f"{path.name}: {len(archive)} bytes")
+    return True
+
+
+def main() -> None:
+    with open(GOLDEN / "contents.tsv", "a") as contents:
+        for name, (archive, data) in good():
+            if write_if_missing(name, archive):
+                print(name, len(data), hashlib.sha256(data).hexdigest(), sep="\t", file=contents)
+    for name, archive in refused():
+        write_if_missing(name, archive)
+
+
+if __name__ == "__main__":
+    main()
