@@ -50,9 +50,10 @@ def run_examples(markdown, folder):
         assert as_shown, f"{command[-1]}\nprinted:\n{output}"
 
 
-def test_the_readme_examples_work(tmp_path):
+@pytest.mark.parametrize("page", ["README.md", "docs/how-it-works.md"])
+def test_the_examples_work(tmp_path, page):
     shutil.copytree(REPOSITORY / "corpora/samples", tmp_path / "corpora/samples")
-    run_examples((REPOSITORY / "README.md").read_text(encoding="utf-8"), tmp_path)
+    run_examples((REPOSITORY / page).read_text(encoding="utf-8"), tmp_path)
 
 
 def test_examples_share_a_folder_and_sh_blocks_are_left_alone(tmp_path):
