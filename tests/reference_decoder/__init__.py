@@ -1,0 +1,9 @@
+"""A slow decoder written from docs/format.md alone, to show that the page is complete.
+
+It uses the page's names, and shares no code with the package.
+"""
+
+from .container import decode
+from .errors import Damaged, NotAnArchive, Unsupported
+
+__all__ = ["Damaged", "NotAnArchive", "Unsupported", "decode"]

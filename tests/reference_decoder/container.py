@@ -1,0 +1,103 @@
+"""The container. Its checks run in the order of "What a decoder must reject"."""
+
+from dataclasses import dataclass
+from zlib import crc32
+
+from . import classic, payload
+from .cursor import Cursor
+from .errors import NotAnArchive, Unsupported, require
+from .recipes import LEVELS
+
+MAGIC = b"\x89CTW"
+END_MARK, SHIFTED = 1, 2
+STORED, CLASSIC, FOREST = 0, 1, 2
+PARAMETERS = {STORED: range(1), CLASSIC: range(256), FOREST: range(len(LEVELS))}
+
+
+@dataclass
+class Header:
+    flags: int
+    model: int
+    parameter: int
+    offset: int
+    size: int
+    payload_size: int
+    link: int | None
+    data_checksum: int
+    fields: bytes
+    checksum: int
+
+
+def decode(archive: bytes) -> bytes:
+    """Return the data of a file of one or more archives."""
+    if not archive or not MAGIC.startswith(archive[:4]):
+        raise NotAnArchive("the file does not start with the magic")
+    file = Cursor(archive)
+    blocks = []
+    previous = None
+    while previous or not file.at_end():
+        header = read_header(file, first=previous is None)
+        check_support(header)
+        check_sizes(header)
+        check_order(header, previous)
+        blocks.append(read_data(file, header))
+        previous = None if header.flags & END_MARK else header
+    return b"".join(blocks)
+
+
+def read_header(file: Cursor, first: bool) -> Header:
+    require(file.take(4) == MAGIC, "a block starts with the magic")
+    version = file.byte()
+    if first and version > 1:
+        raise Unsupported(f"version {version}")
+    require(version == 1, "the version is 1")
+    start = file.position
+    flags, model, parameter = file.take(3)
+    offset, size, payload_size = file.number(), file.number(), file.number()
+    link = file.checksum() if offset else None
+    data_checksum = file.checksum()
+    fields = file.data[start : file.position]
+    checksum = file.checksum()
+    require(checksum == crc32(fields), "the header checksum matches")
+    return Header(
+        flags, model, parameter, offset, size, payload_size, link, data_checksum, fields, checksum
+    )
+
+
+def check_support(header: Header) -> None:
+    if header.flags & ~(END_MARK | SHIFTED):
+        raise Unsupported(f"flags {header.flags}")
+    if header.parameter not in PARAMETERS.get(header.model, ()):
+        raise Unsupported(f"model {header.model} with parameter {header.parameter}")
+
+
+def check_sizes(header: Header) -> None:
+    require(header.payload_size <= header.size <= 2**28, "payload size <= size <= 2^28")
+    if header.model == STORED:
+        require(header.payload_size == header.size, "a stored payload is the data")
+    if header.size == 0:
+        require(header.model == STORED, "an empty block is stored")
+        require(header.flags & END_MARK != 0, "an empty block has the end mark")
+
+
+def check_order(header: Header, previous: Header | None) -> None:
+    if previous is None:
+        require(header.offset == 0, "an archive starts at offset 0")
+    else:
+        require(header.offset == previous.offset + previous.size, "the offsets follow on")
+        require(header.link == previous.checksum, "the link names the previous block")
+
+
+def read_data(file: Cursor, header: Header) -> bytes:
+    body = file.take(header.payload_size)
+    require(file.checksum() == crc32(header.fields + body), "the block checksum matches")
+    if header.flags & SHIFTED:
+        body = bytes((byte - 1) % 256 for byte in body)
+    if header.model == CLASSIC:
+        data = classic.decode(body, header.parameter, header.size)
+    elif header.model == FOREST:
+        data = payload.decode(body, LEVELS[header.parameter], header.size)
+    else:
+        data = body
+    require(header.data_checksum == crc32(data), "the data checksum matches")
+    return data

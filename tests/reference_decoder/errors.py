@@ -1,0 +1,18 @@
+"""The three kinds of refusal."""
+
+
+class NotAnArchive(Exception):
+    """The file does not start with the magic."""
+
+
+class Unsupported(Exception):
+    """The archive may come from a newer writer."""
+
+
+class Damaged(Exception):
+    """The archive breaks a rule of the format."""
+
+
+def require(condition: bool, rule: str) -> None:
+    if not condition:
+        raise Damaged(f"broken rule: {rule}")

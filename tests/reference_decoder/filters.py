@@ -1,0 +1,93 @@
+"""The filters, in the direction from symbols to a stream's bytes."""
+
+import math
+
+import numpy as np
+
+from .errors import Damaged, Unsupported, require
+
+NONE, ADDRESSES, PIXELS, SAMPLES_LE, SAMPLES_BE, UTF16_LE, UTF16_BE = range(7)
+
+
+def symbol_range(filter_: int, size: int) -> tuple[int, int]:
+    """Return the least and the most symbols that a stream of this size may have."""
+    if filter_ > UTF16_BE:
+        raise Unsupported(f"filter {filter_}")
+    if filter_ == PIXELS:
+        require(size <= 2**22, "pixels fill at most 2^22 bytes")
+        return 8 * size, 8 * size
+    if filter_ in (UTF16_LE, UTF16_BE):
+        u = (size + 1) // 2
+        return u, 3 * u
+    return size, size
+
+
+def undo(filter_: int, symbols: bytes, size: int, stride: int) -> bytes:
+    if filter_ == ADDRESSES:
+        return addresses(bytearray(symbols))
+    if filter_ == PIXELS:
+        return np.packbits([symbol != 0 for symbol in symbols]).tobytes()
+    if filter_ in (SAMPLES_LE, SAMPLES_BE):
+        return samples(symbols, stride, "little" if filter_ == SAMPLES_LE else "big")
+    if filter_ in (UTF16_LE, UTF16_BE):
+        return utf16(symbols, size, "utf-16-le" if filter_ == UTF16_LE else "utf-16-be")
+    return symbols
+
+
+def addresses(s: bytearray) -> bytes:
+    i = 0
+    while i + 7 <= len(s):
+        if s[i] in b"\xe8\xe9":
+            a = i + 1
+        elif s[i] in b"\x48\x4c" and s[i + 1] in b"\x89\x8b\x8d" and s[i + 2] & 0xC7 == 0x05:
+            a = i + 3
+        else:
+            i += 1
+            continue
+        i = a + 4
+        if s[a + 3] in b"\x00\xff":
+            v = ((s[a + 3] << 24 | s[a] << 16 | s[a + 1] << 8 | s[a + 2]) - i) % 2**25
+            s[a : a + 3] = (v % 2**24).to_bytes(3, "little")
+            s[a + 3] = 0xFF if v >= 2**24 else 0x00
+    return bytes(s)
+
+
+def wrap(x: int) -> int:
+    return (x + 32768) % 65536 - 32768
+
+
+def dot(start: float, a: list[float], b: list[float]) -> float:
+    # The built-in sum compensates for rounding from Python 3.12 on.
+    for x, y in zip(a, b, strict=True):
+        start += x * y
+    return start
+
+
+def samples(symbols: bytes, stride: int, byte_order: str) -> bytes:
+    channels = 2 if stride == 4 else 1
+    latest = [0] * channels
+    w = [[0.0] * 32 for _ in range(channels)]
+    steps = [0.0] * 32
+    data = bytearray(symbols)
+    for i in range(0, len(symbols) - 1, 2):
+        c = i // 2 % channels
+        guess, energy = dot(0.0, w[c], steps), dot(64.0, steps, steps)
+        expected = latest[c] + math.floor(min(max(guess, -32768), 32768) + 0.5)
+        folded = 256 * symbols[i] + symbols[i + 1]
+        residual = folded // 2 if folded % 2 == 0 else -(folded + 1) // 2
+        sample = wrap(expected + residual)
+        data[i : i + 2] = sample.to_bytes(2, byte_order, signed=True)
+        gain = (residual * (1 / 128)) / energy
+        w[c] = [weight + gain * step for weight, step in zip(w[c], steps, strict=True)]
+        steps = [float(wrap(sample - latest[c])), *steps[:31]]
+        latest[c] = sample
+    return bytes(data)
+
+
+def utf16(symbols: bytes, size: int, encoding: str) -> bytes:
+    try:
+        data = symbols.decode("utf-8", "surrogatepass").encode(encoding, "surrogatepass")
+    except UnicodeError as error:
+        raise Damaged("the symbols are not UTF-8") from error
+    require(len(data) == size + size % 2, "the text fills its stream")
+    return data[:size]

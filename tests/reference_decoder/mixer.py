@@ -1,0 +1,52 @@
+"""The mixer. A row is made when it is first picked."""
+
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from .conventions import binary32, squash
+from .features import Features
+from .recipes import Recipe
+
+
+@dataclass
+class Row:
+    weights: np.ndarray  # [input][lane]
+    haste: np.float32
+
+
+class Mixer:
+    def __init__(self, recipe: Recipe, inputs: int):
+        self.selectors = recipe.selectors
+        self.rates = recipe.rates
+        self.shape = inputs, len(recipe.lanes)
+        self.rows: dict[tuple[int, int], Row] = {}
+
+    def row(self, selector: int, row: int) -> Row:
+        if (selector, row) not in self.rows:
+            weights = np.full(self.shape, self.rates.first_weight if selector == 0 else 0, binary32)
+            self.rows[selector, row] = Row(weights, self.rates.haste)
+        return self.rows[selector, row]
+
+    def pick(self, features: Features) -> list[Row]:
+        return [
+            self.row(selector, getattr(features, a) % 256 + 256 * (getattr(features, b) % 16))
+            for selector, (a, b) in enumerate(self.selectors)
+        ]
+
+    def predict(self, rows: list[Row], x: np.ndarray) -> np.float32:
+        # NumPy's own sums do not promise an order.
+        w = reduce(add, (row.weights for row in rows))
+        t = reduce(add, (w * x)[::-1])
+        s = reduce(add, t.reshape(-1, 8))
+        return squash(((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7])))
+
+    def update(self, rows: list[Row], x: np.ndarray, error: np.float32) -> None:
+        if abs(error) > self.rates.patience:
+            for row in rows:
+                u = row.haste
+                step = (error * self.rates.mixing) * (binary32(1) + u)
+                row.haste = u - ((u * u) * self.rates.settling)
+                row.weights += x * step
