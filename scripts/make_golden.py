@@ -115,6 +115,37 @@ def pieces_and_repeats() -> tuple[bytes, bytes]:
     return forest_block(layout + body, data), data
 
 
+def extremes() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
+    """Data that takes counters to their limits, and rare branches."""
+    rng = Random(6)
+    opcodes = b"".join(
+        escape + bytes([opcode]) + rng.randbytes(1) + b"\x90" * 5
+        for escape in (b"", b"\x0f")
+        for opcode in range(256)
+    )
+    moves = bytes.fromhex("488905f0ffffff 488b0510000000 8b442408 c784240001000001000000") * 3
+    x86 = Plan(Kind.X86, FilterNumber.ADDRESSES)
+    yield "good-every-opcode", planned(opcodes + moves, x86, Level.FAST)
+    text = b")" + b"(" * 260 + b"x" + b")" * 260 + b"\n" + b" " * 260 + b"," * 260 + b"\nend"
+    for kind in Kind.TABLE, Kind.BINARY:
+        yield f"good-long-runs-{kind.name.lower()}", planned(text, Plan(kind), Level.DEFAULT)
+    yield "good-no-stride", planned(records()[:200], Plan(Kind.RECORDS), Level.DEFAULT)
+    clipped = np.array(rng.choices([-32768, 32767, 0], k=120), "<i2").tobytes()
+    for name, number, stride in (
+        ("le", FilterNumber.SAMPLES_LE, 4),
+        ("be", FilterNumber.SAMPLES_BE, 2),
+    ):
+        yield (
+            f"good-clipped-{name}",
+            planned(clipped, Plan(Kind.SAMPLES, number, stride), Level.FAST),
+        )
+    for strands, level in (2, Level.DEFAULT), (4, Level.FAST):
+        echo = b"tree " * 300 + sample("prose.txt", 100) * 3
+        yield f"good-{strands}-strands", planned(echo, Plan(Kind.PROSE), level, strands)
+    noise = rng.randbytes(4200)
+    yield "good-shifted-forest", compressed(noise + forgery.SIGNATURE + noise)
+
+
 def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     prose, noise = sample("prose.txt"), Random(4).randbytes(100)
     for level in Level:
@@ -133,7 +164,8 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
         yield f"good-utf16-{encoding}", planned(data, Plan(Kind.PROSE, number), Level.DEFAULT)
     stereo = triangle_waves(">i2", 2) + b"\x07", Plan(Kind.SAMPLES, FilterNumber.SAMPLES_BE, 4)
     yield "good-stereo-big-endian", planned(*stereo, Level.DEFAULT)
-    yield "good-three-strands", planned(prose[:199] * 4, Plan(Kind.PROSE), Level.BEST, strands=3)
+    yield from extremes()
+    yield "good-3-strands", planned(prose[:199] * 4, Plan(Kind.PROSE), Level.BEST, strands=3)
     # Nearly every context is new, so more buckets are wanted than the smallest table has.
     crowded = bytes(Random(5).choices(range(100), k=2000))
     yield "good-full-table", planned(crowded, Plan(Kind.BINARY), Level.DEFAULT)

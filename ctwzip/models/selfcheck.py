@@ -14,9 +14,9 @@ _QUESTION = b"".join(b"%d squared is %d,\n" % (number, number**2) for number in 
 _CLASSIC = Method(Model.CLASSIC, 12)  # one depth stands for all: they share a kernel
 _ANSWERS = {
     Method(Model.CLASSIC, 12): 0x957B07BD,
-    Method(Model.FOREST, Level.FAST): 0x90D6EF96,
-    Method(Model.FOREST, Level.DEFAULT): 0xD28F2754,
-    Method(Model.FOREST, Level.BEST): 0xBD80E9B5,
+    Method(Model.FOREST, Level.FAST): 0x328A6CDD,
+    Method(Model.FOREST, Level.DEFAULT): 0x91256EC1,
+    Method(Model.FOREST, Level.BEST): 0x68F5F6A0,
 }
 
 

@@ -8,11 +8,12 @@ from ctwzip.models.forest.recipe import Kind, Rates, Recipe
 RECIPES = {
     Kind.PROSE: Recipe(
         trees=(
-            "last:f0 > last:f0 > b1 > b2 > b3 > b4 > b5 > b6 b8",
+            "last:f0 > b1 > b2 > b3 > b4 > b5 > b6 b8",
+            "kinds:fff word",
             "word b1 > word1",
             "column > kinds:ffff",
             "word",
-            "last:e0e0 bracket:ff bracket > kinds:ffff bracket:ff",
+            "last:e0e0 bracket > kinds:ffff",
             "marks:ffff kinds:ff expected",
         ),
         selectors=("node kinds", "zero others", "kinds trust"),
@@ -46,7 +47,7 @@ RECIPES = {
         rates=Rates(
             first_weight=0.088,
             mixing=0.0004,
-            haste=7,
+            haste=7.0,
             settling=0.0004,
             patience=0.001,
             prior=0.1,
@@ -59,19 +60,19 @@ RECIPES = {
             "zero > b1 > b2 > b3 > b4 > b5 > b6 > text2",
             "same_field:ff bracket:ff",
             "field same_key marks:ffffff",
-            "text last:e0e0 > same_key",
-            "expected field",
-            "text1 after_two:ff",
-            "heads:ff kinds:ffffff",
+            "text last:e0e0 > same_key heads:ffff",
+            "expected field column",
+            "text1 after_two:ff kinds:ffffff",
+            "heads:ff kinds:ffffff indents:ffff",
             "word text1 indents:ffff",
         ),
         selectors=("node kinds", "match trust", "field agreed"),
-        matches=(6,),
+        matches=(7,),
         rates=Rates(
-            first_weight=0.088,
+            first_weight=0.055,
             mixing=0.00064,
-            haste=4.4,
-            settling=0.00025,
+            haste=7.0,
+            settling=0.0004,
             patience=0.001,
             prior=0.16,
             sure=0.998,
@@ -80,7 +81,7 @@ RECIPES = {
     ),
     Kind.BINARY: Recipe(
         trees=(
-            "zero > b1 > b2 last:e0e0 > b3 > b4",
+            "zero > b1 > b2 > b3 > b4",
             "after_two:ff b1",
             "b2 echoes:ff",
             "last:f0f0f0",
@@ -120,7 +121,7 @@ RECIPES = {
         rates=Rates(
             first_weight=0.088,
             mixing=0.0004,
-            haste=7,
+            haste=7.0,
             settling=0.0004,
             patience=0.001,
             prior=0.26,
@@ -130,7 +131,7 @@ RECIPES = {
     ),
     Kind.RECORDS: Recipe(
         trees=(
-            "zero > b1 > b2 last:e0e0 > b3",
+            "zero > b1 > b2 > b3",
             "up2:f0 b5 > b1 after_one",
             "slopes:ff00",
             "up:ff000000",
@@ -156,14 +157,14 @@ RECIPES = {
         trees=(
             "row0:3 row1:1c0 > row0:4 row1:220 row2:80 > row0:8 row2:140"
             " > row1:600 row2:220 row3:80 > row0:30 row3:140 > row1:808 row2:410 row4:80"
-            " > row3:140 row3:220 row4:140 > row0:f00 row1:3006",
+            " > row3:220 row4:140 > row0:f00 row1:3006",
             "row0:1 row1:80 row2:1c0 > row3:80 row4:80 row1:40",
             "row0:ff row2:600 > row0:ff00 row1:ff1f row3:30",
             "row1:ff > row2:ff row0:1 > row3:ff",
             "row1:140 row4:100 row3:600",
         ),
         selectors=("node row0", "match order", "row1 depth"),
-        matches=(65,),
+        matches=(32,),
         rates=Rates(
             first_weight=0.034,
             mixing=0.00025,
@@ -182,15 +183,16 @@ RECIPES = {
             "loudness:1ff0000 residuals:f1 > residuals:f100",
             "residuals:1 loudness:fe00",
             "loudness:f8 > residuals:101",
-            "b1 > residuals:1 > b1 > b2",
+            "b1 > residuals:1 > b2",
             "residuals:10101",
+            "residuals:10101 residuals:f1",
         ),
         selectors=("last zero", "match order", "node zero"),
         matches=(5,),
         rates=Rates(
             first_weight=0.021,
             mixing=0.0001,
-            haste=7,
+            haste=7.0,
             settling=0.00025,
             patience=0.001,
             prior=0.67,
@@ -202,16 +204,17 @@ RECIPES = {
         trees=(
             "line_end bases:3 > bases:c > bases:30 > bases:c0 > bases:f00 > bases:f000"
             " > bases:30000 > bases:3c0000",
-            "bases:ffffff > bases:f000000 > bases:300 > line_end > bases1:f > bases:3ff"
-            " > bases1:ff0",
+            "bases:ffffff > bases:f000000 > line_end > bases1:f > bases1:ff0",
             "b1 line_end",
+            "bases:3000000 bases:c000",
+            "bases",
         ),
         selectors=("zero order", "zero others", "node zero"),
         matches=(23,),
         rates=Rates(
             first_weight=0.055,
             mixing=0.00025,
-            haste=7,
+            haste=7.0,
             settling=0.00025,
             patience=0.001,
             prior=0.26,
