@@ -102,6 +102,11 @@ def test_each_kind_of_data_is_recognised_restored_and_measured(name):
     assert encoded.costs.sum() / 8 == pytest.approx(len(encoded.payload), rel=0.01, abs=8)
 
 
+def test_8_bit_samples_are_not_taken_for_text():
+    samples = (np.frombuffer(wave("<i2", 1), "<i2") // 60 + 128).astype(np.uint8)
+    assert [plan.kind for plan in plans_of(samples.tobytes())] == [Kind.RECORDS]
+
+
 def test_a_counter_is_not_taken_for_noise():
     assert stream.STORE not in plans_of(np.arange(1 << 16, dtype="<u2").tobytes())
 

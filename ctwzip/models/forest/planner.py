@@ -116,6 +116,8 @@ def _binary_candidates(data: Symbols) -> list[Plan]:
         return [_GENERAL]
     sample, strides = _sample(data), sniff.strides_of(data)
     candidates = [_GENERAL, *(Plan(Kind.RECORDS, stride=stride) for stride in strides)]
+    if sniff.is_smooth(sample):
+        candidates.append(Plan(Kind.RECORDS, stride=1))
     if sniff.is_bitmap(sample):
         candidates += [Plan(Kind.BITMAP, FilterNumber.PIXELS, stride) for stride in strides]
     roughness = {

@@ -46,6 +46,7 @@ _MOVES_IN_CODE, _CALLS_IN_CODE = 1 / 70, 1 / 1000
 _WORDS_IN_PROSE, _INDENTS_IN_PROSE = 0.9, 0.1
 _LINES_IN_TABLE, _EVEN_LINES_IN_TABLE = 4, 0.7
 _KEYS_IN_JSON, _DIGITS_IN_LOG = 1 / 200, 0.15
+_SPREAD_IN_SIGNAL, _STEP_IN_SIGNAL = 4, 0.3  # a standard deviation, and a share of it
 _CHANGES_IN_BITMAP = 2.2  # between neighbouring bits of a byte; random bytes have 3.5
 
 _MAX_STRIDE, _STRIDE_PROBES, _PROBE_BATCHES, _BYTES_A_PROBE = 8192, 2048, 16, 32
@@ -69,7 +70,7 @@ def look_of(window: Symbols) -> Look:
     # Zeros pad a tar's headers and members, which says nothing about the members.
     padding = _padding_share(window) if shares[0] else 0
     odd = shares[_CONTROLS].sum() + shares[0xFF] + shares[0] - padding
-    if odd < _CONTROLS_IN_TEXT * (1 - padding):
+    if odd < _CONTROLS_IN_TEXT * (1 - padding) and not is_smooth(window[:_GLANCE]):
         return Look.TEXT
     is_code = shares[_MOVES].sum() > _MOVES_IN_CODE and _call_share(window) > _CALLS_IN_CODE
     return Look.X86 if is_code else Look.BINARY
@@ -176,6 +177,15 @@ def sample_roughness(sample: Symbols, dtype: str, channels: int) -> float:
     values = np.frombuffer(sample, dtype, len(sample) // 2).astype(np.int16)
     steps = (values[channels:] - values[:-channels]).astype(np.float64)
     return float(np.frexp(steps)[1].mean())
+
+
+def is_smooth(sample: Symbols) -> bool:
+    """Whether bytes wander over a wide range in small steps, as 8-bit samples do."""
+    values = sample.astype(np.int16)
+    steps = np.abs(np.diff(values))
+    moving = steps[steps > 0]
+    wide = len(moving) > len(sample) // 2 and values.std() > _SPREAD_IN_SIGNAL
+    return bool(wide and moving.mean() < _STEP_IN_SIGNAL * values.std())
 
 
 def is_bitmap(sample: Symbols) -> bool:
