@@ -219,7 +219,7 @@ def test_a_decomposition_too_deep_for_a_path_is_refused():
 @kernel
 def weigh_first_nodes(forests):
     forest = forests[0]
-    nodes = lanes.load(forest.buckets.words, 1)
+    nodes = lanes.load_row(forest.buckets.words, 1)
     trees.weigh(forest.trees, nodes, trees.estimate(nodes))
 
 

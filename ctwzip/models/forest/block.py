@@ -12,7 +12,7 @@ from ctwzip import varint
 from ctwzip.errors import DamagedError
 from ctwzip.models.forest import repeats, stream
 from ctwzip.models.forest.filters import Costs
-from ctwzip.models.forest.match import Symbols
+from ctwzip.models.forest.layout import Symbols
 from ctwzip.models.forest.payload import PayloadReader
 from ctwzip.models.forest.planner import plan_block
 from ctwzip.models.forest.stream import STORE, Plan, Stream

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ctwzip.errors import DamagedError
 from ctwzip.jit import i64, inline, kernel
-from ctwzip.models.forest.match import Symbols
+from ctwzip.models.forest.layout import Symbols
 from ctwzip.models.method import MAX_PIXEL_BYTES
 
 Costs = NDArray[np.float64]

@@ -18,14 +18,14 @@ _DELAY = 1 << 14
 @inline
 def recall(histories: Record, nodes: Lanes) -> Lanes:
     states = (nodes >> _STATE_SHIFT) & (HISTORY_STATES - 1)
-    store(histories.states, 0, load(histories.firsts, 0) + states)
+    store(histories.states, load(histories.firsts) + states)
     learned = gather(histories.chances, histories.states, 0)
-    store(histories.learned, 0, learned)
+    store(histories.learned, learned)
     return learned
 
 
 @inline
 def remember(histories: Record, bit: int, position: int) -> None:
     rate = _RATE + _HASTE / f32(position + _DELAY)
-    learned = load(histories.learned, 0)
+    learned = load(histories.learned)
     scatter(histories.chances, histories.states, learned + (softened(bit) - learned) * rate)

@@ -273,17 +273,31 @@ def with_lane(_: Any, vector: Any, index: Any, number: Any) -> Any:
     )
 
 
-# Memory. A row is a run along an array's last axis; a one-dimensional array has only row 0.
+# Memory. A row is a run along an array's last axis. `load` and `store` are for arrays of one row.
 
 
 @intrinsic
-def load(_: Any, array: Any, row: Any) -> Any:
+def load(_: Any, array: Any) -> Any:
+    signature = _row_of(array)(array)
+    return signature, _lowering(lambda e: e.ir.load(e.row(0, _I64(0)), align=_ALIGNMENT))
+
+
+@intrinsic
+def store(_: Any, array: Any, vector: Any) -> Any:
+    def emit(e: _Emitter) -> None:
+        e.ir.store(e.values[1], e.row(0, _I64(0)), align=_ALIGNMENT)
+
+    return types.void(array, _row_of(array)), _lowering(emit)
+
+
+@intrinsic
+def load_row(_: Any, array: Any, row: Any) -> Any:
     signature = _row_of(array)(array, types.int64)
     return signature, _lowering(lambda e: e.ir.load(e.row(0, e.values[1]), align=_ALIGNMENT))
 
 
 @intrinsic
-def store(_: Any, array: Any, row: Any, vector: Any) -> Any:
+def store_row(_: Any, array: Any, row: Any, vector: Any) -> Any:
     def emit(e: _Emitter) -> None:
         e.ir.store(e.values[2], e.row(0, e.values[1]), align=_ALIGNMENT)
 

@@ -7,11 +7,13 @@ each level, with its loops unrolled and its vectors just wide enough.
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ctwzip.models.forest.features import FEATURES
 from ctwzip.models.forest.recipe import GROUP, TERMS, Rates, Recipe
 
 Record = Any  # what annotations call one of these records
+Symbols = NDArray[np.uint8]
 
 SYMBOLS = 256
 BUCKET_WORDS = GROUP  # a header, then the seven nodes of three decisions
@@ -49,6 +51,7 @@ _FEATURES = np.dtype(
         "offsets": [4 * number for number in range(len(FEATURES))] + [0],
     }
 )
+# What the readers keep besides the features.
 _NOTES = _record(
     readers=_INT,
     stride=_INT,
@@ -70,17 +73,18 @@ _MATCHER = _record(
     slot_shift=np.uint64,
     hash=np.uint64,
     slot=np.uint64,
-    pointer=_INT,
+    pointer=_INT,  # to the symbol expected next, or 0
     candidate=_INT,
-    length=_INT,
+    length=_INT,  # symbols right since the last miss
     misses=_INT,
     state=_INT,
-    path=_INT,
+    path=_INT,  # the expected symbol's decisions that are still to come
     is_refuted=np.bool_,
 )
 
 
 def forest_type(recipe: Recipe) -> np.dtype[np.void]:
+    """What is learned, and shared by all strands."""
     lanes, sets = len(recipe.lanes), len(recipe.selectors)
     inputs = 2 + recipe.learns_histories
     return _record(
@@ -92,17 +96,18 @@ def forest_type(recipe: Recipe) -> np.dtype[np.void]:
         ),
         buckets=_record(
             words=(_WORD, (BUCKET_WORDS, lanes)),
-            homes=(_WORD, lanes),
+            homes=(_WORD, lanes),  # where in the table they were checked out
             line_shift=_INT,
         ),
         trees=_record(
             has_child=(_WORD, lanes),
+            # What predicting leaves for updating.
             estimates=(_FLOAT, lanes),
             passed=(_FLOAT, lanes),
             weighted=(_FLOAT, lanes),
         ),
         histories=_record(
-            firsts=(_WORD, lanes),
+            firsts=(_WORD, lanes),  # where each lane's chances start
             states=(_WORD, lanes),
             learned=(_FLOAT, lanes),
             chances=(_FLOAT, lanes * HISTORY_STATES),
@@ -124,10 +129,11 @@ def forest_type(recipe: Recipe) -> np.dtype[np.void]:
 
 
 def strand_type(recipe: Recipe) -> np.dtype[np.void]:
+    """One place in the stream, and what led up to it."""
     lanes = len(recipe.lanes)
     return _record(
         aims=_record(hashes=(_WORD, lanes), candidates=(_WORD, (2, lanes))),
-        matchers=(_MATCHER, len(recipe.matches)),
+        matchers=(_MATCHER, (len(recipe.matches),)),
         notes=_NOTES,
         position=_INT,
         end=_INT,

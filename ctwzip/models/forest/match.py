@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 
 from ctwzip.jit import f32, i64, inline, u64
 from ctwzip.models.forest.lanes import prefetch
-from ctwzip.models.forest.layout import SYMBOLS, Record
+from ctwzip.models.forest.layout import SYMBOLS, Record, Symbols
 from ctwzip.models.forest.mixer import softened, stretch_one
 
-Symbols = NDArray[np.uint8]
 Places = NDArray[np.uint32]  # by the hash of a few symbols, where they last stood
 
 _SYMBOL_MULTIPLIER = u64(0x2545F4914F6CDD1D)
@@ -98,7 +97,7 @@ def trust(matcher: Record) -> int:
 @inline
 def opinion(matcher: Record, hit_chances: NDArray[np.float32]) -> float:
     """The logit of a one, by how often the matcher has been right in this state."""
-    direction = ((matcher.path & 1) * 2 - 1) * (matcher.state != 0)
+    direction = ((matcher.path & 1) * 2 - 1) * (matcher.state != 0)  # -1, 1, or 0 for no opinion
     return stretch_one(hit_chances[u64(matcher.state)]) * f32(direction)
 
 

@@ -8,13 +8,21 @@ for log and exp: those differ between machines, and the mixer learns around the 
 import numpy as np
 
 from ctwzip.jit import f32, i64, inline
-from ctwzip.models.forest.lanes import Lanes, load, reinterpret, store, to_float, total
+from ctwzip.models.forest.lanes import (
+    Lanes,
+    load_row,
+    reinterpret,
+    store_row,
+    to_float,
+    total,
+)
 from ctwzip.models.forest.layout import SYMBOLS, WEIGHT_ROWS, Record
 
 _PER_DOUBLING = 1 << 23  # how far a float's bit pattern moves when its value doubles
 _BITS_OF_ONE = 127 * _PER_DOUBLING
 _MAX_LOGIT = f32(20)
 _MARGIN = 1 / (1 << 15)
+_FINE, _COARSE = range(2)  # a selector's features: a byte of the first, four bits of the second
 
 
 @inline
@@ -52,18 +60,18 @@ def softened(bit: int) -> float:
 @inline
 def select_weights(mixer: Record, features: Record) -> None:
     for which in range(len(mixer.rows)):
-        fine = i64(features.numbered[mixer.selectors[which, 0]]) & (SYMBOLS - 1)
-        coarse = i64(features.numbered[mixer.selectors[which, 1]]) * SYMBOLS
+        fine = i64(features.numbered[mixer.selectors[which, _FINE]]) & (SYMBOLS - 1)
+        coarse = i64(features.numbered[mixer.selectors[which, _COARSE]]) * SYMBOLS
         mixer.rows[which] = which * WEIGHT_ROWS + ((coarse + fine) & (WEIGHT_ROWS - 1))
 
 
 @inline
 def _weighted_input(mixer: Record, kind: int) -> Lanes:
     kinds = len(mixer.inputs)
-    weights = load(mixer.weights, i64(mixer.rows[0]) * kinds + kind)
+    weights = load_row(mixer.weights, i64(mixer.rows[0]) * kinds + kind)
     for which in range(1, len(mixer.rows)):
-        weights = weights + load(mixer.weights, i64(mixer.rows[which]) * kinds + kind)
-    return weights * load(mixer.inputs, kind)
+        weights = weights + load_row(mixer.weights, i64(mixer.rows[which]) * kinds + kind)
+    return weights * load_row(mixer.inputs, kind)
 
 
 @inline
@@ -88,4 +96,6 @@ def train(mixer: Record, error: float, rates: Record) -> None:
         step = error * rates.mixing * (f32(1) + haste)
         for kind in range(kinds):
             at = i64(row) * kinds + kind
-            store(mixer.weights, at, load(mixer.weights, at) + load(mixer.inputs, kind) * step)
+            store_row(
+                mixer.weights, at, load_row(mixer.weights, at) + load_row(mixer.inputs, kind) * step
+            )

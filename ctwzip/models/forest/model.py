@@ -17,8 +17,8 @@ from ctwzip.coder import Channel, code_bit
 from ctwzip.jit import f32, i64, inline, kernel, u64
 from ctwzip.models.forest import histories, match, mixer, readers, table, trees
 from ctwzip.models.forest.decomposition import LEAF, ROOT
-from ctwzip.models.forest.lanes import load, store, with_lane
-from ctwzip.models.forest.layout import BUCKET_WORDS, SYMBOLS, Record
+from ctwzip.models.forest.lanes import load_row, store_row, with_lane
+from ctwzip.models.forest.layout import BUCKET_WORDS, SYMBOLS, Record, Symbols
 from ctwzip.models.forest.recipe import GROUP
 
 _WEIGHTED, _RECENCY, _LEARNED = range(3)  # the mixer's kinds of input
@@ -35,14 +35,14 @@ class Memory(NamedTuple):
     strands: NDArray[np.void]
     table: table.Table
     places: match.Places
-    source: match.Symbols  # what the encoder is to code; the model itself never looks at it
-    known: match.Symbols  # the symbols coded so far, and zeros elsewhere
+    source: Symbols  # what the encoder is to code; the model itself never looks at it
+    known: Symbols  # the symbols coded so far, and zeros elsewhere
 
 
 @inline
 def predict(forest: Record, strand: Record, place: int) -> float:
     """The probability that the next decision is a one."""
-    nodes = load(forest.buckets.words, place)
+    nodes = load_row(forest.buckets.words, place)
     weighted = trees.weigh(forest.trees, nodes, trees.estimate(nodes))
 
     # Each matcher speaks in place of one lane's recency, so that it needs no lane of its own.
@@ -52,10 +52,10 @@ def predict(forest: Record, strand: Record, place: int) -> float:
         recency = with_lane(recency, index * GROUP, opinion)
 
     inputs = forest.mixer.inputs
-    store(inputs, _WEIGHTED, mixer.stretch(weighted))
-    store(inputs, _RECENCY, recency)
+    store_row(inputs, _WEIGHTED, mixer.stretch(weighted))
+    store_row(inputs, _RECENCY, recency)
     if len(inputs) > _LEARNED:
-        store(inputs, _LEARNED, mixer.stretch(histories.recall(forest.histories, nodes)))
+        store_row(inputs, _LEARNED, mixer.stretch(histories.recall(forest.histories, nodes)))
     mixer.select_weights(forest.mixer, strand.features)
     return mixer.mix(forest.mixer)
 
@@ -63,8 +63,10 @@ def predict(forest: Record, strand: Record, place: int) -> float:
 @inline
 def update(forest: Record, strand: Record, place: int, p_one: float, bit: int) -> None:
     """Learn that the decision just predicted was `bit`."""
-    nodes = load(forest.buckets.words, place)
-    store(forest.buckets.words, place, trees.updated(forest.trees, nodes, bit, forest.rates.prior))
+    nodes = load_row(forest.buckets.words, place)
+    store_row(
+        forest.buckets.words, place, trees.updated(forest.trees, nodes, bit, forest.rates.prior)
+    )
     for index in range(len(strand.matchers)):
         match.follow_bit(strand.matchers[index], forest.hit_chances[index], bit)
     if len(forest.mixer.inputs) > _LEARNED:

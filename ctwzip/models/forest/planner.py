@@ -9,7 +9,7 @@ import numpy as np
 
 from ctwzip.models.forest import sniff, stream
 from ctwzip.models.forest.filters import FILTERS, MONO, STEREO, FilterNumber
-from ctwzip.models.forest.match import Symbols
+from ctwzip.models.forest.layout import Symbols
 from ctwzip.models.forest.recipe import Kind
 from ctwzip.models.forest.sniff import Look
 from ctwzip.models.forest.stream import STORE, Plan
@@ -17,13 +17,13 @@ from ctwzip.models.method import MAX_PIXEL_BYTES, Level, ignore_progress
 
 _WINDOW = 1 << 15
 _OWN_STREAM = 4 * _WINDOW  # a shorter stretch gains less from its own recipe than from its company
+_CODE_AHEAD = 4  # how many times a run's length to look on, for more code
 _MAX_PLANS = 32
 _SAMPLE_PARTS, _SAMPLE_PART = 8, 1 << 13
 _MIN_TRIAL, _MAX_TRIAL, _TRIAL_SHARE = 1 << 12, 1 << 16, 32
 _TRIAL_ROWS, _MAX_TRIAL_SHARE = 16, 8
 _WORTH_A_TRIAL = 1 << 16  # in a block of many stretches, shorter ones are not tried
 
-_TAR_RECORD = 512
 _TAR_MAGIC, _TAR_MAGIC_AT = re.compile(b"ustar[\0 ]"), 257
 _MIN_MEMBER = 1 << 14
 
@@ -82,7 +82,9 @@ def _smoothed(looks: list[Look]) -> list[Look]:
     for look, run in itertools.groupby(looks):
         count = len(list(run))
         # Tables inside a program stay with it: a gap would shift the addresses after it.
-        inside_code = current == Look.X86 and Look.X86 in looks[len(smoothed) :][: 4 * count]
+        inside_code = (
+            current == Look.X86 and Look.X86 in looks[len(smoothed) :][: _CODE_AHEAD * count]
+        )
         if look == Look.X86 or (look != Look.NOISE and count * _WINDOW >= _OWN_STREAM):
             current = current if inside_code else look
         smoothed += [look if look == Look.NOISE else current] * count

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ctwzip.models.forest import match, trees
+from ctwzip.models.forest import trees
 from ctwzip.models.forest.decomposition import Decomposition
 from ctwzip.models.forest.histories import COUNT_CLASS_BITS
 from ctwzip.models.forest.layout import (
@@ -11,6 +11,7 @@ from ctwzip.models.forest.layout import (
     LINE_WORDS,
     WEIGHT_ROWS,
     Record,
+    Symbols,
     aligned_zeros,
     forest_type,
     strand_type,
@@ -28,7 +29,7 @@ def plant(
     recipe: Recipe,
     stride: int,
     decomposition: Decomposition,
-    source: match.Symbols,
+    source: Symbols,
     size: int,
     strands: int,
 ) -> Memory:

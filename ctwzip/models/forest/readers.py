@@ -8,11 +8,13 @@ import numpy as np
 from ctwzip.jit import i64, inline, u64
 from ctwzip.models.forest import characters as kind_of
 from ctwzip.models.forest.features import Reader
-from ctwzip.models.forest.layout import FIELD_SLOTS, NESTING, Record
-from ctwzip.models.forest.match import Symbols
+from ctwzip.models.forest.layout import FIELD_SLOTS, NESTING, Record, Symbols
 from ctwzip.models.forest.x86 import read_instruction
 
-BYTE, TWO_BYTES = 0xFF, 0xFFFF
+BYTE, TWO_BYTES, BYTE_BITS = 0xFF, 0xFFFF, 8
+_BASE_BITS, _BASE_MASK, _OLDEST_BASE_SHIFT = 2, 3, 30
+_ECHOES = 4
+_COLOURS = 3  # so many bytes back is the same colour of the pixel to the left
 _HASH_MULTIPLIER, _HASH_FOLD = 0x9E3779B1, 15
 _LOWER_CASE = 0x20
 _KIND_BITS = 4
@@ -30,6 +32,17 @@ _EIGHTH_OCTAVE_SHIFT, _LOG_OF_ONE = 20, 127 * 8
 
 
 @inline
+def _pushed(history: int, byte: int) -> int:
+    return i64(history) << BYTE_BITS | byte
+
+
+@inline
+def _back(history: int, age: int) -> int:
+    """A byte of a history: 1 is the latest, 4 the oldest."""
+    return i64(history) >> BYTE_BITS * (age - 1) & BYTE
+
+
+@inline
 def _extended(text_hash: int, byte: int) -> int:
     product = i64(np.uint32((i64(text_hash) + byte + 1) * _HASH_MULTIPLIER))
     return product ^ (product >> _HASH_FOLD)
@@ -43,14 +56,14 @@ def _at(data: Symbols, position: int, end: int) -> int:
 
 @inline
 def _pair_at(data: Symbols, position: int, end: int) -> int:
-    return _at(data, position, end) | _at(data, position + 1, end) << 8
+    return _at(data, position, end) | _at(data, position + 1, end) << BYTE_BITS
 
 
 @inline
 def _read_followers(f: Record, notes: Record, byte: int) -> None:
-    one, two = np.uint8(f.last >> 8), np.uint16(f.last >> 8)
-    notes.after_one[one] = notes.after_one[one] << 8 | byte
-    notes.after_two[two] = notes.after_two[two] << 8 | byte
+    one, two = np.uint8(f.last >> BYTE_BITS), np.uint16(f.last >> BYTE_BITS)
+    notes.after_one[one] = _pushed(notes.after_one[one], byte)
+    notes.after_two[two] = _pushed(notes.after_two[two], byte)
     f.after_one, f.after_two = notes.after_one[np.uint8(f.last)], notes.after_two[np.uint16(f.last)]
 
 
@@ -62,7 +75,7 @@ def _read_words(f: Record, byte: int, kind: int) -> None:
     if in_word:
         f.word = _extended(f.word, byte | _LOWER_CASE * (kind == kind_of.UPPER))
     elif kind != kind_of.SPACE:
-        f.marks = f.marks << 8 | byte
+        f.marks = _pushed(f.marks, byte)
     if (f.word != 0) & ((not in_word) | (f.last & _IDEOGRAPH_MASK == _IDEOGRAPH)):
         f.word3, f.word2, f.word1, f.word = f.word2, f.word1, f.word, 0
 
@@ -71,7 +84,7 @@ def _read_words(f: Record, byte: int, kind: int) -> None:
 def _read_lines(f: Record, notes: Record, data: Symbols, end: int, kind: int) -> None:
     byte = f.last & BYTE
     if kind == kind_of.NEWLINE:
-        f.heads, f.indents = f.heads << 8, f.indents << 8
+        f.heads, f.indents = f.heads << BYTE_BITS, f.indents << BYTE_BITS
     elif f.heads & BYTE == 0:
         if byte > _SPACE:
             f.heads |= byte
@@ -93,7 +106,8 @@ def _read_lines(f: Record, notes: Record, data: Symbols, end: int, kind: int) ->
 def _read_fields(f: Record, notes: Record, data: Symbols, end: int, kind: int) -> None:
     """In a text recipe the stride is one more byte that ends a field, unless that is empty."""
     byte = f.last & BYTE
-    f.agreed = f.agreed << 2 | (f.same_field & BYTE == byte) | (f.same_key & BYTE == byte) << 1
+    f.agreed = f.agreed << 1 | (f.same_key & BYTE == byte)
+    f.agreed = f.agreed << 1 | (f.same_field & BYTE == byte)
     notes.same_field += 1
     notes.same_key += 1
     is_separator = (kind == kind_of.NEWLINE) | (kind == kind_of.COMMA) | (kind == kind_of.COLON)
@@ -111,19 +125,18 @@ def _read_fields(f: Record, notes: Record, data: Symbols, end: int, kind: int) -
 
 @inline
 def _packed(first: int, second: int, third: int, fourth: int) -> int:
-    return first & BYTE | (second & BYTE) << 8 | (third & BYTE) << 16 | (fourth & BYTE) << 24
+    return _pushed(_pushed(_pushed(fourth & BYTE, third & BYTE), second & BYTE), first & BYTE)
 
 
 @inline
 def _read_records(f: Record, stride: int, data: Symbols, end: int) -> None:
     f.phase = np.uint32(end) % np.uint32(max(stride, 1))
     over = end - stride
-    up, up_left, up_third = _at(data, over, end), _at(data, over - 1, end), _at(data, over - 3, end)
-    two_up = _at(data, over - stride, end)
+    up, up_left = _at(data, over, end), _at(data, over - 1, end)
+    two_up, up_third = _at(data, over - stride, end), _at(data, over - _COLOURS, end)
     f.up = _packed(up, up_left, _at(data, over + 1, end), up_third)
-    f.up2 = two_up | _at(data, over - 2 * stride, end) << 8
-    # Three bytes back is the same colour of the pixel to the left.
-    left, third, fourth = f.last & BYTE, f.last >> 16 & BYTE, f.last >> 24
+    f.up2 = _pushed(_at(data, over - 2 * stride, end), two_up)
+    left, third, fourth = f.last & BYTE, _back(f.last, _COLOURS), _back(f.last, _COLOURS + 1)
     f.slopes = _packed(
         2 * up - two_up, up + left - up_left, up + third - up_third, third + left - fourth
     )
@@ -131,7 +144,7 @@ def _read_records(f: Record, stride: int, data: Symbols, end: int) -> None:
 
 @inline
 def _read_pixels(f: Record, stride: int, data: Symbols, end: int) -> None:
-    width, ahead = 8 * stride, end + _PIXELS_AHEAD
+    width, ahead = BYTE_BITS * stride, end + _PIXELS_AHEAD
     f.row0 = f.row0 << 1 | f.last & BYTE
     f.row1 = f.row1 << 1 | _at(data, ahead - width, end)
     f.row2 = f.row2 << 1 | _at(data, ahead - 2 * width, end)
@@ -149,13 +162,13 @@ def _log_size(number: int) -> int:
 def _read_samples(f: Record, end: int) -> None:
     """Residuals are two bytes, high first, with the sign in the lowest bit."""
     if end & 1:
-        f.loudness |= ((f.last & BYTE) + 1) << 16
+        f.loudness |= ((f.last & BYTE) + 1) << 2 * BYTE_BITS
         return
     size = f.last & TWO_BYTES
     f.near += ((size << _FRACTION_BITS) - f.near) >> _NEAR_SHIFT
     f.far += ((size << _FRACTION_BITS) - f.far) >> _FAR_SHIFT
-    f.loudness = _log_size(i64(f.near)) | _log_size(i64(f.far)) << 8
-    f.residuals = f.residuals << 8 | _log_size(size) & ~1 | size & 1
+    f.loudness = _pushed(_log_size(i64(f.far)), _log_size(i64(f.near)))
+    f.residuals = _pushed(f.residuals, _log_size(size) & ~1 | size & 1)
 
 
 @inline
@@ -163,32 +176,33 @@ def _read_bases(f: Record, notes: Record, end: int) -> None:
     byte = f.last & BYTE
     if byte >= _FIRST_LETTER:
         # Bits 1 and 2 tell A, C, G and T apart, in either case.
-        f.bases1, f.bases = f.bases1 << 2 | f.bases >> 30, f.bases << 2 | byte >> 1 & 3
+        f.bases1 = f.bases1 << _BASE_BITS | f.bases >> _OLDEST_BASE_SHIFT
+        f.bases = f.bases << _BASE_BITS | byte >> 1 & _BASE_MASK
     f.line_end = end + 1 - notes.line_start == notes.line_start - notes.line_above
 
 
 @inline
 def _read_structure(f: Record, byte: int) -> None:
     if byte < _SPACE:
-        f.countdown = byte << 8 | byte
+        f.countdown = _pushed(byte, byte)
     elif f.countdown & BYTE:
         f.countdown -= 1
     if _SPACE <= byte < _DELETE:
         f.runs += f.runs & BYTE < BYTE
     elif f.runs & BYTE:
-        f.runs <<= 8
-    before = f.last >> 8 | f.earlier << 24
-    for back in range(4):
-        f.echoes = f.echoes << 1 | (before >> 8 * back & BYTE == byte)
+        f.runs <<= BYTE_BITS
+    before = _packed(_back(f.last, 2), _back(f.last, 3), _back(f.last, 4), f.earlier)
+    for age in range(1, _ECHOES + 1):
+        f.echoes = f.echoes << 1 | (_back(before, age) == byte)
 
 
 @inline
 def observe(f: Record, notes: Record, data: Symbols, end: int) -> None:
     byte = i64(data[u64(end - 1)])
     kind = i64(kind_of.KINDS[u64(byte)])
-    f.earliest = f.earliest << 8 | f.earlier >> 24
-    f.earlier = f.earlier << 8 | f.last >> 24
-    f.last = f.last << 8 | byte
+    f.earliest = _pushed(f.earliest, _back(f.earlier, 4))
+    f.earlier = _pushed(f.earlier, _back(f.last, 4))
+    f.last = _pushed(f.last, byte)
     if byte == _NEWLINE:
         notes.line_above, notes.line_start = notes.line_start, end
 

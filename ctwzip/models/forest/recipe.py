@@ -75,7 +75,7 @@ class Recipe:
     matches: tuple[int, ...]  # for each matcher, how many symbols must agree
     rates: Rates
     table_bits: int  # log2 of the most cache lines that the table may have
-    learns_histories: bool = False  # whether the mixer gets its third input
+    learns_histories: bool = False  # whether the mixer gets its third kind of input
 
     @property
     def lanes(self) -> list[Lane]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ctwzip import varint
 from ctwzip.jit import i64, inline, kernel, u64
-from ctwzip.models.forest.match import Symbols
+from ctwzip.models.forest.layout import Symbols
 from ctwzip.models.forest.payload import PayloadReader
 
 MIN_LENGTH = 4096

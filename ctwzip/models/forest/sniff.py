@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ctwzip.models.forest.match import Symbols
+from ctwzip.models.forest.layout import Symbols
 
 Shares = NDArray[np.float64]  # of each byte value
 

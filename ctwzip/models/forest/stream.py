@@ -11,7 +11,7 @@ from ctwzip.coder import QUEUE_LENGTH, WORD, Decoder, Encoder
 from ctwzip.errors import UnsupportedError
 from ctwzip.models.forest.decomposition import BYTE_ORDER, TEXT_ORDER, Decomposition
 from ctwzip.models.forest.filters import FILTERS, Costs, FilterNumber
-from ctwzip.models.forest.match import Symbols
+from ctwzip.models.forest.layout import Symbols
 from ctwzip.models.forest.model import Memory, code_some
 from ctwzip.models.forest.payload import PayloadReader
 from ctwzip.models.forest.planting import plant

@@ -16,11 +16,13 @@ from ctwzip.models.forest.lanes import (
     gather,
     gather_runs,
     load,
+    load_row,
     minimum,
     one_above,
     prefetch_each,
     scatter_runs,
     store,
+    store_row,
     two_above,
     where,
 )
@@ -32,8 +34,9 @@ Table = NDArray[np.int32]
 
 _MULTIPLIER_A, _MULTIPLIER_B = 0x2C9277B5, 0x5F356495
 _FOLD = 15
+_FIRST, _SECOND = range(2)  # the buckets of a line
 
-# A bucket's header: a 24-bit check, never zero, then how often the bucket was visited.
+# A bucket's header: a check that is never zero, then how often the bucket was visited.
 _HEADER = 0
 _VISITS = 0xFF
 _CHECK = ~_VISITS
@@ -49,7 +52,7 @@ def _scramble(numbers: Lanes) -> Lanes:
 @inline
 def _hash_term(contexts: Record, features: Record, term: int) -> Lanes:
     values = gather(features.numbered, contexts.features, term)
-    return _scramble((values & load(contexts.masks, term)) + load(contexts.seeds, term))
+    return _scramble((values & load_row(contexts.masks, term)) + load_row(contexts.seeds, term))
 
 
 @inline
@@ -58,20 +61,20 @@ def hash_contexts(aims: Record, contexts: Record, features: Record) -> None:
     hashes = _hash_term(contexts, features, 0)
     for term in range(1, TERMS):
         hashes = hashes + _hash_term(contexts, features, term)
-    linked = load(contexts.has_parent, 0)
+    linked = load(contexts.has_parent)
     hashes, linked = hashes + (one_above(hashes) & linked), linked & one_above(linked)
     hashes, linked = hashes + (two_above(hashes) & linked), linked & two_above(linked)
-    store(aims.hashes, 0, hashes + (four_above(hashes) & linked))
+    store(aims.hashes, hashes + (four_above(hashes) & linked))
 
 
 @inline
 def aim(aims: Record, table: Table, buckets: Record, node: int) -> None:
     """Choose each lane's next cache line and send for it."""
     # A context's lines lie close together: finding a page of memory costs as much as reading it.
-    line = (load(aims.hashes, 0) * _MULTIPLIER_B >> buckets.line_shift) ^ (node + 1 >> 1)
+    line = (load(aims.hashes) * _MULTIPLIER_B >> buckets.line_shift) ^ ((node + 1) >> 1)
     first = line * LINE_WORDS
-    store(aims.candidates, 0, first)
-    store(aims.candidates, 1, first + BUCKET_WORDS)
+    store_row(aims.candidates, _FIRST, first)
+    store_row(aims.candidates, _SECOND, first + BUCKET_WORDS)
     prefetch_each(table, aims.candidates)
 
 
@@ -86,16 +89,16 @@ def check_out(buckets: Record, table: Table, aims: Record, node: int) -> int:
 
     Returns a bit for each lane that found its bucket.
     """
-    check = (load(aims.hashes, 0) + node * _MULTIPLIER_A) & _CHECK | _IN_USE
-    first, second = gather(table, aims.candidates, 0), gather(table, aims.candidates, 1)
+    check = (load(aims.hashes) + node * _MULTIPLIER_A) & _CHECK | _IN_USE
+    first, second = gather(table, aims.candidates, _FIRST), gather(table, aims.candidates, _SECOND)
     in_second = (second & _CHECK) == check
     found = ((first & _CHECK) == check) | in_second
     take_second = where(found, in_second, (second & _VISITS) < (first & _VISITS))
-    store(buckets.homes, 0, load(aims.candidates, 0) + (take_second & BUCKET_WORDS))
+    store(buckets.homes, load_row(aims.candidates, _FIRST) + (take_second & BUCKET_WORDS))
 
     gather_runs(table, buckets.homes, buckets.words)
-    visits = load(buckets.words, _HEADER) & _VISITS & found
-    store(buckets.words, _HEADER, check | minimum(visits + 1, _VISITS))
+    visits = load_row(buckets.words, _HEADER) & _VISITS & found
+    store_row(buckets.words, _HEADER, check | minimum(visits + 1, _VISITS))
     for place in range(_HEADER + 1, BUCKET_WORDS):
-        store(buckets.words, place, where(found, load(buckets.words, place), FRESH_NODE))
+        store_row(buckets.words, place, where(found, load_row(buckets.words, place), FRESH_NODE))
     return i64(as_bits(found))

@@ -2,7 +2,7 @@
 
 A node is one 32-bit word. From the top:
 
-    estimate  its own probability of a one: the KT estimator, with a limit on the count
+    estimate  its own probability of a one: like KT's, but with a limit on the count
     passed    the weight it passes on to its child, 1 / (beta + 1) in the textbook
     recent    its latest outcomes, the newest highest, so that as a number it is their average
     count     how many outcomes it has seen
@@ -70,16 +70,16 @@ def weigh(trees: Record, nodes: Lanes, estimates: Lanes) -> Lanes:
 
     Each step doubles how many depths a lane has taken in, so three steps do for eight depths.
     """
-    child_is_known = load(trees.has_child, 0) & one_deeper((nodes & MAX_COUNT) > 0)
+    child_is_known = load(trees.has_child) & one_deeper((nodes & MAX_COUNT) > 0)
     passed = where(child_is_known, _passed(nodes), 0.0)
-    store(trees.estimates, 0, estimates)
-    store(trees.passed, 0, passed)
+    store(trees.estimates, estimates)
+    store(trees.passed, passed)
 
     weighted = (1.0 - passed) * estimates
     weighted, passed = weighted + passed * one_deeper(weighted), passed * one_deeper(passed)
     weighted, passed = weighted + passed * two_deeper(weighted), passed * two_deeper(passed)
     weighted = weighted + passed * four_deeper(weighted)
-    store(trees.weighted, 0, weighted)
+    store(trees.weighted, weighted)
     return weighted
 
 
@@ -87,12 +87,13 @@ def weigh(trees: Record, nodes: Lanes, estimates: Lanes) -> Lanes:
 def updated(trees: Record, nodes: Lanes, bit: int, prior: float) -> Lanes:
     """The nodes that `weigh` last saw, once they have seen `bit`."""
     outcome = f32(bit)
-    count, estimates = nodes & MAX_COUNT, load(trees.estimates, 0)
+    count, estimates = nodes & MAX_COUNT, load(trees.estimates)
+    # With a prior of 1 this is KT's (ones + 1/2) / (count + 1), an outcome at a time.
     estimates = estimates + (outcome - estimates) / (to_float(count) + (f32(1) + prior))
     estimate_field = minimum(truncate(estimates * ESTIMATE_STEPS), ESTIMATE_STEPS - 1)
 
     # Bayes' rule. Subtracting the other outcome gives each probability of `bit`, up to a sign.
-    passed, weighted = load(trees.passed, 0), load(trees.weighted, 0)
+    passed, weighted = load(trees.passed), load(trees.weighted)
     other = f32(1 - bit)
     posterior = passed * (one_deeper(weighted) - other) / (weighted - other)
     steps = truncate(posterior * (PASSED_STEPS * (1 - SWITCH)) + PASSED_STEPS * SWITCH / 2)

@@ -12,6 +12,7 @@ from ctwzip.models.forest.layout import Record
 # The `part` feature. Beyond _SIB it is _SIB plus the number of operand bytes to come.
 _OPCODE, _AFTER_PREFIX, _AFTER_ESCAPE, _MODRM, _SIB = range(5)
 _ESCAPE = 0x0F
+_BYTE, _BYTE_BITS = 0xFF, 8
 
 # An opcode's form: the bytes of its immediate operand, and two flags.
 _IMMEDIATE, _HAS_MODRM, _IS_PREFIX = 7, 8, 16
@@ -45,7 +46,7 @@ _ADDRESS_BYTES = 4
 def read_instruction(f: Record, notes: Record, byte: int) -> None:
     part, due = i64(f.part), _OPCODE
     if part <= _SIB:
-        f.op = f.op << 8 | byte
+        f.op = f.op << _BYTE_BITS | byte
     if part < _MODRM:
         form = i64(_FORM_OF[u64(byte + _ESCAPED * (part == _AFTER_ESCAPE))])
         notes.operand_bytes = form & _IMMEDIATE
@@ -54,7 +55,7 @@ def read_instruction(f: Record, notes: Record, byte: int) -> None:
         elif form & _HAS_MODRM:
             due = _MODRM
     elif part <= _SIB:
-        mode = (byte if part == _MODRM else f.op >> 8 & 0xFF) >> _MODE_SHIFT
+        mode = (byte if part == _MODRM else f.op >> _BYTE_BITS & _BYTE) >> _MODE_SHIFT
         if part == _MODRM and mode != _REGISTER_MODE and byte & _BASE == _SEE_SIB:
             due = _SIB
         elif mode == _NO_DISPLACEMENT and byte & _BASE == _NO_BASE:
