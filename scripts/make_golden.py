@@ -215,6 +215,8 @@ def refused() -> Iterator[tuple[str, bytes]]:
         "bad-decomposition-size": header + b"\x80\0\0\0\x80\0" + bytes(8),
     }.items():
         yield name, forest_block(payload, data)
+    pixels = one_piece + varint.pack(Kind.BITMAP, FilterNumber.PIXELS, 0, 0, 1, 2)
+    yield "bad-pixel-symbols", forest_block(pixels + b"\x80\0\0\0\xa0\x80" + bytes(8), data)
     too_far = varint.pack(1, 1, 4096, 2, 1, 0, 1, Kind.STORED, 0)
     yield "bad-repeat-distance", forest_block(too_far, bytes(4097))
     classic = encode(Method(Model.CLASSIC, 8), data).payload + bytes(8)

@@ -61,18 +61,15 @@ class Budget:
     def covers(self, blocks: Sequence[tuple[Method, int]]) -> bool:
         """Whether these blocks can be in flight together, while one more is being read."""
         sizes = [size for _, size in blocks]
-        models_need = sum(block_memory(method, size) for method, size in blocks)
+        models_need = sum(models.memory_needed(method, size) for method, size in blocks)
         return models_need + self._extra_per_byte * sum(sizes) + sizes[-1] <= self._shared
-
-
-def block_memory(method: Method, size: int) -> int:
-    """The memory that one more block in flight takes."""
-    return 2 * size if method == STORED else models.memory_needed(method, size)
 
 
 def process_memory(method: Method, size: int) -> int:
     """The memory that a process needs to work on such blocks with one thread."""
-    return (_PYTHON_MEMORY if method == STORED else RUNTIME_MEMORY) + block_memory(method, size)
+    return (_PYTHON_MEMORY if method == STORED else RUNTIME_MEMORY) + models.memory_needed(
+        method, size
+    )
 
 
 def in_mib(size: float) -> str:

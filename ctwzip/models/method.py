@@ -69,8 +69,8 @@ class Method:
     @classmethod
     def from_header(cls, model: int, parameter: int) -> "Method":
         """The method that two header bytes name."""
-        parameters = {0: 1, 1: MAX_DEPTH + 1, 2: len(Level)}
-        if parameter >= parameters.get(model, 0):
+        parameters = {Model.STORED: 1, Model.CLASSIC: MAX_DEPTH + 1, Model.FOREST: len(Level)}
+        if model >= len(Model) or parameter >= parameters[Model(model)]:
             raise UnsupportedError(f"model {model} with parameter {parameter} needs a newer ctwzip")
         return cls(Model(model), parameter)
 

@@ -13,7 +13,7 @@ from ctwzip.models.method import Level, Method, Model, ignore_progress
 _QUESTION = b"".join(b"%d squared is %d,\n" % (number, number**2) for number in range(24))
 _CLASSIC = Method(Model.CLASSIC, 12)  # one depth stands for all: they share a kernel
 _ANSWERS = {
-    Method(Model.CLASSIC, 12): 0x957B07BD,
+    _CLASSIC: 0x957B07BD,
     Method(Model.FOREST, Level.FAST): 0x328A6CDD,
     Method(Model.FOREST, Level.DEFAULT): 0x91256EC1,
     Method(Model.FOREST, Level.BEST): 0x68F5F6A0,

@@ -12,8 +12,8 @@ from forgery import stored
 import ctwzip
 from ctwzip import models
 from ctwzip.archive import machine
-from ctwzip.archive.resources import RUNTIME_MEMORY, block_memory
-from ctwzip.models import MIB, STORED, Method
+from ctwzip.archive.resources import RUNTIME_MEMORY
+from ctwzip.models import MIB, STORED, Method, memory_needed
 
 
 class Lazy(Executor):
@@ -51,7 +51,7 @@ def test_blocks_in_flight_are_bounded(noise, threads, most):
 
 
 def test_a_memory_limit_lowers_the_blocks_in_flight(noise):
-    executor, limit = Lazy(), RUNTIME_MEMORY + 3 * block_memory(STORED, 200)
+    executor, limit = Lazy(), RUNTIME_MEMORY + 3 * memory_needed(STORED, 200)
     ctwzip.decompress(stored(noise, 200), threads=8, memory_limit=limit, executor=executor)
     assert executor.most == 2
 

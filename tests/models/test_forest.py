@@ -179,6 +179,23 @@ def test_a_block_of_zeros_is_one_repeat():
     assert ctwzip.decompress(archive) == bytes(16 << 20)
 
 
+def test_padding_that_is_too_short_to_copy_does_not_hide_a_later_run():
+    data = array(b"x" * 96 + bytes(4000) + b"y" + bytes(100_000))
+    assert len(repeats.remove(data, repeats.find(data))) < 6000
+
+
+def test_utf16_of_the_wrong_size_is_refused():
+    with pytest.raises(ctwzip.DamagedError, match="wrong size"):
+        FILTERS[FilterNumber.UTF16_LE].undo(array("abcd🌳".encode()), 0, 10)
+
+
+def test_a_full_block_fits_each_levels_memory():
+    archive = ctwzip.compress(bytes(16 << 20), 1, memory_limit=300 << 20)
+    assert len(ctwzip.decompress(archive, memory_limit=300 << 20)) == 16 << 20
+    assert len(ctwzip.compress(bytes(16 << 20), 6, memory_limit=600 << 20)) < 100
+    assert len(ctwzip.compress(bytes(16 << 20), 9, memory_limit=2 << 30)) < 100
+
+
 @settings(max_examples=30)
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(1, 9000), st.integers(1, 3)), max_size=6))
 def test_repeats_come_back(parts):

@@ -36,7 +36,7 @@ class Forest:
         lanes, matchers = len(recipe.lanes), len(recipe.matches)
         self.recipe, self.tree, self.coder = recipe, tree, coder
         self.is_child = np.array([lane.is_child for lane in recipe.lanes])
-        self.known = bytearray(n)
+        self.found = bytearray(n)
         self.done = 0
         self.table = Table(min(recipe.table_bits, max(14, (size * lanes // 2).bit_length())))
         self.places: dict[int, int] = {}
@@ -48,20 +48,20 @@ class Forest:
         self.sure_counts = [0] * 65536
 
     def decode(self, strands: int, stride: int) -> bytes:
-        n = len(self.known)
+        n = len(self.found)
         turns = cycle(
             self.new_strand(k * n // strands, (k + 1) * n // strands, stride)
             for k in range(strands)
         )
         while self.done < n:
             self.take_turn(next(turns))
-        return bytes(self.known)
+        return bytes(self.found)
 
     def new_strand(self, start: int, end: int, stride: int) -> Strand:
         features = Features()
-        readers = Readers(features, self.known, stride)
+        readers = Readers(features, self.found, stride)
         matchers = [
-            Matcher(order, self.known, self.hit_chances[m])
+            Matcher(order, self.found, self.hit_chances[m])
             for m, order in enumerate(self.recipe.matches)
         ]
         return Strand(start, end, features, readers, matchers, [0] * len(self.recipe.lanes))
@@ -104,8 +104,8 @@ class Forest:
         f = strand.features
         copies = [self.table.check_out(context, f.node) for context in strand.contexts]
         f.order = sum(copy.found for copy in copies[:8])
-        f.known = sum(copy.found << i for i, copy in enumerate(copies[8:16]))
-        f.others = f.known.bit_count()
+        f.found = sum(copy.found << i for i, copy in enumerate(copies[8:16]))
+        f.others = f.found.bit_count()
         return copies
 
     def decide(self, strand: Strand, copies: list[Copy], place: int) -> int:
@@ -146,7 +146,7 @@ class Forest:
     def accept(self, strand: Strand, symbol: int) -> None:
         if strand.features.expected != 0:
             self.update_case(strand.case, hit=strand.features.expected == 256 + symbol)
-        self.known[strand.position] = symbol
+        self.found[strand.position] = symbol
         strand.position += 1
         strand.has_symbols = True
         self.done += 1
@@ -163,7 +163,7 @@ class Forest:
 
     def expect(self, strand: Strand, symbol: int) -> None:
         f, length = strand.features, strand.matchers[0].length
-        guess = self.known[strand.matchers[0].pointer]
+        guess = self.found[strand.matchers[0].pointer]
         strand.decisions, f.node, f.depth = (), 0, 0
         f.expected = 256 + guess if length > 0 else 0
         strand.case = 4096 * (symbol >> 4) + 256 * length_class(length) + guess

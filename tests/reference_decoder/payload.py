@@ -71,6 +71,8 @@ def read_stream(payload: Cursor, level: str, size: int) -> bytes:
     require(least + extra <= most, "the filter allows this many symbols")
     require(1 <= strands <= 4, "there are 1 to 4 strands")
     tree = Decomposition(payload, kind)
+    if filter_ == filters.PIXELS:
+        require(set(tree.symbol_at.values()) == {0, 1}, "pixels are 0 and 1")
     coder = RangeDecoder(payload.take(4 * words))
     forest = Forest(recipe_for(level, kind), tree, coder, size, least + extra)
     symbols = forest.decode(strands, stride)

@@ -33,7 +33,7 @@ _BY_READER = {
         "depth",  # decisions made so far
         "order",  # contexts seen before among lanes 0 to 7
         "others",  # the same among lanes 8 to 15
-        "known",  # which of lanes 8 to 15 were seen before, a bit each
+        "found",  # which of lanes 8 to 15 were seen before, a bit each
         "match",  # the first matcher's state
         "trust",  # that state, coarsely
     ),

@@ -189,23 +189,29 @@ class _Utf16(Filter):
         return np.frombuffer(bytearray(text, "utf-8", "surrogatepass"), np.uint8)
 
     def undo(self, symbols: Symbols, stride: int, size: int) -> Symbols:
+        # Counted first, as text of the wrong size could take far more memory than was allowed for.
+        units = np.count_nonzero(_starts_character(symbols))
+        if units + np.count_nonzero(symbols >= _STARTS_SURROGATE_PAIR) != (size + 1) // 2:
+            raise DamagedError("a UTF-16 stream decodes to the wrong size")
         try:
-            data = str(symbols.data, "utf-8", "surrogatepass").encode(
-                self._encoding, "surrogatepass"
-            )
+            text = str(symbols.data, "utf-8", "surrogatepass")
         except UnicodeError:
             raise DamagedError("a UTF-16 stream does not decode to text") from None
-        if len(data) != size + size % 2:
-            raise DamagedError("a UTF-16 stream decodes to the wrong size")
-        return np.frombuffer(data, np.uint8, size)
+        return np.frombuffer(text.encode(self._encoding, "surrogatepass"), np.uint8, size)
 
     def byte_costs(self, costs: Costs, symbols: Symbols, size: int) -> Costs:
         """A character's bytes share its cost."""
-        continuation, four_byte_lead = 0x80, 0xF0
-        starts = np.flatnonzero(symbols >> 6 != continuation >> 6)
-        widths = np.where(symbols[starts] >= four_byte_lead, 4, 2)
+        starts = np.flatnonzero(_starts_character(symbols))
+        widths = np.where(symbols[starts] >= _STARTS_SURROGATE_PAIR, 4, 2)
         widths[-1] -= size % 2
         return np.repeat(np.add.reduceat(costs, starts) / widths, widths)
+
+
+_CONTINUATION_MASK, _CONTINUATION, _STARTS_SURROGATE_PAIR = 0xC0, 0x80, 0xF0
+
+
+def _starts_character(utf8: Symbols) -> NDArray[np.bool_]:
+    return np.asarray(utf8 & _CONTINUATION_MASK != _CONTINUATION)
 
 
 FILTERS = {

@@ -186,15 +186,10 @@ for _operator, _name in {operator.eq: "==", operator.lt: "<", operator.gt: ">"}.
     _define_operator(_operator, _comparison(_name), gives_mask=True)
 
 
-def _extreme(test: str) -> Any:
-    def pick(_: Any, left: Any, right: Any) -> Any:
-        signature = _vector_among(left, right)(left, right)
-        return signature, _lowering(lambda e: e.ir.select(*e.compare(test)))
-
-    return intrinsic(pick)
-
-
-minimum, maximum = _extreme("<"), _extreme(">")
+@intrinsic
+def minimum(_: Any, left: Any, right: Any) -> Any:
+    signature = _vector_among(left, right)(left, right)
+    return signature, _lowering(lambda e: e.ir.select(*e.compare("<")))
 
 
 @intrinsic

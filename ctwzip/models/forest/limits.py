@@ -4,7 +4,7 @@ from ctwzip.models.forest.recipes import RECIPES
 from ctwzip.models.method import MAX_PIXEL_BYTES, MIB, Level
 
 _LINE_BYTES, _PLACE_BYTES = 64, 4
-_FIXED = {Level.FAST: 8 * MIB, Level.DEFAULT: 8 * MIB, Level.BEST: 24 * MIB}  # weights, the queue
+_FIXED = {Level.FAST: 6 * MIB, Level.DEFAULT: 8 * MIB, Level.BEST: 24 * MIB}  # weights, the queue
 _COPIES = 5  # the block, its literals, one stream, and that stream's symbols twice
 _PIXEL_COPIES = 2 * 8
 

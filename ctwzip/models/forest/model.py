@@ -79,8 +79,8 @@ def _check_out(forest: Record, strand: Record, memory: Memory) -> None:
     features = strand.features
     found = table.check_out(forest.buckets, memory.table, strand.aims, features.node)
     features.order = _BITS_SET[u64(found & _GROUP_MASK)]
-    features.known = (found >> GROUP) & _GROUP_MASK
-    features.others = _BITS_SET[features.known]
+    features.found = (found >> GROUP) & _GROUP_MASK
+    features.others = _BITS_SET[features.found]
 
 
 @inline

@@ -82,11 +82,11 @@ def _smoothed(looks: list[Look]) -> list[Look]:
     for look, run in itertools.groupby(looks):
         count = len(list(run))
         # Tables inside a program stay with it: a gap would shift the addresses after it.
-        inside_code = (
-            current == Look.X86 and Look.X86 in looks[len(smoothed) :][: _CODE_AHEAD * count]
-        )
-        if look == Look.X86 or (look != Look.NOISE and count * _WINDOW >= _OWN_STREAM):
-            current = current if inside_code else look
+        ahead = looks[len(smoothed) : len(smoothed) + _CODE_AHEAD * count]
+        is_inside_code = current == Look.X86 and Look.X86 in ahead
+        is_long = look != Look.NOISE and count * _WINDOW >= _OWN_STREAM
+        if look == Look.X86 or (is_long and not is_inside_code):
+            current = look
         smoothed += [look if look == Look.NOISE else current] * count
     return smoothed
 

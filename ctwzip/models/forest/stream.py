@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ctwzip import varint
 from ctwzip.coder import QUEUE_LENGTH, WORD, Decoder, Encoder
-from ctwzip.errors import UnsupportedError
+from ctwzip.errors import DamagedError, UnsupportedError
 from ctwzip.models.forest.decomposition import BYTE_ORDER, TEXT_ORDER, Decomposition
 from ctwzip.models.forest.filters import FILTERS, Costs, FilterNumber
 from ctwzip.models.forest.layout import Symbols
@@ -82,6 +82,8 @@ class Stream(NamedTuple):
         strands = reader.number("the number of strands", 1, MAX_STRANDS)
         words = reader.number("a stream's length in words", 1, reader.remaining // WORD.itemsize)
         decomposition = Decomposition.read(reader, plan.order)
+        if plan.filter == FilterNumber.PIXELS and decomposition.leaves != [0, 1]:
+            raise DamagedError("a bitmap has symbols other than 0 and 1")
         return cls(plan, size, reader.take(words * WORD.itemsize), symbols, strands, decomposition)
 
 

@@ -113,7 +113,7 @@ RECIPES = {
             "kinds trust",
             "field agreed",
             "node zero",
-            "known zero",
+            "found zero",
             "kinds field",
         ),
         matches=(6, 12, 17),
@@ -201,7 +201,7 @@ RECIPES = {
             "node part",
             "expected trust",
             "op order",
-            "known zero",
+            "found zero",
         ),
         matches=(6, 12, 4),
         rates=Rates(
@@ -321,7 +321,7 @@ RECIPES = {
             "node zero",
             "node depth",
             "last depth",
-            "known zero",
+            "found zero",
         ),
         matches=(6, 12, 4),
         rates=Rates(

@@ -44,7 +44,7 @@ RECIPES = {
             prior=0.1,
             sure=0.85,
         ),
-        table_bits=20,
+        table_bits=19,
     ),
     Kind.TABLE: Recipe(
         trees=(
@@ -65,7 +65,7 @@ RECIPES = {
             prior=0.1,
             sure=0.95,
         ),
-        table_bits=20,
+        table_bits=19,
     ),
     Kind.BINARY: Recipe(
         trees=(
@@ -128,7 +128,7 @@ RECIPES = {
             prior=0.26,
             sure=0.95,
         ),
-        table_bits=20,
+        table_bits=19,
     ),
     Kind.BITMAP: Recipe(
         trees=(
