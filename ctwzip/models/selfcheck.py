@@ -15,7 +15,7 @@ _CLASSIC = Method(Model.CLASSIC, 12)  # one depth stands for all: they share a k
 _ANSWERS = {
     _CLASSIC: 0x957B07BD,
     Method(Model.FOREST, Level.FAST): 0x328A6CDD,
-    Method(Model.FOREST, Level.DEFAULT): 0x91256EC1,
+    Method(Model.FOREST, Level.DEFAULT): 0xACEB2353,
     Method(Model.FOREST, Level.BEST): 0x68F5F6A0,
 }
 
