@@ -7,7 +7,7 @@ from ctwzip import models
 from ctwzip.archive.container import SHIFTED, Header
 from ctwzip.archive.signature import MAGIC
 from ctwzip.errors import DamagedError
-from ctwzip.models import STORED, Encoded, Method, Progress
+from ctwzip.models import Encoded, Method, Progress
 
 # A payload that holds the magic number is written with 1 added to every byte. Otherwise recovery
 # could take the blocks of an archive stored within this one for this one's own.
@@ -39,10 +39,7 @@ def encode_block(
 def decode_block(header: Header, payload: bytes, progress: Progress | None) -> bytes:
     if header.flags & SHIFTED:
         payload = payload.translate(_UNSHIFT)
-    if header.method == STORED:
-        data = payload
-    else:
-        data = models.decode(header.method, payload, header.size, progress)
+    data = models.decode(header.method, payload, header.size, progress)
     if zlib.crc32(data) != header.data_checksum:
         raise DamagedError(f"the data decoded at byte {header.offset} fails its checksum")
     return data

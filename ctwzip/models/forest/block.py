@@ -3,6 +3,7 @@
 block -> repeats taken out -> pieces -> one stream for each plan -> filter -> forest -> coder
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,10 +39,8 @@ def encode(data: bytes, level: int, progress: Progress, measure: bool) -> Encode
 
     parts: list[bytes | memoryview] = [repeats.pack(found), _pack_pieces(pieces)]
     costs, body_bytes = [], 0
-    for number, plan in enumerate(plans):
-        coded, stream_costs = _encode_or_store(
-            _gather(literals, pieces, number), plan, Level(level), progress, measure
-        )
+    for plan, own in zip(plans, _gather(literals, pieces), strict=True):
+        coded, stream_costs = _encode_or_store(own, plan, Level(level), progress, measure)
         parts += [coded.pack_header(), coded.body]
         body_bytes += len(coded.body)
         if stream_costs is not None:
@@ -75,7 +74,7 @@ def _encode_or_store(
     data: Symbols, plan: Plan, level: Level, progress: Progress, measure: bool
 ) -> tuple[Stream, Costs | None]:
     coded, costs = stream.encode(data, plan, level, progress, measure)
-    if len(coded.pack_header()) + len(coded.body) > len(data):
+    if plan != STORE and len(coded.pack_header()) + len(coded.body) > len(data):
         return stream.encode(data, STORE, level, ignore_progress, measure)
     return coded, costs
 
@@ -87,10 +86,13 @@ def _number_streams(planned: list[tuple[Plan, int]]) -> tuple[list[Plan], list[P
     return list(numbers), pieces
 
 
-def _gather(literals: Symbols, pieces: list[Piece], number: int) -> Symbols:
-    runs = np.split(literals, np.cumsum([piece.length for piece in pieces[:-1]], dtype=np.int64))
-    mine = [run for run, piece in zip(runs, pieces, strict=True) if piece.stream == number]
-    return mine[0] if len(mine) == 1 else np.concatenate(mine)
+def _gather(literals: Symbols, pieces: list[Piece]) -> Iterator[Symbols]:
+    """Each stream's bytes, joined only when its turn comes."""
+    runs: dict[int, list[Symbols]] = {}
+    for number, length in pieces:
+        runs.setdefault(number, []).append(literals[:length])
+        literals = literals[length:]
+    return map(_joined, runs.values())
 
 
 def _interleave(streams: list[NDArray[Any]], pieces: list[Piece]) -> NDArray[Any]:
@@ -99,6 +101,10 @@ def _interleave(streams: list[NDArray[Any]], pieces: list[Piece]) -> NDArray[Any
     for number, length in pieces:
         runs.append(rest[number][:length])
         rest[number] = rest[number][length:]
+    return _joined(runs)
+
+
+def _joined(runs: list[NDArray[Any]]) -> NDArray[Any]:
     return runs[0] if len(runs) == 1 else np.concatenate(runs)
 
 
