@@ -3,9 +3,9 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ctwzip.archive.file import CtwzipFile, open
-from ctwzip.archive.incremental import Compressor, Decompressor
-from ctwzip.archive.oneshot import compress, decompress
+from ctwzip.archive.api.file import CtwzipFile, open
+from ctwzip.archive.api.incremental import Compressor, Decompressor
+from ctwzip.archive.api.oneshot import compress, decompress
 from ctwzip.errors import (
     CtwzipError,
     DamagedError,

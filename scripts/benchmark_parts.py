@@ -10,12 +10,13 @@ from unittest import mock
 import numpy as np
 from bench.tables import table
 
-from ctwzip.models import Level
-from ctwzip.models.forest import block, repeats, stream
+from ctwzip.blocks import stream
+from ctwzip.common import ignore_progress
 from ctwzip.models.forest.decomposition import Decomposition
+from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind, Recipe
 from ctwzip.models.forest.recipes import RECIPES
-from ctwzip.models.method import ignore_progress
+from ctwzip.planning import block
 
 Switch = AbstractContextManager[object]
 NEVER_MATCHES = 64  # more symbols than a matcher verifies
@@ -61,10 +62,10 @@ def switches() -> dict[str, Switch]:
         "The decomposition: eight plain bits a symbol": mock.patch.object(
             Decomposition, "balanced", lambda counts, _: balanced(counts * 0 + 1, bytes(range(256)))
         ),
-        "Recipes and filters by kind of data": mock.patch.object(
+        "Recipes and transforms by kind of data": mock.patch.object(
             block, "plan_block", lambda data, _: [(general, len(data))]
         ),
-        "Copying long repeats": mock.patch.object(repeats, "find", lambda _: []),
+        "Copying long repeats": mock.patch.object(block, "find_repeats", lambda _: []),
     }
 
 

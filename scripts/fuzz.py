@@ -19,11 +19,11 @@ from pathlib import Path
 import click
 
 import ctwzip
-from ctwzip import models
+from ctwzip import blocks, planning
 from ctwzip.archive.container import pack_block, read_next_header, read_payload
 from ctwzip.archive.recovery import Recovery
-from ctwzip.archive.resources import Resources
-from ctwzip.models import STORED, Method
+from ctwzip.archive.running.budget import Resources
+from ctwzip.blocks import STORED, Method
 
 SECONDS_FOR_A_CASE = 300  # The first ones compile. Longer than this is a hang.
 SAMPLE_SIZE = 3000
@@ -154,7 +154,7 @@ def container_case(rng: random.Random) -> str:
 
 @functools.cache
 def seed_payload(method: Method, data: bytes) -> bytes:
-    return models.encode(method, data).payload
+    return planning.encode(method, data).payload
 
 
 @functools.cache
@@ -181,7 +181,7 @@ def kernel_case(rng: random.Random) -> str:
         payload = rng.choice([mutate(rng, sound), rng.randbytes(rng.choice([0, 1, 4, 9, 40, 400]))])
         size = max(len(payload), rng.choice([size, rng.randint(1, 3 * size)]))
     try:
-        decoded = models.decode(method, payload, size)
+        decoded = blocks.decode(method, payload, size)
     except (ctwzip.DamagedError, ctwzip.UnsupportedError) as error:
         return re.sub(r"\d+", "N", str(error))
     assert len(decoded) == size

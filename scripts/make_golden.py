@@ -20,12 +20,13 @@ import numpy as np
 
 import ctwzip
 from ctwzip import varint
-from ctwzip.models import Level, Method, Model, encode
-from ctwzip.models.forest import stream
-from ctwzip.models.forest.filters import FilterNumber
+from ctwzip.blocks import Method, Model, stream
+from ctwzip.blocks.stream import Plan
+from ctwzip.common import ignore_progress
+from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
-from ctwzip.models.forest.stream import Plan
-from ctwzip.models.method import ignore_progress
+from ctwzip.planning import encode
+from ctwzip.transforms.catalogue import TransformNumber
 
 REPOSITORY = Path(__file__).parents[1]
 GOLDEN, SAMPLES = REPOSITORY / "tests" / "golden", REPOSITORY / "corpora" / "samples"
@@ -74,10 +75,10 @@ def cases_by_kind() -> dict[Kind, tuple[bytes, Plan]]:
         (source * 3 + sample("events.json", 240), Plan(Kind.SOURCE)),
         (sample("table.csv", 240) + sample("server.log", 300), Plan(Kind.TABLE, stride=ord(" "))),
         (records()[:240] + machine_code()[:120] + source, Plan(Kind.BINARY)),
-        (machine_code(), Plan(Kind.X86, FilterNumber.ADDRESSES)),
+        (machine_code(), Plan(Kind.X86, TransformNumber.ADDRESSES)),
         (records(), Plan(Kind.RECORDS, stride=10)),
-        (bitmap(), Plan(Kind.BITMAP, FilterNumber.PIXELS, 6)),
-        (triangle_waves("<i2", 1), Plan(Kind.SAMPLES, FilterNumber.SAMPLES_LE, 2)),
+        (bitmap(), Plan(Kind.BITMAP, TransformNumber.BITMAP, 6)),
+        (triangle_waves("<i2", 1), Plan(Kind.SAMPLES, TransformNumber.SAMPLES_LE, 2)),
         (fasta + fasta[100:] * 3, Plan(Kind.DNA)),
     ]
     return {plan.kind: (data, plan) for data, plan in cases}
@@ -124,7 +125,7 @@ def extremes() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
         for opcode in range(256)
     )
     moves = bytes.fromhex("488905f0ffffff 488b0510000000 8b442408 c784240001000001000000") * 3
-    x86 = Plan(Kind.X86, FilterNumber.ADDRESSES)
+    x86 = Plan(Kind.X86, TransformNumber.ADDRESSES)
     yield "good-every-opcode", planned(opcodes + moves, x86, Level.FAST)
     text = b")" + b"(" * 260 + b"x" + b")" * 260 + b"\n" + b" " * 260 + b"," * 260 + b"\nend"
     for kind in Kind.TABLE, Kind.BINARY:
@@ -132,8 +133,8 @@ def extremes() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     yield "good-no-stride", planned(records()[:200], Plan(Kind.RECORDS), Level.DEFAULT)
     clipped = np.array(rng.choices([-32768, 32767, 0], k=120), "<i2").tobytes()
     for name, number, stride in (
-        ("le", FilterNumber.SAMPLES_LE, 4),
-        ("be", FilterNumber.SAMPLES_BE, 2),
+        ("le", TransformNumber.SAMPLES_LE, 4),
+        ("be", TransformNumber.SAMPLES_BE, 2),
     ):
         yield (
             f"good-clipped-{name}",
@@ -159,10 +160,10 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
         yield f"good-{name}-sure-matcher", planned(rhyme, Plan(Kind.PROSE), level)
 
     wide = "Größe, дерево, 上下文树, 🌳, \ud800 alone.\n" * 6
-    for number, encoding in (FilterNumber.UTF16_LE, "le"), (FilterNumber.UTF16_BE, "be"):
+    for number, encoding in (TransformNumber.UTF16_LE, "le"), (TransformNumber.UTF16_BE, "be"):
         data = wide.encode(f"utf-16-{encoding}", "surrogatepass") + b"!"
         yield f"good-utf16-{encoding}", planned(data, Plan(Kind.PROSE, number), Level.DEFAULT)
-    stereo = triangle_waves(">i2", 2) + b"\x07", Plan(Kind.SAMPLES, FilterNumber.SAMPLES_BE, 4)
+    stereo = triangle_waves(">i2", 2) + b"\x07", Plan(Kind.SAMPLES, TransformNumber.SAMPLES_BE, 4)
     yield "good-stereo-big-endian", planned(*stereo, Level.DEFAULT)
     yield from extremes()
     yield "good-3-strands", planned(prose[:199] * 4, Plan(Kind.PROSE), Level.BEST, strands=3)
@@ -215,7 +216,7 @@ def refused() -> Iterator[tuple[str, bytes]]:
         "bad-decomposition-size": header + b"\x80\0\0\0\x80\0" + bytes(8),
     }.items():
         yield name, forest_block(payload, data)
-    pixels = one_piece + varint.pack(Kind.BITMAP, FilterNumber.PIXELS, 0, 0, 1, 2)
+    pixels = one_piece + varint.pack(Kind.BITMAP, TransformNumber.BITMAP, 0, 0, 1, 2)
     yield "bad-pixel-symbols", forest_block(pixels + b"\x80\0\0\0\xa0\x80" + bytes(8), data)
     too_far = varint.pack(1, 1, 4096, 2, 1, 0, 1, Kind.STORED, 0)
     yield "bad-repeat-distance", forest_block(too_far, bytes(4097))

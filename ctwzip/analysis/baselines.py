@@ -19,7 +19,7 @@ from ctwzip.analysis.contexts import (
     log_estimate,
     tally_up,
 )
-from ctwzip.analysis.memory import Budget
+from ctwzip.analysis.memory import Allowance
 from ctwzip.analysis.results import Comparison, Score
 from ctwzip.analysis.symbols import Integers, Sequence
 from ctwzip.analysis.weighting import COSTS_MEMORY, LN2, Prior, weigh
@@ -54,12 +54,12 @@ def fit_level(
     return log_laplace, log_likelihood
 
 
-def compare(sequence: Sequence, depth: int, prior: Prior, budget: Budget) -> Comparison:
+def compare(sequence: Sequence, depth: int, prior: Prior, allowance: Allowance) -> Comparison:
     length = sequence.coded.size
     needed = (np.dtype(float).itemsize * (depth + 1) + COSTS_MEMORY) * sequence.symbols.size
-    budget.require(needed, f"mixing {depth + 1} orders", "lower --depth")
-    unbounded, warnings = _unbounded(sequence, depth, prior, budget)
-    counted = contexts.count(sequence, depth, budget.without(needed))
+    allowance.require(needed, f"mixing {depth + 1} orders", "lower --depth")
+    unbounded, warnings = _unbounded(sequence, depth, prior, allowance)
+    counted = contexts.count(sequence, depth, allowance.without(needed))
     markov = list(_markov_scores(counted))
     ctw = Score(length, weigh(counted, prior), "ctw", depth)
     selected = min((score for score in markov if score.model == "bic"), key=lambda s: s.bits)
@@ -137,13 +137,13 @@ def _kt_experts(counted: Contexts) -> Floats:
 
 
 def _unbounded(
-    sequence: Sequence, depth: int, prior: Prior, budget: Budget
+    sequence: Sequence, depth: int, prior: Prior, allowance: Allowance
 ) -> tuple[Score, tuple[str, ...]]:
     length = sequence.coded.size
     # One node a symbol cannot make a path longer than the sequence.
     affordable = _UNBOUNDED_STEPS // sequence.symbols.size
     limit = min(length + 1, max(depth, _LEAST_UNBOUNDED_DEPTH, affordable))
-    grown = contexts.count(sequence, limit, budget, growing=True)
+    grown = contexts.count(sequence, limit, allowance, growing=True)
     score = Score(length, weigh(grown, prior), "ctw-unbounded")
     if len(grown.levels) <= limit:
         return score, ()

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.analysis.memory import Budget
+from ctwzip.analysis.memory import Allowance
 from ctwzip.analysis.results import KT_PRIOR
 from ctwzip.analysis.symbols import Integers, Sequence
 from ctwzip.jit import inline, kernel
@@ -221,14 +221,14 @@ def estimate_in_turn(
             tally.counts[symbols[position]] = 0
 
 
-def count(sequence: Sequence, depth: int, budget: Budget, growing: bool = False) -> Contexts:
+def count(sequence: Sequence, depth: int, allowance: Allowance, growing: bool = False) -> Contexts:
     """Count the contexts of up to `depth` symbols.
 
     A `growing` tree gains one node a symbol, below the deepest on that symbol's path. So the visit
     that makes a node goes no further, and is held back from the node's children.
     """
     size, used = len(sequence.alphabet), sequence.symbols.size * _COUNTING_COST
-    budget.require(used, "counting the contexts")
+    allowance.require(used, "counting the contexts")
     tally, kt = Tally.over(size), Estimator.adding(KT_PRIOR, size)
     visits = Visits(sequence.coded.copy(), sequence.symbols[sequence.coded])
     work = Workspace(tally, visits.symbols.copy(), Visits._make(map(np.empty_like, visits)))
@@ -243,7 +243,7 @@ def count(sequence: Sequence, depth: int, budget: Budget, growing: bool = False)
             break
         room = int(np.minimum(level["stop"] - level["start"], size).sum())
         used += level.nbytes
-        budget.require(used + room * NODE.itemsize, f"depth {len(levels)}", _ADVICE)
+        allowance.require(used + room * NODE.itemsize, f"depth {len(levels)}", _ADVICE)
         below = np.zeros(room, NODE)
         _look_further_back(older, sequence)
         held_back = int(growing and len(levels) > 1)

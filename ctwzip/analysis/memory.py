@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from ctwzip.archive import machine
-from ctwzip.archive.resources import RUNTIME_MEMORY, in_mib
+from ctwzip.archive.running import machine
+from ctwzip.archive.running.budget import RUNTIME_MEMORY, in_mib
+from ctwzip.common import MIB
 from ctwzip.errors import MemoryLimitError
-from ctwzip.models import MIB
 
 _SHARE_OF_FREE = 0.75  # needs are estimates, and other programs grow too
 
@@ -15,15 +15,15 @@ class TooLargeError(MemoryLimitError):
 
 
 @dataclass(frozen=True)
-class Budget:
+class Allowance:
     limit: float
     committed: int = RUNTIME_MEMORY
 
     @classmethod
-    def within(cls, memory_limit: int | None) -> "Budget":
+    def within(cls, memory_limit: int | None) -> "Allowance":
         return cls(memory_limit or _SHARE_OF_FREE * machine.memory().free + RUNTIME_MEMORY)
 
-    def without(self, size: int) -> "Budget":
+    def without(self, size: int) -> "Allowance":
         return replace(self, committed=self.committed + size)
 
     def require(self, size: int, task: str, advice: str = "analyse a part of the data") -> None:

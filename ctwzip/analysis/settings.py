@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, get_args
 from ctwzip.analysis.alphabets import Alphabet, parse_alphabet
 from ctwzip.analysis.results import Symbol
 from ctwzip.archive import DEFAULT_BLOCK_SIZE
-from ctwzip.models import Method
+from ctwzip.blocks import Method
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

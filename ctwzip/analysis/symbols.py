@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ctwzip.analysis import text
 from ctwzip.analysis.alphabets import SPELLED_KINDS, TOKEN, fold_case
 from ctwzip.analysis.layout import Indices, Layout
-from ctwzip.analysis.memory import Budget
+from ctwzip.analysis.memory import Allowance
 from ctwzip.analysis.results import Context, Symbol
 from ctwzip.analysis.settings import TEXT_KINDS, Data, Settings
 from ctwzip.errors import CtwzipError
@@ -58,10 +58,10 @@ class _Reading:
     record_starts: list[int] = field(default_factory=list)
 
 
-def read(data: Data, settings: Settings, budget: Budget) -> Sequence:
+def read(data: Data, settings: Settings, allowance: Allowance) -> Sequence:
     kind = settings.symbols
     cost = _READING_COST[kind] * len(data)
-    budget.require(cost, "reading the symbols")
+    allowance.require(cost, "reading the symbols")
     reading = _READERS[kind](_prepare(data, settings))
     if reading.values.size > MAX_LENGTH:
         raise CtwzipError(f"more than {MAX_LENGTH:,} symbols; analyse a part of the data")

@@ -11,12 +11,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ctwzip import archive
-from ctwzip.analysis.memory import Budget
+from ctwzip.analysis.memory import Allowance
 from ctwzip.analysis.results import Comparison, Profile, Score, Stats, TreeAnalysis
 from ctwzip.analysis.settings import Settings
-from ctwzip.archive.streams import Source
+from ctwzip.archive.file_io import Source
+from ctwzip.common import Progress
 from ctwzip.errors import CtwzipError
-from ctwzip.models import Progress
 
 if TYPE_CHECKING:
     from ctwzip.analysis.contexts import Floats
@@ -52,18 +52,18 @@ def stats(data: Any, settings: Settings) -> Stats:
         return measure(io.BytesIO(data), settings)
     from ctwzip.analysis import contexts, weighting
 
-    sequence, prior, budget = _read(data, settings, may_be_empty=True)
+    sequence, prior, allowance = _read(data, settings, may_be_empty=True)
     if not sequence.coded.size:
         return Stats(0, 0.0, alphabet=sequence.alphabet)
-    bits = weighting.weigh(contexts.count(sequence, settings.depth, budget), prior)
+    bits = weighting.weigh(contexts.count(sequence, settings.depth, allowance), prior)
     return Stats(sequence.coded.size, bits, alphabet=sequence.alphabet)
 
 
 def compare(data: Any, settings: Settings, progress: Progress | None = None) -> Comparison:
     from ctwzip.analysis import baselines
 
-    sequence, prior, budget = _read(data, settings)
-    comparison = baselines.compare(sequence, settings.depth, prior, budget)
+    sequence, prior, allowance = _read(data, settings)
+    comparison = baselines.compare(sequence, settings.depth, prior, allowance)
     if not settings.method:
         return comparison
     own = measure(io.BytesIO(data), settings, progress)
@@ -75,8 +75,8 @@ def compare(data: Any, settings: Settings, progress: Progress | None = None) -> 
 def tree(data: Any, settings: Settings, top: int) -> TreeAnalysis:
     from ctwzip.analysis import contexts, maximizing
 
-    sequence, prior, budget = _read(data, settings)
-    return maximizing.analyse(contexts.count(sequence, settings.depth, budget), prior, top)
+    sequence, prior, allowance = _read(data, settings)
+    return maximizing.analyse(contexts.count(sequence, settings.depth, allowance), prior, top)
 
 
 def profile(
@@ -87,10 +87,12 @@ def profile(
         return _profile_bytes(data, settings, window, progress)
     from ctwzip.analysis import contexts, profiling, weighting
 
-    sequence, prior, budget = _read(data, settings)
+    sequence, prior, allowance = _read(data, settings)
     needed = _PROFILE_MEMORY * sequence.symbols.size
-    budget.require(needed, "a profile")
-    costs = weighting.costs(contexts.count(sequence, settings.depth, budget.without(needed)), prior)
+    allowance.require(needed, "a profile")
+    costs = weighting.costs(
+        contexts.count(sequence, settings.depth, allowance.without(needed)), prior
+    )
     layout = sequence.layout().select(sequence.coded)
     return profiling.summarise(costs, sequence.coded, layout, window), layout
 
@@ -104,7 +106,7 @@ def _profile_bytes(
     from ctwzip.analysis.layout import Layout
 
     _require_symbols(len(data))
-    Budget.within(settings.memory_limit).require(_PROFILE_MEMORY * len(data), "a profile")
+    Allowance.within(settings.memory_limit).require(_PROFILE_MEMORY * len(data), "a profile")
     blocks: list[Floats] = []
     measured = measure(io.BytesIO(data), settings, progress, lambda _, costs: blocks.append(costs))
     layout = Layout.of_bytes(data)
@@ -114,15 +116,15 @@ def _profile_bytes(
 
 def _read(
     data: Any, settings: Settings, may_be_empty: bool = False
-) -> tuple[Sequence, Prior, Budget]:
+) -> tuple[Sequence, Prior, Allowance]:
     from ctwzip.analysis import symbols
     from ctwzip.analysis.weighting import Prior
 
-    budget = Budget.within(settings.memory_limit)
-    sequence = symbols.read(data, settings, budget)
+    allowance = Allowance.within(settings.memory_limit)
+    sequence = symbols.read(data, settings, allowance)
     if not may_be_empty:
         _require_symbols(sequence.coded.size)
-    return sequence, Prior.choose(settings.stop_prior, len(sequence.alphabet)), budget
+    return sequence, Prior.choose(settings.stop_prior, len(sequence.alphabet)), allowance
 
 
 def _require_symbols(count: int) -> None:

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ctwzip import varint
+from ctwzip.archive.file_io import CHUNK_SIZE, Source, is_seekable, read_fully
 from ctwzip.archive.signature import SIGNATURE, check_signature
-from ctwzip.archive.streams import CHUNK_SIZE, Source, is_seekable, read_fully
+from ctwzip.blocks import MAX_BLOCK_SIZE, STORED, Method
 from ctwzip.errors import DamagedError, TruncatedError, UnsupportedError
-from ctwzip.models import MAX_BLOCK_SIZE, STORED, Method
 
 END_MARK = 1 << 0
 SHIFTED = 1 << 1

@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ctwzip.archive.blocks import EncodedBlock
-from ctwzip.archive.resources import Resources
-from ctwzip.archive.streams import Source
+from ctwzip.archive.file_io import Source
+from ctwzip.archive.running.budget import Resources
+from ctwzip.archive.work import EncodedBlock
 from ctwzip.archive.writer import DEFAULT_BLOCK_SIZE, Writer
-from ctwzip.models import Method, Progress
+from ctwzip.blocks import Method
+from ctwzip.common import Progress
 
 if TYPE_CHECKING:
     import numpy as np

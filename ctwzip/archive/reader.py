@@ -5,13 +5,13 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from functools import partial
 
-from ctwzip.archive.blocks import decode_block
 from ctwzip.archive.container import Header, check_payload, read_headers
-from ctwzip.archive.pipeline import Pipeline
-from ctwzip.archive.resources import Resources, explain_memory_error
-from ctwzip.archive.streams import Source, read_chunks
+from ctwzip.archive.file_io import Source, read_chunks
+from ctwzip.archive.running.budget import Resources, explain_memory_error
+from ctwzip.archive.running.pipeline import Pipeline
+from ctwzip.archive.work import decode_block
+from ctwzip.common import Progress
 from ctwzip.errors import CtwzipError
-from ctwzip.models import Progress
 
 
 def read_blocks(

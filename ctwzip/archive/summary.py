@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from ctwzip.archive.container import read_headers, skip_body
-from ctwzip.archive.resources import process_memory
-from ctwzip.archive.streams import Source
+from ctwzip.archive.file_io import Source
+from ctwzip.archive.running.budget import process_memory
 
 
 @dataclass

@@ -6,13 +6,14 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
 
-from ctwzip.archive.blocks import EncodedBlock, encode_block
 from ctwzip.archive.container import END_MARK, Header, pack_block, place_after
-from ctwzip.archive.pipeline import Pipeline
-from ctwzip.archive.resources import Resources, explain_memory_error
-from ctwzip.archive.streams import Bytes, Source, read_chunks, view_of
+from ctwzip.archive.file_io import Bytes, Source, read_chunks, view_of
+from ctwzip.archive.running.budget import Resources, explain_memory_error
+from ctwzip.archive.running.pipeline import Pipeline
+from ctwzip.archive.work import EncodedBlock, encode_block
+from ctwzip.blocks import MAX_BLOCK_SIZE, STORED, Method
+from ctwzip.common import MIB, Progress
 from ctwzip.errors import CtwzipError
-from ctwzip.models import MAX_BLOCK_SIZE, MIB, STORED, Method, Progress
 
 DEFAULT_BLOCK_SIZE = 16 * MIB
 _COST_SIZE = 8  # A float64.

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import click
 
-from ctwzip.archive.resources import Resources
+from ctwzip.archive.running.budget import Resources
 
 _PATIENCE_SECONDS = 10
 

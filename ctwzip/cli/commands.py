@@ -10,7 +10,7 @@ from ctwzip.cli import options, transfer
 from ctwzip.cli.cluster import open_resources
 from ctwzip.cli.inputs import expand, is_archive_name
 from ctwzip.cli.messages import DECODING_ADVICE, STANDARD_STREAM, try_each
-from ctwzip.cli.transfer import Plan
+from ctwzip.cli.transfer import Request
 
 _file_options = options.combine(
     options.files_argument,
@@ -47,8 +47,10 @@ def compress(
     """
     method = options.method_from(model, level, depth)
     paths = expand(files, recursive, lambda path: not is_archive_name(path))
-    with _plan(recursive or len(files) > 1, **rest) as plan:
-        return try_each(paths, lambda path: transfer.compress_file(path, plan, method, block_size))
+    with _request(recursive or len(files) > 1, **rest) as request:
+        return try_each(
+            paths, lambda path: transfer.compress_file(path, request, method, block_size)
+        )
 
 
 @click.command()
@@ -64,8 +66,8 @@ def decompress(files: Sequence[str], recursive: bool, recover: bool, **rest: Any
         raise click.UsageError("--recover always keeps the archive, so it cannot go with --rm")
     action = transfer.recover_file if recover else transfer.decompress_file
     paths = expand(files, recursive, is_archive_name)
-    with _plan(recursive or len(files) > 1, **rest) as plan:
-        return try_each(paths, lambda path: action(path, plan), DECODING_ADVICE)
+    with _request(recursive or len(files) > 1, **rest) as request:
+        return try_each(paths, lambda path: action(path, request), DECODING_ADVICE)
 
 
 @click.command()
@@ -80,9 +82,9 @@ def test(files: Sequence[str], recursive: bool, **rest: Any) -> int:
 
 
 @contextmanager
-def _plan(
+def _request(
     many: bool, output: str | None, stdout: bool, force: bool, keep: bool, rm: bool, **rest: Any
-) -> Iterator[Plan]:
+) -> Iterator[Request]:
     if output is not None and stdout:
         raise click.UsageError("-o and -c both say where to write; give one")
     if output not in (None, STANDARD_STREAM) and many:
@@ -92,4 +94,4 @@ def _plan(
     if keep and rm:
         raise click.UsageError("-k keeps the files and --rm removes them; give one")
     with open_resources(**rest) as resources:
-        yield Plan(resources, STANDARD_STREAM if stdout else output, force, rm)
+        yield Request(resources, STANDARD_STREAM if stdout else output, force, rm)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import click
 
-from ctwzip.archive.resources import in_mib
+from ctwzip.archive.running.budget import in_mib
 from ctwzip.archive.summary import Summary, summarise
 from ctwzip.cli import options
 from ctwzip.cli.inputs import expand, is_archive_name

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 import click
 
 from ctwzip.archive import DEFAULT_BLOCK_SIZE
+from ctwzip.blocks import DEFAULT_DEPTH, MAX_BLOCK_SIZE, MAX_DEPTH, Method
 from ctwzip.cli.messages import STANDARD_STREAM, VERBOSITY_KEY, Verbosity
-from ctwzip.models import DEFAULT_DEPTH, MAX_BLOCK_SIZE, MAX_DEPTH, MIB, Method
+from ctwzip.common import MIB
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Decorator = Callable[[Command], Command]

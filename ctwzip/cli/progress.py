@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from ctwzip.cli import messages, terminal
 from ctwzip.cli.messages import Verbosity
-from ctwzip.models import Progress
+from ctwzip.common import Progress
 
 _NAME_WIDTH = 24
 _KNOWN_TOTAL = "{desc} {percentage:3.0f}%|{bar}| {n_fmt}B, {rate_noinv_fmt}, {remaining} left"

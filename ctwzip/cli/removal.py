@@ -3,9 +3,9 @@
 import os
 from contextlib import closing
 
+from ctwzip.archive.file_io import read_fully
 from ctwzip.archive.reader import read_blocks
-from ctwzip.archive.resources import Resources
-from ctwzip.archive.streams import read_fully
+from ctwzip.archive.running.budget import Resources
 from ctwzip.cli import messages
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import Refusal

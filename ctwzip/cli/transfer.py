@@ -9,22 +9,22 @@ from dataclasses import dataclass
 from functools import partial
 
 from ctwzip.archive.container import read_next_header
+from ctwzip.archive.file_io import pour
 from ctwzip.archive.reader import read_blocks
 from ctwzip.archive.recovery import Loss, Recovery
-from ctwzip.archive.resources import Resources
-from ctwzip.archive.streams import pour
+from ctwzip.archive.running.budget import Resources
 from ctwzip.archive.summary import summarise
 from ctwzip.archive.writer import Writer
+from ctwzip.blocks import Method
 from ctwzip.cli import messages, progress, removal
 from ctwzip.cli.inputs import SUFFIX, Input, is_archive_name
 from ctwzip.cli.messages import STANDARD_STREAM, Refusal, human_size
 from ctwzip.cli.output import Output, descriptor_named, open_output
 from ctwzip.errors import CtwzipError, DamagedError, NotAnArchiveError
-from ctwzip.models import Method
 
 
 @dataclass(frozen=True)
-class Plan:
+class Request:
     """What the options say to do with every file."""
 
     resources: Resources
@@ -33,28 +33,28 @@ class Plan:
     remove: bool = False
 
 
-def compress_file(path: str, plan: Plan, method: Method, block_size: int) -> None:
+def compress_file(path: str, request: Request, method: Method, block_size: int) -> None:
     started = time.monotonic()
-    with Input(path) as source, _deliver(source, plan, _archive_name) as (output, removing):
-        if output.file.isatty() and not plan.force:
+    with Input(path) as source, _deliver(source, request, _archive_name) as (output, removing):
+        if output.file.isatty() and not request.force:
             raise Refusal("compressed data is not written to a terminal without -f; -h gives help")
         with progress.progress_bar(path, source.size) as advance:
             warn = partial(messages.warn, path)
-            writer = Writer(method, block_size, plan.resources, warn, advance)
+            writer = Writer(method, block_size, request.resources, warn, advance)
             with closing(writer.archive(source)) as pieces:
                 written = pour(pieces, output.write)
         if removing:
-            removal.verify(source, output, plan.resources)
+            removal.verify(source, output, request.resources)
     messages.summary(path, _figures(writer.size, written, writer.size, started))
 
 
-def decompress_file(path: str, plan: Plan) -> None:
+def decompress_file(path: str, request: Request) -> None:
     started = time.monotonic()
     with (
-        open_archive(path, plan.force) as source,
-        _deliver(source, plan, _data_name) as (output, _),
+        open_archive(path, request.force) as source,
+        _deliver(source, request, _data_name) as (output, _),
     ):
-        written = _decode(source, plan.resources, output.write, output.file.isatty())
+        written = _decode(source, request.resources, output.write, output.file.isatty())
     messages.summary(path, _figures(source.size or source.bytes_read, written, written, started))
 
 
@@ -64,13 +64,13 @@ def test_file(path: str, resources: Resources) -> None:
     messages.summary(path, f"OK, {human_size(size)}")
 
 
-def recover_file(path: str, plan: Plan) -> None:
+def recover_file(path: str, request: Request) -> None:
     with (
-        open_archive(path, plan.force) as source,
-        _deliver(source, plan, _data_name) as (output, _),
+        open_archive(path, request.force) as source,
+        _deliver(source, request, _data_name) as (output, _),
         progress.progress_bar(path, None) as advance,
     ):
-        recovery = Recovery(plan.resources, advance)
+        recovery = Recovery(request.resources, advance)
         written = pour(recovery.blocks(source), output.write)
         for loss in recovery.losses:
             messages.error(path, _describe(loss))
@@ -93,14 +93,18 @@ def open_archive(path: str, force: bool = False) -> Input:
 
 @contextmanager
 def _deliver(
-    source: Input, plan: Plan, name_for: Callable[[Input, Plan], str]
+    source: Input, request: Request, name_for: Callable[[Input, Request], str]
 ) -> Iterator[tuple[Output, bool]]:
     """Yield the output, and whether the source goes once that is safely on the disk."""
-    path = plan.output
+    path = request.output
     if path is None:
-        path = STANDARD_STREAM if source.is_stdin else _unless_taken(name_for(source, plan), plan)
-    with open_output(path, source, force=plan.force, durable=plan.remove) as output:
-        removing = plan.remove and removal.may_remove(source, output)
+        path = (
+            STANDARD_STREAM
+            if source.is_stdin
+            else _unless_taken(name_for(source, request), request)
+        )
+    with open_output(path, source, force=request.force, durable=request.remove) as output:
+        removing = request.remove and removal.may_remove(source, output)
         yield output, removing
         if removing:
             removal.refuse_if_changed(source)
@@ -110,22 +114,22 @@ def _deliver(
         removal.remove(source)
 
 
-def _unless_taken(path: str, plan: Plan) -> str:
+def _unless_taken(path: str, request: Request) -> str:
     """A FIFO or a device is written to only if asked for, by name or with -f."""
-    if os.path.exists(path) and not os.path.isfile(path) and not plan.force:
+    if os.path.exists(path) and not os.path.isfile(path) and not request.force:
         raise FileExistsError(errno.EEXIST, "already exists, and is not a regular file", path)
     return os.path.join(os.curdir, path) if path == STANDARD_STREAM else path
 
 
-def _archive_name(source: Input, plan: Plan) -> str:
-    if is_archive_name(source.path) and not plan.force:
+def _archive_name(source: Input, request: Request) -> str:
+    if is_archive_name(source.path) and not request.force:
         raise Refusal(f"already ends in {SUFFIX}; -f compresses it again")
     if source.is_device or descriptor_named(source.path) is not None:
         raise Refusal("is a stream or a device; name the output with -o, or use -c")
     return source.path + SUFFIX
 
 
-def _data_name(source: Input, plan: Plan) -> str:
+def _data_name(source: Input, request: Request) -> str:
     if is_archive_name(source.path):
         return source.path.removesuffix(SUFFIX)
     try:

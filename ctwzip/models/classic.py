@@ -22,10 +22,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ctwzip.arrays import Costs
 from ctwzip.coder import QUEUE_LENGTH, Channel, Decoder, Encoder, code_bit
+from ctwzip.common import Progress
 from ctwzip.jit import inline, kernel
 from ctwzip.models.classic_limits import pool_size
-from ctwzip.models.method import Encoded, Method, Model, Progress
 
 BYTE_BITS = 8
 TOP_BIT = 0x80
@@ -62,6 +63,12 @@ class Tree(NamedTuple):
     nodes: NDArray[Any]
     pool: Record
     path: NDArray[Any]  # one STEP a level: what `predict` leaves for `update`
+
+
+class Coded(NamedTuple):
+    payload: bytes
+    warning: str | None
+    costs: Costs | None  # the ideal bits for each byte, if asked for
 
 
 # The mathematics
@@ -201,7 +208,7 @@ def code_bytes(
             chances[offset] *= tree.path[0].pw[bit]
 
 
-def encode(data: bytes, depth: int, progress: Progress, measure: bool) -> Encoded:
+def encode(data: bytes, depth: int, progress: Progress, measure: bool) -> Coded:
     tree, encoder = _plant(len(data), depth), Encoder()
     costs = np.empty(len(data)) if measure else None
     _code_block(tree, encoder, np.frombuffer(data, np.uint8).copy(), progress, costs)
@@ -211,7 +218,7 @@ def encode(data: bytes, depth: int, progress: Progress, measure: bool) -> Encode
             f"the node pool is full ({tree.nodes.size:,} nodes), so the tree stopped growing"
             " and is not exact CTW; a smaller --depth or --block-size needs fewer nodes"
         )
-    return Encoded(Method(Model.CLASSIC, depth), encoder.finish(), warning, costs)
+    return Coded(encoder.finish(), warning, costs)
 
 
 def decode(payload: bytes, size: int, depth: int, progress: Progress) -> bytes:
@@ -233,7 +240,7 @@ def _code_block(
     coder: Encoder | Decoder,
     data: Bytes,
     progress: Progress,
-    costs: NDArray[np.float64] | None,
+    costs: Costs | None,
 ) -> None:
     """Work in short slices, between which signals and progress get their turn."""
     stride = min(QUEUE_LENGTH, VISITS_A_CALL // (tree.depth + 1)) // BYTE_BITS

@@ -1,6 +1,6 @@
 """How large the classic model's tree may grow. Imports no numba."""
 
-from ctwzip.models.method import MIB
+from ctwzip.common import MIB
 
 MAX_NODES = 1 << 24  # part of the format: a decoder's tree must stop growing at the same node
 NODE_SIZE = 32

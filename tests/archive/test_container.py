@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import ctwzip
 from ctwzip import DamagedError, NotAnArchiveError, UnsupportedError, varint
 from ctwzip.archive import measure
-from ctwzip.models import MAX_BLOCK_SIZE, Method
+from ctwzip.blocks import MAX_BLOCK_SIZE, Method
 
 EDGES = {
     "empty": b"",

@@ -8,7 +8,7 @@ from forgery import block, flip, split, stored
 
 import ctwzip
 from ctwzip.archive.recovery import Recovery
-from ctwzip.archive.resources import Resources
+from ctwzip.archive.running.budget import Resources
 
 
 def recover(archive):

@@ -10,10 +10,11 @@ import pytest
 from forgery import stored
 
 import ctwzip
-from ctwzip import models
-from ctwzip.archive import machine
-from ctwzip.archive.resources import RUNTIME_MEMORY
-from ctwzip.models import MIB, STORED, Method, memory_needed
+from ctwzip import planning
+from ctwzip.archive.running import machine
+from ctwzip.archive.running.budget import RUNTIME_MEMORY
+from ctwzip.blocks import STORED, Method, memory_needed
+from ctwzip.common import MIB
 
 
 class Lazy(Executor):
@@ -64,14 +65,14 @@ def test_a_block_over_the_limit_is_refused_with_its_need(prose):
 
 
 def test_running_out_of_memory_says_how_much_is_needed(monkeypatch):
-    monkeypatch.setattr(models, "encode", lambda *_: bytearray(1 << 62))
+    monkeypatch.setattr(planning, "encode", lambda *_: bytearray(1 << 62))
     with pytest.raises(ctwzip.MemoryLimitError, match=r"one thread needs \d+ MiB"):
         ctwzip.compress(b"data")
 
 
 def test_a_models_warning_is_given_once(monkeypatch, noise):
-    encode = models.encode
-    monkeypatch.setattr(models, "encode", lambda *args: replace(encode(*args), warning="full"))
+    encode = planning.encode
+    monkeypatch.setattr(planning, "encode", lambda *args: replace(encode(*args), warning="full"))
     with pytest.warns(RuntimeWarning, match="full") as caught:
         ctwzip.compress(noise, block_size=1000)
     assert len(caught) == 1
@@ -92,7 +93,7 @@ def test_a_failure_cancels_the_blocks_in_flight(monkeypatch):
         except Exception:
             cancelled.set()
 
-    monkeypatch.setattr(models, "encode", encode)
+    monkeypatch.setattr(planning, "encode", encode)
     with pytest.raises(OSError, match="broken"):
         ctwzip.archive.measure(io.BytesIO(b"ab"), Method.from_options(), block_size=1, threads=2)
     assert cancelled.wait(60)

@@ -203,10 +203,10 @@ def test_the_bar_moves_within_a_block_and_gives_way_to_a_summary(cli, tmp_path):
     (tmp_path / "a").write_bytes(bytes(1000))
     inject(
         cli,
-        "import time\nfrom ctwzip import models\n"
+        "import time\nfrom ctwzip import blocks, planning\n"
         "def slow(method, data, progress, measure):\n"
-        "    time.sleep(0.2); progress(400); return models.Encoded(models.STORED, data)\n"
-        "models.encode = slow",
+        "    time.sleep(0.2); progress(400); return blocks.Encoded(blocks.STORED, data)\n"
+        "planning.encode = slow",
     )
     status, shown = on_terminal(cli, "compress", "a")
     assert status == 0

@@ -161,11 +161,11 @@ def test_a_closed_standard_output_is_an_error(cli, archive):
 def test_rm_decodes_and_syncs_before_it_removes(cli, tmp_path, source, prose):
     inject(
         cli,
-        "import os\nfrom ctwzip import models\n"
+        "import os\nfrom ctwzip import blocks, planning\n"
         "def spy(owner, name, note):\n"
         "    real = getattr(owner, name)\n"
         "    setattr(owner, name, lambda *args: (print(note(*args)), real(*args))[1])\n"
-        "spy(models, 'decode', lambda *_: 'decode')\n"
+        "spy(blocks, 'decode', lambda *_: 'decode')\n"
         "spy(os, 'fsync', lambda fd: 'directory' if os.path.isdir(fd) else 'file')\n"
         "spy(os, 'link', lambda *_: 'name')\n"
         "spy(os, 'unlink', lambda path: 'remove' if path == 'a' else '')",
@@ -202,10 +202,10 @@ def test_rm_keeps_a_source_that_changes_at_the_last_moment(cli, archive, change)
 def test_rm_keeps_a_source_that_changes_while_compressed(cli, tmp_path, source):
     inject(
         cli,
-        "from ctwzip import models\n"
+        "from ctwzip import blocks, planning\n"
         "def encode(method, data, *_):\n"
-        "    open('a', 'r+b').write(b'edited'); return models.Encoded(models.STORED, data)\n"
-        "models.encode = encode",
+        "    open('a', 'r+b').write(b'edited'); return blocks.Encoded(blocks.STORED, data)\n"
+        "planning.encode = encode",
     )
     assert "changed" in cli.fails("compress", "--rm", "a")
     assert names(tmp_path) == ["a"]

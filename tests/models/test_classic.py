@@ -11,10 +11,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ctwzip.blocks import MAX_BLOCK_SIZE, MAX_DEPTH
 from ctwzip.coder import Encoder, code_bit
+from ctwzip.common import MIB
 from ctwzip.errors import DamagedError
 from ctwzip.jit import kernel
-from ctwzip.models import MAX_BLOCK_SIZE, MAX_DEPTH, MIB, classic, classic_limits
+from ctwzip.models import classic, classic_limits
 from ctwzip.models.classic import bit_at, descend, predict, update
 
 

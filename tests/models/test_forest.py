@@ -14,17 +14,22 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ctwzip
-from ctwzip import models
-from ctwzip.jit import kernel
-from ctwzip.models import Level, Method, Model, selfcheck
-from ctwzip.models.forest import lanes, layout, planner, repeats, stream, trees
+from ctwzip import blocks, planning
+from ctwzip.blocks import Method, Model, stream
+from ctwzip.blocks.stream import Plan
+from ctwzip.common import GROUP
+from ctwzip.fields import FieldReader
+from ctwzip.jit import kernel, lanes
+from ctwzip.models.forest import layout, trees
 from ctwzip.models.forest.decomposition import BYTE_ORDER, TEXT_ORDER, Decomposition
-from ctwzip.models.forest.filters import FILTERS, FilterNumber
-from ctwzip.models.forest.payload import PayloadReader
+from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.planting import plant
-from ctwzip.models.forest.recipe import GROUP, TERMS, Kind
+from ctwzip.models.forest.recipe import TERMS, Kind
 from ctwzip.models.forest.recipes import RECIPES
-from ctwzip.models.forest.stream import Plan
+from ctwzip.planning import planner, selfcheck
+from ctwzip.planning.repeats import find_repeats
+from ctwzip.transforms import repeats
+from ctwzip.transforms.catalogue import TRANSFORMS, TransformNumber
 
 REPOSITORY = Path(__file__).parents[2]
 SAMPLES, CALGARY = REPOSITORY / "corpora/samples", REPOSITORY.parent / "shared/corpora/calgary"
@@ -76,16 +81,19 @@ KINDS_OF_DATA = {
     "csv": ((SAMPLES / "table.csv").read_bytes, Plan(Kind.TABLE, stride=ord(","))),
     "log": ((SAMPLES / "server.log").read_bytes, Plan(Kind.TABLE, stride=ord(" "))),
     "fasta": ((SAMPLES / "genome.fasta").read_bytes, Plan(Kind.DNA)),
-    "utf-16": (lambda: PROSE.decode().encode("utf-16-le"), Plan(Kind.PROSE, FilterNumber.UTF16_LE)),
+    "utf-16": (
+        lambda: PROSE.decode().encode("utf-16-le"),
+        Plan(Kind.PROSE, TransformNumber.UTF16_LE),
+    ),
     "chinese utf-16": (
         lambda: ("上下文树给每个可能的模型一个权重。" * 4 + "\n").encode("utf-16-be") * 20,
-        Plan(Kind.PROSE, FilterNumber.UTF16_BE),
+        Plan(Kind.PROSE, TransformNumber.UTF16_BE),
     ),
-    "mono": (lambda: wave("<i2", 1), Plan(Kind.SAMPLES, FilterNumber.SAMPLES_LE, 2)),
-    "stereo": (lambda: wave(">i2", 2), Plan(Kind.SAMPLES, FilterNumber.SAMPLES_BE, 4)),
+    "mono": (lambda: wave("<i2", 1), Plan(Kind.SAMPLES, TransformNumber.SAMPLES_LE, 2)),
+    "stereo": (lambda: wave(">i2", 2), Plan(Kind.SAMPLES, TransformNumber.SAMPLES_BE, 4)),
     "records": (table_of_records, Plan(Kind.RECORDS, stride=11)),
-    "bitmap": (rings, Plan(Kind.BITMAP, FilterNumber.PIXELS, 100)),
-    "x86": (program, Plan(Kind.X86, FilterNumber.ADDRESSES)),
+    "bitmap": (rings, Plan(Kind.BITMAP, TransformNumber.BITMAP, 100)),
+    "x86": (program, Plan(Kind.X86, TransformNumber.ADDRESSES)),
     "noise": (lambda: noise(50_000), stream.STORE),
     "deflated": (lambda: zlib.compress(words(300_000)), stream.STORE),
 }
@@ -96,8 +104,8 @@ def test_each_kind_of_data_is_recognised_restored_and_measured(name):
     make, plan = KINDS_OF_DATA[name]
     data = make()
     assert plans_of(data) == [plan]
-    encoded = models.encode(DEFAULT, data, measure=True)
-    assert models.decode(encoded.method, encoded.payload, len(data)) == data
+    encoded = planning.encode(DEFAULT, data, measure=True)
+    assert blocks.decode(encoded.method, encoded.payload, len(data)) == data
     assert len(encoded.costs) == len(data)
     assert encoded.costs.sum() / 8 == pytest.approx(len(encoded.payload), rel=0.01, abs=8)
 
@@ -140,27 +148,27 @@ def test_small_inputs_come_back(data, level):
     st.binary(min_size=1, max_size=40),
     st.integers(1, 9),
     st.sampled_from(list(Kind)[1:]),
-    st.sampled_from(FilterNumber),
+    st.sampled_from(TransformNumber),
     st.sampled_from([0, 1, 2, 4, 32, stream.MAX_STRIDE]),
     st.integers(1, stream.MAX_STRANDS),
 )
 def test_any_plan_restores_any_bytes(unit, copies, kind, number, stride, strands):
     data, plan = unit * copies, Plan(kind, number, stride)
     packed = make_golden.coded(data, plan, Level.FAST, strands)
-    read = stream.Stream.read(PayloadReader(packed), len(data))
+    read = stream.Stream.read(FieldReader(packed), len(data))
     assert stream.decode(read, Level.FAST, lambda _: None).tobytes() == data
 
 
 @given(st.lists(st.sampled_from([0, 0xFF, 0xE8, 0xE9, 0x48, 0x8D, 0x05, 0x7F]), max_size=60))
 def test_overlapping_addresses_come_back(code):
-    addresses = FILTERS[FilterNumber.ADDRESSES]
+    addresses = TRANSFORMS[TransformNumber.ADDRESSES]
     symbols = addresses.apply(array(bytes(code)), 0)
     assert addresses.undo(symbols, 0, len(code)).tolist() == code
 
 
 def test_calls_to_one_place_become_equal():
     code = b"".join(b"\xe8" + struct.pack("<i", 20 - 5 * n) for n in range(1, 9)) + bytes(2)
-    symbols = FILTERS[FilterNumber.ADDRESSES].apply(array(code), 0).tobytes()
+    symbols = TRANSFORMS[TransformNumber.ADDRESSES].apply(array(code), 0).tobytes()
     assert symbols[:-2] == b"\xe8\0\0\x14\0" * 8
 
 
@@ -181,12 +189,12 @@ def test_a_block_of_zeros_is_one_repeat():
 
 def test_padding_that_is_too_short_to_copy_does_not_hide_a_later_run():
     data = array(b"x" * 96 + bytes(4000) + b"y" + bytes(100_000))
-    assert len(repeats.remove(data, repeats.find(data))) < 6000
+    assert len(repeats.remove(data, find_repeats(data))) < 6000
 
 
 def test_utf16_of_the_wrong_size_is_refused():
     with pytest.raises(ctwzip.DamagedError, match="wrong size"):
-        FILTERS[FilterNumber.UTF16_LE].undo(array("abcd🌳".encode()), 0, 10)
+        TRANSFORMS[TransformNumber.UTF16_LE].undo(array("abcd🌳".encode()), 0, 10)
 
 
 def test_a_full_block_fits_each_levels_memory():
@@ -200,16 +208,16 @@ def test_a_full_block_fits_each_levels_memory():
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(1, 9000), st.integers(1, 3)), max_size=6))
 def test_repeats_come_back(parts):
     data = array(b"x" + b"".join(noise(9000, seed)[:size] * n for seed, size, n in parts))
-    found = repeats.find(data)
-    read = repeats.read(PayloadReader(repeats.pack(found)), len(data))
+    found = find_repeats(data)
+    read = repeats.read(FieldReader(repeats.pack(found)), len(data))
     assert np.array_equal(repeats.restore(repeats.remove(data, found), read, len(data)), data)
 
 
 def test_progress_adds_up_to_the_block():
     data, steps = words(100_000) + noise(70_000) + bytes(9000), []
-    encoded = models.encode(DEFAULT, data, steps.append)
+    encoded = planning.encode(DEFAULT, data, steps.append)
     assert sum(steps) == len(data) and len(steps) > 3
-    models.decode(DEFAULT, encoded.payload, len(data), steps.append)
+    blocks.decode(DEFAULT, encoded.payload, len(data), steps.append)
     assert sum(steps) == 2 * len(data)
 
 
@@ -218,7 +226,7 @@ def test_a_decomposition_leads_to_every_symbol(used):
     counts = np.zeros(256, np.int64)
     counts[list(used)] = list(used.values())
     made = Decomposition.balanced(counts, TEXT_ORDER)
-    assert Decomposition.read(PayloadReader(made.pack()), TEXT_ORDER) == made
+    assert Decomposition.read(FieldReader(made.pack()), TEXT_ORDER) == made
     paths, children = made.tables()
     for symbol in used:
         node, path = 0, int(paths[symbol])
@@ -230,7 +238,7 @@ def test_a_decomposition_leads_to_every_symbol(used):
 def test_a_decomposition_too_deep_for_a_path_is_refused():
     comb = Decomposition(list(range(64)), [True, False] * 63 + [False])
     with pytest.raises(ctwzip.DamagedError, match="not a tree"):
-        Decomposition.read(PayloadReader(comb.pack()), BYTE_ORDER)
+        Decomposition.read(FieldReader(comb.pack()), BYTE_ORDER)
 
 
 @kernel

@@ -1,6 +1,8 @@
 """No module imports from a layer above its own, even inside a function."""
 
 import ast
+import subprocess
+import sys
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -15,10 +17,13 @@ LAYERS = [
     {"__init__"},
     {"analysis"},
     {"archive"},
-    {"models"},
+    {"planning"},
+    {"blocks"},
+    {"models", "transforms"},
     {"coder"},
-    {"jit", "varint"},
-    {"errors", "version"},
+    {"jit", "fields"},
+    {"varint"},
+    {"arrays", "common", "errors", "version"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 
@@ -52,6 +57,20 @@ def test_imports_point_down():
         for path in PACKAGE.rglob("*.py")
     }
     assert {path: parts for path, parts in found.items() if parts} == {}
+
+
+def test_a_decoder_never_imports_planning():
+    program = """
+import pathlib, sys
+import ctwzip, ctwzip.cli
+for path in pathlib.Path(sys.argv[1]).glob("good-*.ctw"):
+    ctwzip.decompress(path.read_bytes())
+print(*sys.modules)
+"""
+    golden = PACKAGE.parent / "tests" / "golden"
+    imported = subprocess.check_output([sys.executable, "-c", program, golden], text=True).split()
+    assert "ctwzip.models.forest.model" in imported
+    assert "ctwzip.planning" not in imported
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from typing import Any, cast, get_args
 import click
 
 from ctwzip.analysis import text
-from ctwzip.analysis.memory import Budget, TooLargeError
+from ctwzip.analysis.memory import Allowance, TooLargeError
 from ctwzip.analysis.settings import (
     DEFAULT_DEPTH,
     Kind,
@@ -18,7 +18,7 @@ from ctwzip.analysis.settings import (
     Task,
     settle,
 )
-from ctwzip.archive.streams import read_chunks
+from ctwzip.archive.file_io import read_chunks
 from ctwzip.cli import messages, options, progress
 from ctwzip.cli.inputs import Input, expand
 from ctwzip.cli.output import open_output
@@ -77,9 +77,9 @@ def for_each_input(files: Sequence[str], recursive: bool, action: Callable[[Inpu
 
 
 def read_all(source: Input, settings: Settings) -> bytes:
-    budget, data = Budget.within(settings.memory_limit), bytearray()
+    allowance, data = Allowance.within(settings.memory_limit), bytearray()
     for chunk in read_chunks(source):
-        budget.require(2 * max(source.size or 0, len(data)), "reading it")
+        allowance.require(2 * max(source.size or 0, len(data)), "reading it")
         data += chunk
     suggest_symbols(source.path, bytes(data[: text.HEAD_SIZE]), settings.symbols)
     return bytes(data)

@@ -10,13 +10,13 @@ import click
 from ctwzip.analysis import Stats, tasks
 from ctwzip.analysis.settings import Settings
 from ctwzip.analysis.text import HEAD_SIZE
+from ctwzip.blocks import DEFAULT_DEPTH as CLASSIC_DEPTH
 from ctwzip.cli import options, progress
 from ctwzip.cli.analyse import common, comparison_views, figures, profile_views
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import STANDARD_STREAM, display_name
 from ctwzip.cli.output import open_output
-from ctwzip.models import DEFAULT_DEPTH as CLASSIC_DEPTH
-from ctwzip.models import Progress
+from ctwzip.common import Progress
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ctwzip.arrays import SYMBOLS
 from ctwzip.errors import DamagedError
-from ctwzip.models.forest.layout import SYMBOLS
-from ctwzip.models.forest.payload import PayloadReader
+from ctwzip.fields import FieldReader
 
 ROOT = 0
 LEAF = SYMBOLS  # a child is a node's number, or this plus a symbol
@@ -40,7 +40,7 @@ class Decomposition(NamedTuple):
         return bytes([*np.packbits(in_use != 0), *in_use[in_use != 0], *np.packbits(self.shape)])
 
     @classmethod
-    def read(cls, reader: PayloadReader, order: bytes) -> "Decomposition":
+    def read(cls, reader: FieldReader, order: bytes) -> "Decomposition":
         groups = reader.bits(SYMBOLS // 8)
         in_use = np.zeros((SYMBOLS // 8, 8), bool)
         in_use[groups] = reader.bits(8 * int(groups.sum())).reshape(-1, 8)

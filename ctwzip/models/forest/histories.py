@@ -1,7 +1,7 @@
 """What tends to follow each run of recent outcomes, learned for each lane across all its nodes."""
 
 from ctwzip.jit import f32, inline
-from ctwzip.models.forest.lanes import Lanes, gather, load, scatter, store
+from ctwzip.jit.lanes import Lanes, gather, load, scatter, store
 from ctwzip.models.forest.layout import HISTORY_STATES, Record
 from ctwzip.models.forest.mixer import softened
 from ctwzip.models.forest.trees import RECENT_SHIFT

@@ -7,15 +7,14 @@ each level, with its loops unrolled and its vectors just wide enough.
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ctwzip.arrays import SYMBOLS
+from ctwzip.common import GROUP
 from ctwzip.models.forest.features import FEATURES
-from ctwzip.models.forest.recipe import GROUP, TERMS, Rates, Recipe
+from ctwzip.models.forest.recipe import TERMS, Rates, Recipe
 
 Record = Any  # what annotations call one of these records
-Symbols = NDArray[np.uint8]
 
-SYMBOLS = 256
 BUCKET_WORDS = GROUP  # a header, then the seven nodes of three decisions
 LINE_WORDS = 2 * BUCKET_WORDS  # a 64-byte cache line holds two buckets
 HISTORY_STATES = 1 << 9

@@ -7,9 +7,10 @@ misses, because records and log lines often differ in one field only.
 import numpy as np
 from numpy.typing import NDArray
 
+from ctwzip.arrays import SYMBOLS, Symbols
 from ctwzip.jit import f32, i64, inline, u64
-from ctwzip.models.forest.lanes import prefetch
-from ctwzip.models.forest.layout import SYMBOLS, Record, Symbols
+from ctwzip.jit.lanes import prefetch
+from ctwzip.models.forest.layout import Record
 from ctwzip.models.forest.mixer import softened, stretch_one
 
 Places = NDArray[np.uint32]  # by the hash of a few symbols, where they last stood

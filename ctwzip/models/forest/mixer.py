@@ -7,16 +7,10 @@ for log and exp: those differ between machines, and the mixer learns around the 
 
 import numpy as np
 
+from ctwzip.arrays import SYMBOLS
 from ctwzip.jit import f32, i64, inline
-from ctwzip.models.forest.lanes import (
-    Lanes,
-    load_row,
-    reinterpret,
-    store_row,
-    to_float,
-    total,
-)
-from ctwzip.models.forest.layout import SYMBOLS, WEIGHT_ROWS, Record
+from ctwzip.jit.lanes import Lanes, load_row, reinterpret, store_row, to_float, total
+from ctwzip.models.forest.layout import WEIGHT_ROWS, Record
 
 _PER_DOUBLING = 1 << 23  # how far a float's bit pattern moves when its value doubles
 _BITS_OF_ONE = 127 * _PER_DOUBLING

@@ -13,13 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ctwzip.arrays import SYMBOLS, Symbols
 from ctwzip.coder import Channel, code_bit
+from ctwzip.common import GROUP
 from ctwzip.jit import f32, i64, inline, kernel, u64
-from ctwzip.models.forest import histories, match, mixer, readers, table, trees
+from ctwzip.jit.lanes import load_row, store_row, with_lane
+from ctwzip.models.forest import histories, match, mixer, table, trees
 from ctwzip.models.forest.decomposition import LEAF, ROOT
-from ctwzip.models.forest.lanes import load_row, store_row, with_lane
-from ctwzip.models.forest.layout import BUCKET_WORDS, SYMBOLS, Record, Symbols
-from ctwzip.models.forest.recipe import GROUP
+from ctwzip.models.forest.features import readers
+from ctwzip.models.forest.layout import BUCKET_WORDS, Record
 
 _WEIGHTED, _RECENCY, _LEARNED = range(3)  # the mixer's kinds of input
 _TOP_OF_BUCKET = 1  # the nodes below place p are at 2p and 2p + 1

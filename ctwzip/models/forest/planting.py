@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ctwzip.arrays import Symbols
 from ctwzip.models.forest import trees
 from ctwzip.models.forest.decomposition import Decomposition
 from ctwzip.models.forest.histories import COUNT_CLASS_BITS
@@ -11,7 +12,6 @@ from ctwzip.models.forest.layout import (
     LINE_WORDS,
     WEIGHT_ROWS,
     Record,
-    Symbols,
     aligned_zeros,
     forest_type,
     strand_type,

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from ctwzip.models.forest.features import FEATURES, READER_OF, Reader
 
-GROUP = 8  # lanes side by side; a tree lies within one group
 TERMS = 3  # the most that one lane adds to its context
 _MIN_LINE_BITS, _MAX_PLACE_BITS = 14, 24
 _WHOLE_FEATURE = 0xFFFFFFFF

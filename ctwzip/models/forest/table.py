@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.jit import i64, inline
-from ctwzip.models.forest.lanes import (
+from ctwzip.jit.lanes import (
     Lanes,
     as_bits,
     four_above,

@@ -11,7 +11,7 @@ A node is one 32-bit word. From the top:
 import numpy as np
 
 from ctwzip.jit import f32, inline
-from ctwzip.models.forest.lanes import (
+from ctwzip.jit.lanes import (
     Lanes,
     four_deeper,
     load,

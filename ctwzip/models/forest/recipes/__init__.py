@@ -1,6 +1,6 @@
 """Every recipe, by level and kind of data. `recipe.py` explains the notation. Imports no numba."""
 
+from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipes import best, default, fast
-from ctwzip.models.method import Level
 
 RECIPES = {Level.FAST: fast.RECIPES, Level.DEFAULT: default.RECIPES, Level.BEST: best.RECIPES}

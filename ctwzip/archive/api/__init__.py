@@ -1,0 +1,1 @@
+"""The Python API: files, incremental classes and one-shot calls."""

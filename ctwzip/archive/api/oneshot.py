@@ -1,0 +1,62 @@
+"""Compress and decompress data that is all in memory."""
+
+import io
+from concurrent.futures import Executor
+from itertools import chain
+
+from ctwzip.archive.api.options import new_writer
+from ctwzip.archive.file_io import Bytes, join, view_of
+from ctwzip.archive.reader import read_blocks
+from ctwzip.archive.running.budget import Resources
+from ctwzip.archive.summary import summarise
+from ctwzip.archive.writer import DEFAULT_BLOCK_SIZE
+from ctwzip.errors import LimitError
+
+
+def compress(
+    data: Bytes,
+    level: int | None = None,
+    *,
+    model: str = "forest",
+    depth: int | None = None,
+    block_size: int = DEFAULT_BLOCK_SIZE,
+    threads: int | None = None,
+    memory_limit: int | None = None,
+    executor: Executor | None = None,
+) -> bytes:
+    """Return the archive of `data`.
+
+    `level` runs from 1 (fast) to 9 (best); `model="classic"` takes a `depth` in bits instead.
+    `threads`, `memory_limit` (in bytes) and `executor` never change the result.
+    """
+    writer = new_writer(
+        level,
+        model,
+        depth,
+        block_size,
+        threads=threads,
+        memory_limit=memory_limit,
+        executor=executor,
+    )
+    return join(chain(writer.feed(data), writer.finish()))
+
+
+def decompress(
+    data: Bytes,
+    max_length: int | None = None,
+    *,
+    threads: int | None = None,
+    memory_limit: int | None = None,
+    executor: Executor | None = None,
+) -> bytes:
+    """Return the data of an archive, or of several in a row.
+
+    If it is longer than `max_length`, raise LimitError before decoding any of it.
+    """
+    resources = Resources(threads, memory_limit, executor)
+    source = io.BytesIO(data if isinstance(data, bytes) else view_of(data))
+    size = summarise(source).size
+    if max_length is not None and 0 <= max_length < size:
+        raise LimitError(f"the archive holds {size} bytes, and max_length is {max_length}")
+    source.seek(0)
+    return join(read_blocks(source, resources))

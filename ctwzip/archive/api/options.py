@@ -1,0 +1,34 @@
+"""The keyword options of the Python API."""
+
+import warnings
+from concurrent.futures import Executor
+from typing import Any, TypedDict
+
+from ctwzip.archive.running.budget import Resources
+from ctwzip.archive.writer import DEFAULT_BLOCK_SIZE, Writer
+from ctwzip.blocks import Method
+
+
+class Options(TypedDict, total=False):
+    level: int | None
+    model: str
+    depth: int | None
+    block_size: int
+    threads: int | None
+    memory_limit: int | None
+    executor: Executor | None
+
+
+def new_writer(
+    level: int | None = None,
+    model: str = "forest",
+    depth: int | None = None,
+    block_size: int = DEFAULT_BLOCK_SIZE,
+    **resources: Any,
+) -> Writer:
+    method = Method.from_options(model, level, depth)
+    return Writer(method, block_size, Resources(**resources), _warn)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=2)

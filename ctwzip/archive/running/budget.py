@@ -1,0 +1,83 @@
+"""What a caller lets the work use, and how much memory a block needs."""
+
+import math
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from ctwzip.archive.running import machine
+from ctwzip.blocks import STORED, Method, memory_needed
+from ctwzip.common import MIB
+from ctwzip.errors import MemoryLimitError
+
+# Python, and with it NumPy, numba and the compiled kernels: paid once, however many threads run.
+_PYTHON_MEMORY = 24 * MIB
+RUNTIME_MEMORY = 140 * MIB
+# What numba's libraries map beyond that. Short of it, they fail to load or abort the process.
+_LIBRARY_ADDRESS_SPACE = 300 * MIB
+
+
+@dataclass(frozen=True)
+class Resources:
+    """None, or 0 threads, means as much as the machine allows."""
+
+    threads: int | None = None
+    memory_limit: int | None = None
+    executor: Executor | None = None
+
+    def __post_init__(self) -> None:
+        if self.threads is not None and self.threads < 0:
+            raise ValueError(f"threads must not be negative, not {self.threads}")
+        if self.memory_limit is not None and self.memory_limit < 1:
+            raise ValueError(f"memory_limit must be positive, not {self.memory_limit}")
+
+
+class Budget:
+    """The memory that blocks may take. `extra_per_byte` is their need beyond the model's."""
+
+    def __init__(self, resources: Resources, extra_per_byte: int = 0) -> None:
+        self._extra_per_byte = extra_per_byte
+        self._limit = resources.memory_limit or math.inf
+        free = self._ceiling = self._address_space = math.inf
+        if resources.executor is None:  # An executor's workers may be on other machines.
+            free, self._ceiling = machine.memory()
+            self._address_space = machine.address_space()
+        # Libraries and threads map about as much again as is ever used.
+        self._shared = min(self._limit, free, self._address_space / 2) - RUNTIME_MEMORY
+
+    def require(self, method: Method, size: int) -> None:
+        """Raise MemoryLimitError if such a block cannot run even alone."""
+        used = process_memory(method, size) + self._extra_per_byte * size
+        mapped = used if method == STORED else used + _LIBRARY_ADDRESS_SPACE
+        for needed, most, words in (
+            (used, self._limit, "memory, and the limit is"),
+            (used, self._ceiling, "memory, and this machine or container has"),
+            (mapped, self._address_space, "virtual memory, and ulimit allows"),
+        ):
+            if needed > most:
+                raise MemoryLimitError(f"needs {in_mib(needed)} of {words} {in_mib(most)}")
+
+    def covers(self, blocks: Sequence[tuple[Method, int]]) -> bool:
+        """Whether these blocks can be in flight together, while one more is being read."""
+        sizes = [size for _, size in blocks]
+        models_need = sum(memory_needed(method, size) for method, size in blocks)
+        return models_need + self._extra_per_byte * sum(sizes) + sizes[-1] <= self._shared
+
+
+def process_memory(method: Method, size: int) -> int:
+    """The memory that a process needs to work on such blocks with one thread."""
+    return (_PYTHON_MEMORY if method == STORED else RUNTIME_MEMORY) + memory_needed(method, size)
+
+
+def in_mib(size: float) -> str:
+    return f"{math.ceil(size / MIB)} MiB"
+
+
+@contextmanager
+def explain_memory_error(method: Method, size: int) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        needed = in_mib(process_memory(method, size))
+        raise MemoryLimitError(f"out of memory: one thread needs {needed}") from None

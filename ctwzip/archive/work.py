@@ -1,0 +1,48 @@
+"""The work on one block, which may run in another thread, another process or another machine."""
+
+import zlib
+from dataclasses import dataclass, replace
+
+from ctwzip import blocks
+from ctwzip.archive.container import SHIFTED, Header
+from ctwzip.archive.signature import MAGIC
+from ctwzip.blocks import Encoded, Method
+from ctwzip.common import Progress
+from ctwzip.errors import DamagedError
+
+# A payload that holds the magic number is written with 1 added to every byte. Otherwise recovery
+# could take the blocks of an archive stored within this one for this one's own.
+_SHIFT = bytes((byte + 1) % 256 for byte in range(256))
+_UNSHIFT = bytes((byte - 1) % 256 for byte in range(256))
+
+
+@dataclass(frozen=True)
+class EncodedBlock:
+    """A block that does not yet know its place in the archive."""
+
+    encoded: Encoded
+    flags: int
+    size: int
+    data_checksum: int
+    data: bytes | None  # Kept only when measuring.
+
+
+def encode_block(
+    method: Method, data: bytes, flags: int, measure: bool, progress: Progress | None
+) -> EncodedBlock:
+    from ctwzip import planning  # A decoder never needs it.
+
+    encoded = planning.encode(method, data, progress, measure)
+    if MAGIC in encoded.payload:
+        encoded = replace(encoded, payload=encoded.payload.translate(_SHIFT))
+        flags |= SHIFTED
+    return EncodedBlock(encoded, flags, len(data), zlib.crc32(data), data if measure else None)
+
+
+def decode_block(header: Header, payload: bytes, progress: Progress | None) -> bytes:
+    if header.flags & SHIFTED:
+        payload = payload.translate(_UNSHIFT)
+    data = blocks.decode(header.method, payload, header.size, progress)
+    if zlib.crc32(data) != header.data_checksum:
+        raise DamagedError(f"the data decoded at byte {header.offset} fails its checksum")
+    return data

@@ -1,0 +1,195 @@
+"""Quick statistics that say what a stretch of bytes looks like.
+
+Only the encoder uses these, so they can change without touching the format.
+"""
+
+import string
+from enum import Enum, auto
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from ctwzip.arrays import Symbols
+
+Shares = NDArray[np.float64]  # of each byte value
+
+
+class Look(Enum):
+    NOISE = auto()
+    TEXT = auto()
+    UTF16_LE = auto()
+    UTF16_BE = auto()
+    DNA = auto()
+    X86 = auto()
+    BINARY = auto()
+
+
+_CONTROLS = [byte for byte in range(1, 32) if byte not in b"\t\n\f\r\x1b"]
+_BASES = list(b"ACGTNUacgtnu\r\n")
+_DIGITS = list(string.digits.encode())
+_PROSE = [*string.ascii_letters.encode(), *b" \r\n.,;:!?'\"-", *range(0x80, 0x100)]
+_DELIMITERS = b",;\t|"
+_NEWLINE, _SPACE, _QUOTE, _COLON, _CALL = b'\n ":\xe8'
+
+_GLANCE = 1 << 12  # bytes enough for the dearer statistics
+_PAIRS = 1 << 16
+_MOVES = [0x89, 0x8B]
+
+# Thresholds. Most are shares of all bytes.
+_NOISE_BITS = 7.94  # the output of the usual compressors lies above this
+_PAIRS_IN_NOISE = 0.93  # of the distinct pairs that truly random bytes would show
+_BASES_IN_DNA, _GUANINE_IN_DNA = 0.9, 0.05
+_BREAKS_IN_UTF16, _CONTROLS_IN_UTF16 = 0.003, 0.001
+_CONTROLS_IN_TEXT = 0.02
+_MOVES_IN_CODE, _CALLS_IN_CODE = 1 / 70, 1 / 1000
+_WORDS_IN_PROSE, _INDENTS_IN_PROSE = 0.9, 0.1
+_LINES_IN_TABLE, _EVEN_LINES_IN_TABLE = 4, 0.7
+_KEYS_IN_JSON, _DIGITS_IN_LOG = 1 / 200, 0.15
+_SPREAD_IN_SIGNAL, _STEP_IN_SIGNAL = 4, 0.3  # a standard deviation, and a share of it
+_CHANGES_IN_BITMAP = 2.2  # between neighbouring bits of a byte; random bytes have 3.5
+
+_MAX_STRIDE, _STRIDE_PROBES, _PROBE_BATCHES, _BYTES_A_PROBE = 8192, 2048, 16, 32
+_LEAST_ROWS = 8
+_BROAD_PEAK, _LEAST_PEAK, _LEAST_PEAK_SHARE, _NEARLY = 12, 8, 1 / 50, 0.9
+
+
+def shares_of(data: Symbols) -> Shares:
+    return np.bincount(data, minlength=256) / max(len(data), 1)
+
+
+def look_of(window: Symbols) -> Look:
+    shares = shares_of(window)
+    if _is_noise(window, shares):
+        return Look.NOISE
+    if shares[_BASES].sum() > _BASES_IN_DNA and shares[list(b"Gg")].sum() > _GUANINE_IN_DNA:
+        return Look.DNA
+    for look, units in (Look.UTF16_LE, "<u2"), (Look.UTF16_BE, ">u2"):
+        if _is_utf16(np.frombuffer(window[:_GLANCE], units, min(len(window), _GLANCE) // 2)):
+            return look
+    # Zeros pad a tar's headers and members, which says nothing about the members.
+    padding = _padding_share(window) if shares[0] else 0
+    odd = shares[_CONTROLS].sum() + shares[0xFF] + shares[0] - padding
+    if odd < _CONTROLS_IN_TEXT * (1 - padding) and not is_smooth(window[:_GLANCE]):
+        return Look.TEXT
+    is_code = shares[_MOVES].sum() > _MOVES_IN_CODE and _call_share(window) > _CALLS_IN_CODE
+    return Look.X86 if is_code else Look.BINARY
+
+
+def _entropy(shares: Shares) -> float:
+    used = shares[shares > 0]
+    return float(-(used * np.log2(used)).sum())
+
+
+def _is_noise(window: Symbols, shares: Shares) -> bool:
+    small_sample_bias = 255 / (2 * np.log(2) * len(window))
+    if len(window) < _GLANCE or _entropy(shares) + small_sample_bias < _NOISE_BITS:
+        return False
+    # Counters and smooth signals use all bytes evenly too, but few pairs of them.
+    glance = window[:_GLANCE]
+    return _pairs_vary(window, 1) and _pairs_vary(glance, 2) and _pairs_vary(glance, 4)
+
+
+def _pairs_vary(data: Symbols, apart: int) -> bool:
+    pairs, seen = data[apart:].astype(np.intp) << 8 | data[:-apart], np.zeros(_PAIRS, bool)
+    seen[pairs] = True
+    in_noise = _PAIRS * (1 - np.exp(-len(pairs) / _PAIRS))
+    return bool(np.count_nonzero(seen) > _PAIRS_IN_NOISE * in_noise)
+
+
+def _is_utf16(units: NDArray[np.uint16]) -> bool:
+    """Text in any script has spaces or line ends, and next to no other control characters."""
+    low = shares_of(np.minimum(units, 0xFF).astype(np.uint8))
+    breaks, controls = low[[_SPACE, _NEWLINE]].sum(), low[[0, *_CONTROLS]].sum()
+    return bool(breaks > _BREAKS_IN_UTF16 and controls < _CONTROLS_IN_UTF16)
+
+
+def _padding_share(window: Symbols) -> float:
+    words = np.frombuffer(window, np.uint64, len(window) // 8)
+    return float(8 * np.count_nonzero(words == 0) / len(window))
+
+
+def _call_share(window: Symbols) -> float:
+    """How often a call opcode is followed by a near address."""
+    tops = window[4:][window[:-4] == _CALL]
+    forward, backward = np.count_nonzero(tops == 0), np.count_nonzero(tops == 0xFF)
+    return float(forward + backward) / len(window) if 2 * (forward + backward) > len(tops) else 0.0
+
+
+def is_prose(sample: Symbols) -> bool:
+    shares = shares_of(sample)
+    indented = np.count_nonzero((sample[1:] == _SPACE) & (sample[:-1] == _SPACE)) / len(sample)
+    return bool(shares[_PROSE].sum() > _WORDS_IN_PROSE and indented < _INDENTS_IN_PROSE)
+
+
+def table_delimiter(sample: Symbols) -> int | None:
+    """For CSV, JSON or a log, the byte that ends fields besides the usual ones. Else None."""
+    line_ends = np.flatnonzero(sample == _NEWLINE)
+    for delimiter in _DELIMITERS:
+        per_line = np.diff(np.searchsorted(np.flatnonzero(sample == delimiter), line_ends))
+        alike = np.bincount(per_line)[1:].max(initial=0)
+        if len(per_line) > _LINES_IN_TABLE and alike > _EVEN_LINES_IN_TABLE * len(per_line):
+            return delimiter
+    keys = np.count_nonzero((sample[:-1] == _QUOTE) & (sample[1:] == _COLON))
+    if keys > _KEYS_IN_JSON * len(sample):
+        return _COLON
+    return _SPACE if shares_of(sample)[_DIGITS].sum() > _DIGITS_IN_LOG else None
+
+
+def strides_of(data: Symbols) -> list[int]:
+    """Distances at which bytes recur far more than at the distances beside them, best first."""
+    reach = min(_MAX_STRIDE, len(data) // _LEAST_ROWS)
+    if reach <= 2 * _BROAD_PEAK:
+        return []
+    # Runs match at every distance, so probe only bytes that start one.
+    random = np.random.RandomState(0)
+    probes = random.randint(reach, len(data), 8 * _STRIDE_PROBES)
+    probes = probes[data[probes] != data[probes - 1]][
+        : min(_STRIDE_PROBES, len(data) // _BYTES_A_PROBE)
+    ]
+    hits, windows = np.zeros(reach, np.int64), sliding_window_view(data, reach)
+    for batch in np.array_split(probes, _PROBE_BATCHES):
+        hits += (windows[batch - reach] == data[batch, None]).sum(axis=0, dtype=np.uint8)
+    hits = np.concatenate([[0], hits[::-1]])  # by distance
+
+    # Records make sharp peaks. An image's rows make broad ones, among those of its pixels.
+    sharp = _peak_heights(hits, 1)
+    broad = (sharp + _peak_heights(hits, _BROAD_PEAK)) // 2
+    broad[: 2 * _BROAD_PEAK] = 0
+    strides = (_first_peak(heights, len(probes)) for heights in (sharp, broad))
+    return [stride for stride in dict.fromkeys(strides) if stride]
+
+
+def _peak_heights(hits: NDArray[np.int64], width: int) -> NDArray[np.int64]:
+    heights = hits[width:-width] - np.maximum(hits[: -2 * width], hits[2 * width :])
+    return np.pad(heights[1:], (width + 1, width))  # the first has nothing to its left
+
+
+def _first_peak(heights: NDArray[np.int64], probes: int) -> int:
+    """The first of the highest peaks, as multiples of a stride do about as well as it. Or 0."""
+    if heights.max() <= max(_LEAST_PEAK, probes * _LEAST_PEAK_SHARE):
+        return 0
+    return int(np.argmax(heights >= _NEARLY * heights.max()))
+
+
+def sample_roughness(sample: Symbols, dtype: str, channels: int) -> float:
+    """The mean bits in a step from one 16-bit sample to the next."""
+    values = np.frombuffer(sample, dtype, len(sample) // 2).astype(np.int16)
+    steps = (values[channels:] - values[:-channels]).astype(np.float64)
+    return float(np.frexp(steps)[1].mean())
+
+
+def is_smooth(sample: Symbols) -> bool:
+    """Whether bytes wander over a wide range in small steps, as 8-bit samples do."""
+    values = sample.astype(np.int16)
+    steps = np.abs(np.diff(values))
+    moving = steps[steps > 0]
+    wide = len(moving) > len(sample) // 2 and values.std() > _SPREAD_IN_SIGNAL
+    return bool(wide and moving.mean() < _STEP_IN_SIGNAL * values.std())
+
+
+def is_bitmap(sample: Symbols) -> bool:
+    """Pixels come in runs, while the bits of other data change about every second one."""
+    mixed = sample[(sample != 0) & (sample != 0xFF)]
+    changes = np.unpackbits((mixed ^ mixed >> 1) & 0x7F).sum()
+    return bool(len(mixed) and changes < _CHANGES_IN_BITMAP * len(mixed))

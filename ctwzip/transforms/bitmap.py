@@ -1,0 +1,24 @@
+"""A bitmap: every bit becomes a symbol, so that contexts can follow it pixel by pixel."""
+
+import numpy as np
+
+from ctwzip.arrays import Costs, Symbols
+from ctwzip.errors import DamagedError
+from ctwzip.transforms.base import Transform
+from ctwzip.transforms.limits import MAX_BITMAP_BYTES
+
+
+class Bitmap(Transform):
+    def symbol_counts(self, size: int) -> range:
+        if size > MAX_BITMAP_BYTES:
+            raise DamagedError("a bitmap is too large")
+        return range(8 * size, 8 * size + 1)
+
+    def apply(self, data: Symbols, stride: int) -> Symbols:
+        return np.unpackbits(data)
+
+    def undo(self, symbols: Symbols, stride: int, size: int) -> Symbols:
+        return np.packbits(symbols)
+
+    def byte_costs(self, costs: Costs, symbols: Symbols, size: int) -> Costs:
+        return np.add.reduceat(costs, np.arange(0, len(costs), 8))
