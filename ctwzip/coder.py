@@ -4,16 +4,18 @@ A model talks to either side through one call, `code_bit`, so it is written only
 cannot be called from a kernel, so while encoding the decisions wait in a queue, which
 `Encoder.drain` empties between kernel calls. Decoding needs each bit before the next
 probability, so there the kernel reads the stream itself.
+
+Where constriction cannot be installed, `_write_bits` writes the same words in its place.
 """
 
+import functools
 from typing import Any, NamedTuple
 
-import constriction
 import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.errors import DamagedError
-from ctwzip.jit import i64, inline, u64
+from ctwzip.jit import i64, inline, kernel, u64
 
 PRECISION = 24
 WHOLE = 1 << PRECISION  # the two outcomes of a decision share this many parts
@@ -22,11 +24,13 @@ WORD_BITS = 32
 WORD = np.dtype(">u4")
 QUEUE_LENGTH = 1 << 18  # decisions a kernel may code in one call
 
-_FULL_RANGE = (1 << 2 * WORD_BITS) - 1
+_FULL_WORD = (1 << WORD_BITS) - 1
+_WORDS_IN_REGISTER = 2
+_FULL_RANGE = (1 << _WORDS_IN_REGISTER * WORD_BITS) - 1
 _REGISTERS = np.dtype(
     [
         ("range", np.uint64),
-        ("offset", np.uint64),  # where in the range the stream points
+        ("offset", np.uint64),  # where in the range the stream points, or where the range starts
         ("cursor", np.uint64),  # the next word to read, or the next free place in the queue
         ("decoding", np.uint64),
     ]
@@ -76,10 +80,102 @@ def _read_bit(registers: Any, words: NDArray[np.uint32], zero_share: int) -> int
     return i64(is_one)
 
 
-def _open_channel(words: NDArray[np.uint32], queue_length: int) -> Channel:
+@kernel
+def _write_bits(
+    registers: Any, words: NDArray[np.uint32], bits: NDArray[np.int32], parts: NDArray[np.float32]
+) -> None:
+    """Each decision writes at most one word."""
+    for index in range(len(bits)):
+        scale = registers.range >> u64(PRECISION)
+        split = scale * u64(i64(parts[index, 0]) + 1)
+        if_one = u64(0) - u64(bits[index])
+        _raise_start(registers, words, split & if_one)
+        registers.range = split + ((scale * u64(WHOLE) - split - split) & if_one)
+        if registers.range >> u64(WORD_BITS) == 0:
+            _write_word(registers, words)
+            registers.range <<= u64(WORD_BITS)
+
+
+@kernel
+def _write_ending(registers: Any, words: NDArray[np.uint32]) -> None:
+    """Point into the range with one word, or with two if what might follow could lead out of it."""
+    end = registers.offset + registers.range
+    _raise_start(registers, words, u64(_FULL_WORD))
+    is_tight = registers.offset >> u64(WORD_BITS) == end >> u64(WORD_BITS)
+    _write_word(registers, words)
+    if is_tight:
+        registers.offset = 0
+        _write_word(registers, words)
+
+
+@inline
+def _raise_start(registers: Any, words: NDArray[np.uint32], step: int) -> None:
+    registers.offset += step
+    carry, place = registers.offset < step, registers.cursor
+    while carry:
+        place -= u64(1)
+        words[place] += np.uint32(1)
+        carry = words[place] == 0
+
+
+@inline
+def _write_word(registers: Any, words: NDArray[np.uint32]) -> None:
+    words[registers.cursor] = registers.offset >> u64(WORD_BITS)
+    registers.cursor += u64(1)
+    registers.offset <<= u64(WORD_BITS)
+
+
+def _new_registers() -> Any:
     registers = np.zeros(1, _REGISTERS)[0]
+    registers["range"] = _FULL_RANGE
+    return registers
+
+
+def _open_channel(words: NDArray[np.uint32], queue_length: int) -> Channel:
     bits, parts = np.empty(queue_length, np.int32), np.empty((queue_length, 2), np.float32)
-    return Channel(registers, words, bits, parts)
+    return Channel(_new_registers(), words, bits, parts)
+
+
+class _ConstrictionWriter:
+    def __init__(self) -> None:
+        from constriction import stream
+
+        self._encoder = stream.queue.RangeEncoder()
+        # Whole numbers that add up to FREE_PARTS are exact in float32 and pass through
+        # constriction's quantiser unchanged. Its Bernoulli model takes four times as long.
+        self._family = stream.model.Categorical(perfect=False)
+
+    def write(self, bits: NDArray[np.int32], parts: NDArray[np.float32]) -> None:
+        self._encoder.encode(bits, self._family, parts)
+
+    def finish(self) -> NDArray[np.uint32]:
+        return np.asarray(self._encoder.get_compressed())
+
+
+class _JittedWriter:
+    def __init__(self) -> None:
+        self._registers = _new_registers()
+        self._words = np.empty(0, np.uint32)
+
+    def write(self, bits: NDArray[np.int32], parts: NDArray[np.float32]) -> None:
+        needed = int(self._registers["cursor"]) + len(bits) + _WORDS_IN_REGISTER
+        if needed > len(self._words):
+            self._words = np.concatenate([self._words, np.empty(needed, np.uint32)])
+        _write_bits(self._registers, self._words, bits, parts)
+
+    def finish(self) -> NDArray[np.uint32]:
+        if len(self._words):  # No decisions make no words.
+            _write_ending(self._registers, self._words)
+        return self._words[: self._registers["cursor"]]
+
+
+@functools.cache
+def _writer_class() -> type[_ConstrictionWriter | _JittedWriter]:
+    try:
+        import constriction  # noqa: F401
+    except ImportError:
+        return _JittedWriter
+    return _ConstrictionWriter
 
 
 class Encoder:
@@ -87,10 +183,7 @@ class Encoder:
 
     def __init__(self) -> None:
         self.channel = _open_channel(np.empty(0, np.uint32), QUEUE_LENGTH)
-        self._encoder = constriction.stream.queue.RangeEncoder()
-        # Whole numbers that add up to FREE_PARTS are exact in float32 and pass through
-        # constriction's quantiser unchanged. Its Bernoulli model takes four times as long.
-        self._family = constriction.stream.model.Categorical(perfect=False)
+        self._writer = _writer_class()()
 
     def queued_costs(self) -> NDArray[np.float64]:
         """The ideal code length, in bits, of each decision since the last `drain`."""
@@ -101,12 +194,12 @@ class Encoder:
     def drain(self) -> None:
         bits, parts = self._queue()
         if bits.size:
-            self._encoder.encode(bits, self._family, parts)
+            self._writer.write(bits, parts)
         self.channel.registers["cursor"] = 0
 
     def finish(self) -> bytes:
         self.drain()
-        return bytes(self._encoder.get_compressed().astype(WORD).tobytes())
+        return self._writer.finish().astype(WORD).tobytes()
 
     def _queue(self) -> tuple[NDArray[np.int32], NDArray[np.float32]]:
         count = int(self.channel.registers["cursor"])
@@ -116,19 +209,16 @@ class Encoder:
 class Decoder:
     """Hand `channel` to a kernel, `drain` after each call, and `finish` at the end."""
 
-    _WORDS_AHEAD = 2  # the registers hold this many words
-
     def __init__(self, stream: bytes | memoryview) -> None:
         if len(stream) == 0 or len(stream) % WORD.itemsize:
             raise DamagedError("a coded stream is not a whole number of words")
         self.channel = _open_channel(np.frombuffer(stream, WORD).astype(np.uint32), 0)
-        head = bytes(stream[: self._WORDS_AHEAD * WORD.itemsize])
+        head = bytes(stream[: _WORDS_IN_REGISTER * WORD.itemsize])
         registers = self.channel.registers
         registers["offset"] = int.from_bytes(
-            head.ljust(self._WORDS_AHEAD * WORD.itemsize, b"\0"), "big"
+            head.ljust(_WORDS_IN_REGISTER * WORD.itemsize, b"\0"), "big"
         )
-        registers["range"] = _FULL_RANGE
-        registers["cursor"] = self._WORDS_AHEAD
+        registers["cursor"] = _WORDS_IN_REGISTER
         registers["decoding"] = 1
 
     def drain(self) -> None:

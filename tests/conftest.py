@@ -44,6 +44,10 @@ class Command:
         self.started.append(process)
         return process
 
+    def inject(self, code):
+        """Have the command run `code` first, to stage a fault that cannot be had to order."""
+        self.argv = (sys.executable, "-c", f"{code}\nfrom ctwzip.cli import main\nmain()")
+
     def _arguments(self, args, options):
         return {
             "args": [*self.argv, *args],

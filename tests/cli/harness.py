@@ -3,7 +3,6 @@
 import os
 import pty
 import subprocess
-import sys
 import time
 from contextlib import suppress
 
@@ -22,11 +21,6 @@ def names(directory):
 
 def partial_file(directory):
     return wait_until(lambda: next(directory.glob(".ctwzip-*.part"), None))
-
-
-def inject(cli, code):
-    """Have the command run `code` first, to stage a fault that cannot be had to order."""
-    cli.argv = (sys.executable, "-c", f"{code}\nfrom ctwzip.cli import main\nmain()")
 
 
 def on_terminal(cli, *args, streams=("stderr",), **options):

@@ -5,7 +5,7 @@ import signal
 import socket
 
 import pytest
-from harness import inject, names, partial_file, wait_until
+from harness import names, partial_file, wait_until
 
 import ctwzip
 
@@ -48,7 +48,7 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(cli, tmp_path,
     assert (process.wait(120), process.stderr.read()) == (0, b"")
     assert (tmp_path / "a.ctw").read_bytes() == ctwzip.compress(data, block_size=1000)
 
-    inject(cli, "import sys; sys.modules['numba'] = None")  # So only the cluster can decode.
+    cli.inject("import sys; sys.modules['numba'] = None")  # So only the cluster can decode.
     assert cli("decompress", "--scheduler", address, "-c", "a.ctw").stdout == data
 
 
@@ -63,5 +63,5 @@ def test_an_unreachable_scheduler(cli, tmp_path):
 
 
 def test_without_dask_the_extra_is_named(cli):
-    inject(cli, "import sys; sys.modules['distributed'] = None")
+    cli.inject("import sys; sys.modules['distributed'] = None")
     assert "ctwzip[dask]" in cli.fails("compress", "--scheduler", "unused")

@@ -10,7 +10,7 @@ import subprocess
 
 import pytest
 from forgery import block, flip, split, stored
-from harness import inject, names, on_terminal
+from harness import names, on_terminal
 
 import ctwzip
 from ctwzip.cli.options import Size
@@ -201,8 +201,7 @@ def test_compressed_data_needs_force_to_use_a_terminal(cli):
 
 def test_the_bar_moves_within_a_block_and_gives_way_to_a_summary(cli, tmp_path):
     (tmp_path / "a").write_bytes(bytes(1000))
-    inject(
-        cli,
+    cli.inject(
         "import time\nfrom ctwzip import blocks, planning\n"
         "def slow(method, data, progress, measure):\n"
         "    time.sleep(0.2); progress(400); return blocks.Encoded(blocks.STORED, data)\n"

@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 from forgery import block, flip, stored
-from harness import inject, names, partial_file, wait_until
+from harness import names, partial_file, wait_until
 
 import ctwzip
 
@@ -96,7 +96,7 @@ def test_a_signal_while_blocked_on_a_pipe(cli, tmp_path, source, prose, number):
 
 def test_a_signal_does_not_wait_for_the_compiler(cli, tmp_path, source):
     hang = "lambda: (open('compiling', 'w'), time.sleep(999))"
-    inject(cli, f"import time\nfrom ctwzip import jit\njit.on_compile = {hang}")
+    cli.inject(f"import time\nfrom ctwzip import jit\njit.on_compile = {hang}")
     cold = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "OPENBLAS_NUM_THREADS": "1"}
     process = cli.start("compress", "--rm", "a", env=cold)
     wait_until((tmp_path / "compiling").exists)
@@ -141,8 +141,7 @@ def test_a_full_standard_output(cli, archive, args):
 
 
 def test_a_full_disk_noticed_only_at_close(cli, tmp_path, archive):
-    inject(
-        cli,
+    cli.inject(
         "import ctwzip.cli, io\n"
         "class Late(io.FileIO):\n"
         "    def close(self):\n"
@@ -159,8 +158,7 @@ def test_a_closed_standard_output_is_an_error(cli, archive):
 
 
 def test_rm_decodes_and_syncs_before_it_removes(cli, tmp_path, source, prose):
-    inject(
-        cli,
+    cli.inject(
         "import os\nfrom ctwzip import blocks, planning\n"
         "def spy(owner, name, note):\n"
         "    real = getattr(owner, name)\n"
@@ -177,8 +175,7 @@ def test_rm_decodes_and_syncs_before_it_removes(cli, tmp_path, source, prose):
 
 
 def test_rm_keeps_a_source_whose_archive_is_sound_but_wrong(cli, tmp_path, source):
-    inject(
-        cli,
+    cli.inject(
         "from ctwzip.archive import writer\n"
         "writer.read_chunks = lambda source: [source.read().upper()]",
     )
@@ -194,14 +191,13 @@ def test_rm_keeps_a_source_whose_archive_is_sound_but_wrong(cli, tmp_path, sourc
     ],
 )
 def test_rm_keeps_a_source_that_changes_at_the_last_moment(cli, archive, change):
-    inject(cli, f"import os, shutil\nos.fsync = lambda _: {change}")
+    cli.inject(f"import os, shutil\nos.fsync = lambda _: {change}")
     assert "changed" in cli.fails("decompress", "--rm", "b.ctw")
     assert archive.exists()
 
 
 def test_rm_keeps_a_source_that_changes_while_compressed(cli, tmp_path, source):
-    inject(
-        cli,
+    cli.inject(
         "from ctwzip import blocks, planning\n"
         "def encode(method, data, *_):\n"
         "    open('a', 'r+b').write(b'edited'); return blocks.Encoded(blocks.STORED, data)\n"

@@ -1,10 +1,14 @@
-"""constriction writes the stream and our kernel reads it: the two must agree on every bit."""
+"""constriction or a kernel writes the stream, and a kernel reads it: all must agree on each bit."""
+
+from unittest import mock
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import ctwzip
+from ctwzip import coder
 from ctwzip.coder import PRECISION, WHOLE, Decoder, Encoder, code_bit
 from ctwzip.errors import DamagedError
 from ctwzip.jit import kernel
@@ -16,10 +20,21 @@ def code_all(channel, chances, bits):
         bits[index] = code_bit(channel, chances[index], np.int64(bits[index]))
 
 
-def encode(chances, bits):
-    encoder = Encoder()
-    code_all(encoder.channel, np.array(chances, float), np.array(bits, np.uint8))
+def written_by(writer, chances, bits, step):
+    with mock.patch.object(coder, "_writer_class", lambda: writer):
+        encoder = Encoder()
+    chances, bits = np.array(chances, float), np.array(bits, np.uint8)
+    for start in range(0, len(bits), step):
+        code_all(encoder.channel, chances[start:][:step], bits[start:][:step])
+        encoder.drain()
     return encoder.finish()
+
+
+def encode(chances, bits):
+    """Every test holds the jitted writer to constriction's bytes, where that is installed."""
+    stream = written_by(coder._writer_class(), chances, bits, step=1000)
+    assert written_by(coder._JittedWriter, chances, bits, step=7) == stream
+    return stream
 
 
 def decode(stream, chances):
@@ -38,6 +53,36 @@ decisions = st.tuples(st.floats(0, 1) | st.sampled_from(EXTREMES), st.integers(0
 def test_any_decisions_come_back(coded):
     chances, bits = zip(*coded, strict=True)
     assert decode(encode(chances, bits), chances) == list(bits)
+
+
+def test_constriction_writes_wherever_it_is_installed():
+    pytest.importorskip("constriction", exc_type=ImportError)
+    assert coder._writer_class() is coder._ConstrictionWriter
+
+
+def test_streams_end_with_one_word_or_two():
+    # The ending takes two words only when the range is barely more than one word wide.
+    random, words_ahead = np.random.default_rng(3), set()
+    for _ in range(500):
+        chances, bits = random.uniform(0.4, 0.6, 32), random.integers(0, 2, 32, np.uint8)
+        decoder = Decoder(encode(chances, bits))
+        code_all(decoder.channel, chances, decoded := np.zeros_like(bits))
+        assert decoded.tolist() == bits.tolist()
+        words_ahead.add(decoder._words_left())
+    assert words_ahead == {-1, 0}
+    assert encode([], []) == b""
+
+
+def test_without_constriction_the_command_writes_the_same_archive(cli, prose):
+    cli.inject("import sys; sys.modules['constriction'] = None")
+    assert cli("--fast", input=prose).stdout == ctwzip.compress(prose, level=1)
+
+
+def test_decoding_never_imports_constriction(cli, prose):
+    result = cli("-d", input=ctwzip.compress(prose), env={"PYTHONPROFILEIMPORTTIME": "1"})
+    assert result.stdout == prose
+    assert "ctwzip.coder" in result.message
+    assert "constriction" not in result.message
 
 
 @pytest.mark.parametrize("ending", [0, 1])
