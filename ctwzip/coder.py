@@ -172,7 +172,8 @@ class _JittedWriter:
 @functools.cache
 def _writer_class() -> type[_ConstrictionWriter | _JittedWriter]:
     try:
-        import constriction  # noqa: F401
+        # A bare import would succeed in a thread that had waited for another's to fail.
+        from constriction import stream  # noqa: F401
     except ImportError:
         return _JittedWriter
     return _ConstrictionWriter

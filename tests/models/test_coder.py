@@ -73,9 +73,11 @@ def test_streams_end_with_one_word_or_two():
     assert encode([], []) == b""
 
 
-def test_without_constriction_the_command_writes_the_same_archive(cli, prose):
-    cli.inject("import sys; sys.modules['constriction'] = None")
-    assert cli("--fast", input=prose).stdout == ctwzip.compress(prose, level=1)
+def test_without_constriction_the_command_writes_the_same_archive(cli, tmp_path, prose):
+    # Slow to fail, so that other threads are waiting for it when it does.
+    (tmp_path / "constriction.py").write_text("import time; time.sleep(0.3); raise ImportError")
+    archive = cli("--fast", "-T3", "--block-size", "2000", input=prose).stdout
+    assert archive == ctwzip.compress(prose, level=1, block_size=2000)
 
 
 def test_decoding_never_imports_constriction(cli, prose):
