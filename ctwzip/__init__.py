@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ctwzip import sources  # noqa: F401  (First, to see the files as the rest are imported.)
 from ctwzip.archive.api.file import CtwzipFile, open
 from ctwzip.archive.api.incremental import Compressor, Decompressor
 from ctwzip.archive.api.oneshot import compress, decompress

@@ -2,6 +2,7 @@
 
 import os
 import random
+import shutil
 import subprocess
 import sys
 
@@ -12,6 +13,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 TIMEOUT_SECONDS = 120
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("posix") and os.name != "posix":
+        pytest.skip("needs a POSIX system")
 
 
 class Command:
@@ -28,7 +34,7 @@ class Command:
         if "stdin" not in options:
             options["input"] = input
         result = subprocess.run(**self._arguments(args, options), timeout=TIMEOUT_SECONDS)
-        result.message = (result.stderr or b"").decode()
+        result.message = (result.stderr or b"").decode().replace(os.linesep, "\n")
         assert "Traceback" not in result.message
         assert result.returncode == status, result.message
         return result
@@ -66,6 +72,25 @@ def cli(tmp_path):
     for process in command.started:
         process.kill()
         process.wait()
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Runs a program, which must succeed, in the test's directory."""
+    command = Command(tmp_path)
+    command.argv = (sys.executable, "-c")
+    return command
+
+
+@pytest.fixture
+def obey_permissions():
+    """What to put before a command, since root ignores permission bits by these capabilities."""
+    if os.geteuid() != 0:
+        return []
+    if not shutil.which("setpriv"):
+        pytest.skip("nothing is forbidden to root without setpriv")
+    dropped = "-dac_override,-dac_read_search"
+    return ["setpriv", f"--bounding-set={dropped}", f"--inh-caps={dropped}"]
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parents[2] / "ctwzip"
+import ctwzip
+
+PACKAGE = Path(ctwzip.__file__).parent
 
 # From the top down. Names on one line may not import each other.
 LAYERS = [
@@ -23,7 +25,7 @@ LAYERS = [
     {"coder"},
     {"jit", "fields"},
     {"varint"},
-    {"arrays", "common", "errors", "version"},
+    {"arrays", "common", "errors", "sources", "system", "version"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 
@@ -67,7 +69,7 @@ for path in pathlib.Path(sys.argv[1]).glob("good-*.ctw"):
     ctwzip.decompress(path.read_bytes())
 print(*sys.modules)
 """
-    golden = PACKAGE.parent / "tests" / "golden"
+    golden = Path(__file__).parents[1] / "golden"
     imported = subprocess.check_output([sys.executable, "-c", program, golden], text=True).split()
     assert "ctwzip.models.forest.model" in imported
     assert "ctwzip.planning" not in imported

@@ -1,0 +1,199 @@
+"""Linux, macOS and their like."""
+
+import errno
+import fcntl
+import grp
+import math
+import os
+import pwd
+import resource
+import select
+import signal
+import stat
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import NoReturn
+
+assert sys.platform != "win32"  # For the type checker.
+
+KERNEL_ROOT: Path | None = Path("/")  # Where proc/ and sys/ are, if anywhere.
+
+_SUPERUSER = 0
+_NEW_FILE_MODE = 0o666
+_PERMISSIONS = 0o777  # Without set-user-ID and its like.
+_OTHERS_TO_GROUP = 3  # The shift between their permission bits.
+_SHELL_SIGNAL_STATUS = 128
+_ERASE_LINE = b"\r\x1b[K"
+_UNCATCHABLE = {"SIGKILL", "SIGSTOP"}
+_NOT_FATAL = {
+    "SIGCHLD",
+    "SIGCONT",
+    "SIGINFO",
+    "SIGTSTP",
+    "SIGTTIN",
+    "SIGTTOU",
+    "SIGURG",
+    "SIGWINCH",
+}
+if sys.platform != "linux":
+    _NOT_FATAL.add("SIGIO")
+
+# Files
+
+
+def change_time(status: os.stat_result) -> int:
+    """A time that moves whenever the file is written to, and that cannot be set back."""
+    return status.st_ctime_ns
+
+
+def copy_attributes(descriptor: int, original: os.stat_result | None) -> None:
+    """Give a private file the times, mode and owner of `original`, or else a new file's mode."""
+    if original is None:
+        os.fchmod(descriptor, _NEW_FILE_MODE & ~_umask())
+        return
+    os.utime(descriptor, ns=(original.st_atime_ns, original.st_mtime_ns))
+    mode = original.st_mode & _PERMISSIONS
+    with suppress(OSError):
+        os.fchown(descriptor, -1, original.st_gid)
+    if os.fstat(descriptor).st_gid != original.st_gid:
+        # The group is another one, so it and everyone else get only what both had.
+        shared = mode & (mode >> _OTHERS_TO_GROUP) & stat.S_IRWXO
+        mode = mode & stat.S_IRWXU | shared << _OTHERS_TO_GROUP | shared
+    os.fchmod(descriptor, mode)
+    with suppress(OSError):  # Only root can give a file away.
+        os.fchown(descriptor, original.st_uid, -1)
+
+
+def sync(descriptor: int) -> None:
+    """Wait for the disk itself. On macOS, fsync gets only as far as the drive's cache."""
+    if hasattr(fcntl, "F_FULLFSYNC"):
+        try:
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+        except OSError as error:  # Some file systems do not offer it.
+            if error.errno not in (errno.ENOTSUP, errno.ENOTTY, errno.EINVAL):
+                raise
+    os.fsync(descriptor)
+
+
+def sync_directory(directory: str) -> None:
+    descriptor = os.open(directory, os.O_RDONLY)
+    try:
+        sync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def open_in_place(path: str) -> int:
+    """Open a FIFO or a device for writing."""
+    return os.open(path, os.O_WRONLY | os.O_NOCTTY)
+
+
+def is_private(path: Path) -> bool:
+    """Whether none but this user and root can change what is at this absolute path."""
+    steps = {step for route in (path, path.resolve()) for step in (route, *route.parents)}
+    return not any(_others_can_change(step.lstat()) for step in steps if os.path.lexists(step))
+
+
+def _others_can_change(status: os.stat_result) -> bool:
+    mode = status.st_mode
+    if status.st_uid not in (_SUPERUSER, os.geteuid()):
+        return True
+    # In a sticky directory, such as /tmp, others can add names but not change ours.
+    if stat.S_ISLNK(mode) or (stat.S_ISDIR(mode) and mode & stat.S_ISVTX):
+        return False
+    return bool(mode & stat.S_IWOTH or (mode & stat.S_IWGRP and not _is_own_group(status.st_gid)))
+
+
+def _is_own_group(number: int) -> bool:
+    """Many systems give each user a group of one, and let it write to all their files."""
+    try:
+        user, group = pwd.getpwuid(os.geteuid()), grp.getgrgid(number)
+    except KeyError:
+        return False
+    return number == user.pw_gid and {group.gr_name, *group.gr_mem} == {user.pw_name}
+
+
+def _umask() -> int:
+    mask = os.umask(stat.S_IRWXG | stat.S_IRWXO)
+    os.umask(mask)
+    return mask
+
+
+# Terminals and pipes
+
+
+def is_terminal(descriptor: int) -> bool:
+    return os.isatty(descriptor)
+
+
+def erase_line(terminal: int) -> None:
+    """Never waits, since a signal must end the run even if the terminal is stopped."""
+    if select.select([], [terminal], [], 0)[1]:
+        os.write(terminal, _ERASE_LINE)
+
+
+def is_broken_pipe(error: OSError, descriptor: int) -> bool:
+    return error.errno == errno.EPIPE
+
+
+# Processes
+
+
+def on_fatal_signal(clean_up: Callable[[], None]) -> None:
+    """Call this before any other thread starts, since threads inherit the blocking.
+
+    A Python signal handler runs only when the main thread next runs Python, which may be seconds
+    away while LLVM compiles. So the signals are blocked, and a thread of their own waits for them.
+    """
+    # One that is ignored, as under nohup, or handled, as by a profiler, is left so.
+    watched = {
+        number
+        for number in signal.valid_signals()
+        if getattr(number, "name", None) not in _UNCATCHABLE | _NOT_FATAL
+        and signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler)
+    }
+    if signal.SIGINT in watched:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_BLOCK, watched)
+    threading.Thread(target=lambda: _die_of(signal.sigwait(watched), clean_up), daemon=True).start()
+
+
+def die_of_broken_pipe(clean_up: Callable[[], None]) -> NoReturn:
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    _die_of(signal.SIGPIPE, clean_up)
+
+
+def _die_of(number: int, clean_up: Callable[[], None]) -> NoReturn:
+    """Die of the signal itself: an exit status would not stop a shell's loop."""
+    clean_up()
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [number])
+    signal.raise_signal(number)
+    os._exit(_SHELL_SIGNAL_STATUS + number)  # A container's first process outlives the signal.
+
+
+def at_fork(**hooks: Callable[[], object]) -> None:
+    os.register_at_fork(**hooks)
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def free_memory() -> float:
+    """For a system with no /proc/meminfo, a guess: half of all there is."""
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2
+    except (ValueError, OSError):
+        return math.inf
+
+
+def address_space() -> float:
+    """The most that this process may map, used or not: what `ulimit -v` or `-d` sets."""
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return min((limit for limit in limits if limit != resource.RLIM_INFINITY), default=math.inf)

@@ -1,0 +1,123 @@
+"""Windows. posix.py says what each function is for."""
+
+import ctypes
+import errno
+import math
+import msvcrt
+import os
+import signal
+import stat
+import sys
+from collections.abc import Callable
+from ctypes import wintypes
+from pathlib import Path
+from typing import NoReturn
+
+assert sys.platform == "win32"  # For the type checker.
+
+KERNEL_ROOT: Path | None = None
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_TICK_NS = 100
+_TICKS_BEFORE_1970 = 116_444_736_000_000_000  # Windows counts from 1601.
+
+_kernel32 = ctypes.WinDLL("kernel32", use_last_error=True)
+
+
+class _MemoryStatus(ctypes.Structure):
+    _fields_ = (
+        ("length", wintypes.DWORD),
+        ("load", wintypes.DWORD),
+        ("total", ctypes.c_uint64),
+        ("available", ctypes.c_uint64),
+        ("others", ctypes.c_uint64 * 5),
+    )
+
+
+# Files
+
+
+def change_time(status: os.stat_result) -> int:
+    """The nearest there is: st_ctime means one thing to stat, and another to fstat."""
+    return status.st_mtime_ns
+
+
+def copy_attributes(descriptor: int, original: os.stat_result | None) -> None:
+    """Only times: permissions come from the folder. os.utime takes no descriptor here."""
+    if original is not None:
+        times = _file_time(original.st_atime_ns), _file_time(original.st_mtime_ns)
+        if not _kernel32.SetFileTime(_handle(descriptor), None, *map(ctypes.byref, times)):
+            raise ctypes.WinError(ctypes.get_last_error())
+
+
+def sync(descriptor: int) -> None:
+    os.fsync(descriptor)
+
+
+def sync_directory(directory: str) -> None:
+    """There is no such call. NTFS logs changes of name in the order that they are made."""
+
+
+def open_in_place(path: str) -> int:
+    return os.open(path, os.O_WRONLY)
+
+
+def is_private(path: Path) -> bool:
+    """Access lists are not read. Whoever can write inside the package can change its code."""
+    return any(path.resolve().is_relative_to(own) for own in (_PACKAGE, Path.home().resolve()))
+
+
+def _file_time(nanoseconds: int) -> ctypes.c_uint64:
+    return ctypes.c_uint64(nanoseconds // _TICK_NS + _TICKS_BEFORE_1970)
+
+
+def _handle(descriptor: int) -> wintypes.HANDLE:
+    return wintypes.HANDLE(msvcrt.get_osfhandle(descriptor))
+
+
+# Terminals and pipes
+
+
+def is_terminal(descriptor: int) -> bool:
+    """isatty is true of every character device, NUL among them."""
+    mode = ctypes.byref(wintypes.DWORD())
+    return os.isatty(descriptor) and bool(_kernel32.GetConsoleMode(_handle(descriptor), mode))
+
+
+def erase_line(terminal: int) -> None:
+    """With spaces, since a console need not know escape sequences."""
+    os.write(terminal, b"\r" + b" " * (os.get_terminal_size(terminal).columns - 1) + b"\r")
+
+
+def is_broken_pipe(error: OSError, descriptor: int) -> bool:
+    is_pipe = stat.S_ISFIFO(os.fstat(descriptor).st_mode)
+    return is_pipe and error.errno in (errno.EPIPE, errno.EINVAL)
+
+
+# Processes
+
+
+def on_fatal_signal(clean_up: Callable[[], None]) -> None:
+    """An open file cannot be removed, so Ctrl-Break unwinds the stack instead, as Ctrl-C does."""
+    signal.signal(signal.SIGBREAK, signal.default_int_handler)
+
+
+def die_of_broken_pipe(clean_up: Callable[[], None]) -> NoReturn:
+    raise SystemExit(1)
+
+
+def at_fork(**hooks: Callable[[], object]) -> None:
+    """There is no fork."""
+
+
+def usable_cores() -> int:
+    return os.cpu_count() or 1
+
+
+def free_memory() -> float:
+    status = _MemoryStatus(ctypes.sizeof(_MemoryStatus))
+    return status.available if _kernel32.GlobalMemoryStatusEx(ctypes.byref(status)) else math.inf
+
+
+def address_space() -> float:
+    return math.inf
