@@ -32,7 +32,8 @@ def decode(data: bytes, encoding: str | None) -> str:
         text = data.decode(chosen)
     except UnicodeError as error:
         where = f" at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
-        raise CtwzipError(f"not {chosen.upper()} text{where}; {_ADVICE}") from None
+        advice = "try another encoding, or --symbols bytes" if encoding else _ADVICE
+        raise CtwzipError(f"not {chosen.upper()} text{where}; {advice}") from None
     if encoding is None and text.count("\0") > _MOST_NULS * len(text):
         raise CtwzipError(f"not {chosen.upper()} text, as it has many NUL characters; {_ADVICE}")
     return clean(text)

@@ -3,14 +3,15 @@
 docs/format.md specifies it field by field.
 """
 
+import functools
 import io
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 from ctwzip import varint
-from ctwzip.archive.file_io import CHUNK_SIZE, Source, is_seekable, read_fully
+from ctwzip.archive.file_io import CHUNK_SIZE, Source, is_seekable, read_fully, read_some
 from ctwzip.archive.signature import SIGNATURE, check_signature
 from ctwzip.blocks import MAX_BLOCK_SIZE, STORED, Method
 from ctwzip.errors import DamagedError, TruncatedError, UnsupportedError
@@ -19,9 +20,16 @@ END_MARK = 1 << 0
 SHIFTED = 1 << 1
 KNOWN_FLAGS = END_MARK | SHIFTED
 
+PADDING = b"\0"  # Any number may follow an archive, as they do when tar fills its last record.
+_PADDING_STEP = 1 << 12
+
 CHECKSUM_SIZE = 4
-# The flags and the method, three numbers, three checksums.
-MAX_HEADER_SIZE = 3 + 3 * varint.MAX_BYTES + 3 * CHECKSUM_SIZE
+# A header is the flags and the method, three numbers, and two or three checksums.
+_OFFSET_AT = 3
+MAX_HEADER_SIZE = _OFFSET_AT + 3 * varint.MAX_BYTES + 3 * CHECKSUM_SIZE
+_UP_TO_LINK = re.compile(rb"...(?:[\x80-\xff]{0,8}[\0-\x7f]|[\x80-\xff]{9}){3}", re.DOTALL)
+
+_method_of = functools.cache(Method.from_header)
 
 
 @dataclass(frozen=True)
@@ -34,7 +42,7 @@ class Header:
     link: int | None  # The previous header's checksum. The block at offset 0 has none.
     data_checksum: int
 
-    @cached_property
+    @property
     def fields(self) -> bytes:
         """The header as written, up to its own checksum."""
         return (
@@ -92,7 +100,7 @@ def read_next_header(source: Source, previous: Header | None) -> Header | None:
     """The header that follows the block `previous`, or None at a proper end."""
     signature = read_fully(source, len(SIGNATURE))
     ended = previous is not None and previous.is_last
-    if ended and not signature:
+    if ended and not (signature := _after_padding(source, signature)):
         return None
     check_signature(signature, at_start=previous is None, after_end=ended)
     header = read_header(source)
@@ -107,22 +115,40 @@ def read_next_header(source: Source, previous: Header | None) -> Header | None:
 
 
 def read_header(source: Source) -> Header:
-    """Read the header after a signature. Its checksum comes first, then every field's bounds."""
-    fields = bytearray()
+    """Read the header after a signature, and not a byte more."""
+    data = b""
+    while len(data) < (size := header_size(data)):
+        data += _read_exactly(source, size - len(data))
+    return parse_header(data)
 
-    def take(size: int) -> bytes:
-        fields.extend(data := _read_exactly(source, size))
-        return data
 
-    flags, model, parameter = take(3)
-    offset, size, payload_size = (varint.read(lambda: take(1)[0]) for _ in range(3))
-    link = _unpack_checksum(take(CHECKSUM_SIZE)) if offset else None
-    data_checksum = _unpack_checksum(take(CHECKSUM_SIZE))
-    if _read_checksum(source) != zlib.crc32(fields):
+def header_size(data: bytes, start: int = 0) -> int:
+    """The length of the header at `start`. If `data` ends too soon to tell, the least it can be."""
+    numbers = _UP_TO_LINK.match(data, start)
+    if numbers is None:
+        return len(data) - start + 1 + 2 * CHECKSUM_SIZE
+    has_link = data[start + _OFFSET_AT] != 0
+    return numbers.end() - start + (2 + has_link) * CHECKSUM_SIZE
+
+
+def intact_checksum(header: bytes) -> int | None:
+    """The checksum that a header ends with, if it is right."""
+    checksum = zlib.crc32(header[:-CHECKSUM_SIZE])
+    return checksum if header.endswith(_pack_checksum(checksum)) else None
+
+
+def parse_header(data: bytes) -> Header:
+    """The header's checksum comes first, then every field's bounds."""
+    flags, model, parameter = data[:_OFFSET_AT]
+    digits = iter(data[_OFFSET_AT:]).__next__
+    offset, size, payload_size = varint.read(digits), varint.read(digits), varint.read(digits)
+    if intact_checksum(data) is None:
         raise DamagedError("a block's header fails its checksum")
+    link = _unpack_checksum(data[-3 * CHECKSUM_SIZE : -2 * CHECKSUM_SIZE]) if offset else None
+    data_checksum = _unpack_checksum(data[-2 * CHECKSUM_SIZE : -CHECKSUM_SIZE])
     if flags & ~KNOWN_FLAGS:
         raise UnsupportedError(f"a block with flags {flags:#04x} needs a newer ctwzip")
-    method = Method.from_header(model, parameter)
+    method = _method_of(model, parameter)
     header = Header(flags, method, offset, size, payload_size, link, data_checksum)
     _check_sizes(header)
     return header
@@ -146,6 +172,20 @@ def skip_body(source: Source, header: Header) -> None:
         for done in range(0, header.payload_size, CHUNK_SIZE):
             _read_exactly(source, min(CHUNK_SIZE, header.payload_size - done))
     _read_checksum(source)  # A seek past the end succeeds; this read does not.
+
+
+def _after_padding(source: Source, signature: bytes) -> bytes:
+    """What stands in the place of a signature once any zeros are passed over."""
+    if not signature.startswith(PADDING):
+        return signature
+    step = _PADDING_STEP if is_seekable(source) else len(SIGNATURE)  # A pipe takes nothing back.
+    rest = signature.lstrip(PADDING)
+    while not rest and (chunk := read_some(source, step)):
+        rest = chunk.lstrip(PADDING)
+    if len(rest) > len(SIGNATURE):
+        source.seek(len(SIGNATURE) - len(rest), io.SEEK_CUR)
+        return rest[: len(SIGNATURE)]
+    return rest and rest + read_fully(source, len(SIGNATURE) - len(rest))
 
 
 def _check_sizes(header: Header) -> None:

@@ -4,6 +4,7 @@ import io
 import select
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import IO, Protocol
 
 from ctwzip.common import MIB
@@ -56,8 +57,12 @@ def read_chunks(source: Source, size: int = sys.maxsize) -> Iterator[bytes]:
 
 def read_fully(source: Source, size: int) -> bytes:
     """Read `size` bytes, or all that are left. Memory grows only as the bytes arrive."""
+    first = read_some(source, min(size, CHUNK_SIZE))
+    if len(first) == size or not first:
+        return first
     gathered = io.BytesIO()
-    gathered.writelines(read_chunks(source, size))
+    gathered.write(first)
+    gathered.writelines(read_chunks(source, size - len(first)))
     return gathered.getvalue()
 
 
@@ -88,3 +93,13 @@ def join(pieces: Iterable[bytes]) -> bytes:
     joined = io.BytesIO()
     pour(pieces, joined.write)
     return joined.getvalue()
+
+
+@contextmanager
+def blame(name: str) -> Iterator[None]:
+    """Have a failure name the file that the user knows to be at fault."""
+    try:
+        yield
+    except OSError as error:
+        error.filename = name
+        raise

@@ -8,8 +8,8 @@ from functools import partial
 from ctwzip.archive.container import Header, check_payload, read_headers
 from ctwzip.archive.file_io import Source, read_chunks
 from ctwzip.archive.running.budget import Resources, explain_memory_error
-from ctwzip.archive.running.pipeline import Pipeline
-from ctwzip.archive.work import decode_block
+from ctwzip.archive.running.pipeline import Pipeline, Task
+from ctwzip.archive.work import check_data, decode_block
 from ctwzip.common import Progress
 from ctwzip.errors import CtwzipError
 
@@ -24,9 +24,12 @@ def read_blocks(
     pipeline: Pipeline[bytes] = Pipeline(resources, progress)
     # Someone who starts midway may want only a few bytes: decode ahead once they ask for more.
     read_ahead = previous is None
+    size = 0
     with closing(pipeline):
         try:
             for header in read_headers(source, previous):
+                size += header.size
+                resources.require_size(size)
                 yield from _receive_block(pipeline, source, header)
                 yield from pipeline.ready() if read_ahead else pipeline.drain()
                 yield from pipeline.while_stalled(source)
@@ -38,7 +41,8 @@ def read_blocks(
 
 
 def submit_block(pipeline: Pipeline[bytes], header: Header, payload: bytes) -> None:
-    pipeline.submit(partial(decode_block, header, payload), header.method, header.size)
+    work, check = partial(decode_block, header, payload), partial(check_data, header)
+    pipeline.submit(Task(work, header.method, header.size, check))
 
 
 def _receive_block(pipeline: Pipeline[bytes], source: Source, header: Header) -> Iterator[bytes]:

@@ -40,9 +40,21 @@ def encode_block(
 
 
 def decode_block(header: Header, payload: bytes, progress: Progress | None) -> bytes:
-    if header.flags & SHIFTED:
-        payload = payload.translate(_UNSHIFT)
-    data = blocks.decode(header.method, payload, header.size, progress)
+    data = blocks.decode(header.method, _unshifted(header, payload), header.size, progress)
+    check_data(header, data)
+    return data
+
+
+def decode_block_start(header: Header, payload_start: bytes, progress: Progress | None) -> bytes:
+    """What the start of a payload gives. No checksum covers it."""
+    payload_start = _unshifted(header, payload_start)
+    return blocks.decode_start(header.method, payload_start, header.size, progress)
+
+
+def check_data(header: Header, data: bytes) -> None:
     if zlib.crc32(data) != header.data_checksum:
         raise DamagedError(f"the data decoded at byte {header.offset} fails its checksum")
-    return data
+
+
+def _unshifted(header: Header, payload: bytes) -> bytes:
+    return payload.translate(_UNSHIFT) if header.flags & SHIFTED else payload

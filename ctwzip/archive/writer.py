@@ -9,7 +9,7 @@ from functools import partial
 from ctwzip.archive.container import END_MARK, Header, pack_block, place_after
 from ctwzip.archive.file_io import Bytes, Source, read_chunks, view_of
 from ctwzip.archive.running.budget import Resources, explain_memory_error
-from ctwzip.archive.running.pipeline import Pipeline
+from ctwzip.archive.running.pipeline import Pipeline, Task
 from ctwzip.archive.work import EncodedBlock, encode_block
 from ctwzip.blocks import MAX_BLOCK_SIZE, STORED, Method
 from ctwzip.common import MIB, Progress
@@ -48,6 +48,14 @@ class Writer:
         self._block = io.BytesIO()
         self._previous: Header | None = None
         self._unsound = False
+
+    def absorb(self, data: memoryview) -> bool:
+        """A short cut for small writes: take `data` if feeding it would yield nothing."""
+        fits = self._block.tell() + len(data) <= self._block_size
+        if not fits or self._unsound or self._pipeline.has_result():
+            return False
+        self.size += self._block.write(data)
+        return True
 
     def feed(self, data: Bytes) -> Iterator[bytes]:
         rest = view_of(data)
@@ -99,9 +107,9 @@ class Writer:
     def _submit(self, flags: int) -> Iterator[bytes]:
         method, size, measure = self._method, self._block.tell(), self._on_measured is not None
         yield from self._pack(self._pipeline.make_room(method, size))
-        self._pipeline.submit(
-            partial(encode_block, method, self._block.getvalue(), flags, measure), method, size
-        )
+        work = partial(encode_block, method, self._block.getvalue(), flags, measure)
+        self._pipeline.submit(Task(work, method, size))
+        del work  # The block's data goes when its result is taken.
         self._block = io.BytesIO()
         yield from self._pack(self._pipeline.ready())
 

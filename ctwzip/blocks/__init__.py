@@ -27,6 +27,7 @@ __all__ = [
     "Method",
     "Model",
     "decode",
+    "decode_start",
     "memory_needed",
 ]
 
@@ -46,3 +47,10 @@ def decode(method: Method, payload: bytes, size: int, progress: Progress | None 
         raise DamagedError("a stored block is not as long as its header says")
     progress(size)
     return bytes(payload)
+
+
+def decode_start(
+    method: Method, payload_start: bytes, size: int, progress: Progress | None = None
+) -> bytes:
+    """The longest start of a block of `size` bytes that the start of its payload gives."""
+    return bytes(payload_start[:size]) if method == STORED else b""

@@ -39,7 +39,7 @@ def _run() -> int:
     except click.Abort:
         return messages.FAILURE
     except OSError as error:
-        messages.report_failure("(stdout)", error)
+        messages.report_failure(messages.STDOUT_NAME, error)
         return messages.FAILURE
     finally:
         _abandon_unwritable_output()

@@ -1,36 +1,115 @@
-"""Choose where the blocks run: on threads here, or on a Dask cluster."""
+"""A Dask cluster as an executor, which checks its workers and does not wait for ever for them."""
 
 import logging
+import pickle
+import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from contextlib import suppress
+from typing import Any
 
 import click
+import distributed
 
-from ctwzip.archive.running.budget import Resources
+from ctwzip.archive.running.budget import in_mib
+from ctwzip.archive.running.pipeline import Task
+from ctwzip.cli import messages, worker
+from ctwzip.errors import CtwzipError, MemoryLimitError
 
-_PATIENCE_SECONDS = 10
+PATIENCE_SECONDS = 30
+_POLL_SECONDS = 1
 
 
-@contextmanager
-def open_resources(
-    threads: int | None, memory_limit: int | None, scheduler: str | None
-) -> Iterator[Resources]:
-    if scheduler is None:
-        yield Resources(threads, memory_limit)
-        return
-    try:
-        import distributed
-    except ImportError:
-        raise click.ClickException("--scheduler needs Dask: install 'ctwzip[dask]'") from None
-    # Dask reports lost workers and large tasks at length. Any that matter come back as errors.
-    logging.disable()
-    warnings.filterwarnings("ignore", module="distributed")
-    try:
-        client = distributed.Client(scheduler, set_as_default=False)
-        client.wait_for_workers(1, timeout=_PATIENCE_SECONDS)
-    except Exception as error:
-        raise click.ClickException(f"{scheduler}: cannot use this Dask cluster: {error}") from None
-    with client:
-        threads = threads or sum(client.nthreads().values())
-        yield Resources(threads, memory_limit, client.get_executor(pure=False))
+class Cluster(Executor):
+    def __init__(self, address: str) -> None:
+        # Dask reports lost workers and large tasks at length. Any that matter come back as errors.
+        logging.disable()
+        warnings.filterwarnings("ignore", module="distributed")
+        self._address = address
+        self._deserted_since: float | None = None
+        try:
+            self.client = distributed.Client(address, set_as_default=False)
+            while not (workers := self.workers()):
+                time.sleep(_POLL_SECONDS)
+            for name, fault in self.client.run(worker.version_check()).items():
+                if fault:
+                    raise CtwzipError(f"worker {name} {fault}")
+        except Exception as error:
+            raise click.ClickException(
+                f"{address}: cannot use this Dask cluster: {error}"
+            ) from None
+        self.threads: int = sum(each["nthreads"] for each in workers.values())
+
+    def submit(self, task: Callable[..., Any], /, *_: Any, **__: Any) -> Future[Any]:
+        assert isinstance(task, Task)
+        return _Block(self, task)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self.client.close()
+
+    def workers(self) -> dict[str, Any]:
+        """Those that can work, by address. Raises if there have been none for too long."""
+        if self.client.status != "running":
+            raise CtwzipError("the Dask scheduler has gone")
+        present = self.client.scheduler_info(n_workers=-1).get("workers", {})
+        workers = {name: each for name, each in present.items() if not _is_stuck(each)}
+        absence = "every worker has paused for want of memory" if present else "no worker is left"
+        if workers:
+            self._deserted_since = None
+        elif self._deserted_since is None:
+            self._deserted_since = time.monotonic()
+            messages.warn(self._address, f"{absence}; waiting {PATIENCE_SECONDS} s for one")
+        elif time.monotonic() - self._deserted_since > PATIENCE_SECONDS:
+            raise CtwzipError(f"{absence}; gave up after {PATIENCE_SECONDS} s")
+        return workers
+
+
+class _Block(Future[Any]):
+    """A block on those workers that have the memory for it."""
+
+    def __init__(self, cluster: Cluster, task: Task[Any]) -> None:
+        super().__init__()
+        self._cluster = cluster
+        self._task = task
+        self._start(cluster.workers())
+
+    def done(self) -> bool:
+        return bool(self._remote.done())
+
+    def cancel(self) -> bool:
+        self._remote.release()
+        return True
+
+    def result(self, timeout: float | None = None) -> Any:
+        while not self.done():
+            with suppress(distributed.TimeoutError):
+                self._remote.exception(_POLL_SECONDS)  # Waits, and fetches no result.
+                break
+            workers = self._cluster.workers()
+            if workers and self._chosen and workers.keys().isdisjoint(self._chosen):
+                self._start(workers)
+        try:
+            return self._remote.result()
+        except distributed.KilledWorker as error:
+            limit = error.last_worker.memory_limit
+            raise MemoryLimitError(
+                f"every worker that took a block died, most likely for want of memory: it needs"
+                f" {in_mib(self._task.memory)}"
+                + (f", and they had {in_mib(limit)}" if limit else "")
+            ) from None
+
+    def _start(self, workers: dict[str, Any]) -> None:
+        need = self._task.memory
+        able = [name for name, each in workers.items() if need <= worker.room(each["memory_limit"])]
+        # With none able, any worker will refuse it, and say why.
+        self._chosen = able if 0 < len(able) < len(workers) else None
+        self._remote = self._cluster.client.submit(
+            worker.runner(), pickle.dumps(self._task), workers=self._chosen, pure=False
+        )
+
+
+def _is_stuck(worker: dict[str, Any]) -> bool:
+    """A worker that is short of memory finishes what it has begun, and begins nothing more."""
+    is_busy = worker["metrics"].get("task_counts", {}).get("executing")
+    return worker["status"] == "paused" and not is_busy

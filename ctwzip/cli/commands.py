@@ -1,15 +1,17 @@
 """The `compress`, `decompress` and `test` commands. Each returns its exit status."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import click
 
-from ctwzip.cli import options, transfer
-from ctwzip.cli.cluster import open_resources
+from ctwzip.archive.running.budget import Resources
+from ctwzip.cli import advice, options, transfer
 from ctwzip.cli.inputs import expand, is_archive_name
-from ctwzip.cli.messages import DECODING_ADVICE, STANDARD_STREAM, try_each
+from ctwzip.cli.messages import STANDARD_STREAM, try_each
+from ctwzip.cli.resources import open_resources
 from ctwzip.cli.transfer import Request
 
 _file_options = options.combine(
@@ -56,34 +58,53 @@ def compress(
 @click.command()
 @_file_options
 @click.option("--recover", is_flag=True, help="Write the intact blocks of a damaged archive.")
+@click.option(
+    "--partial", is_flag=True, help="With --recover, add the unverified start of a cut block."
+)
+@options.max_size_option
 @running_options
-def decompress(files: Sequence[str], recursive: bool, recover: bool, **rest: Any) -> int:
+def decompress(
+    files: Sequence[str], recursive: bool, recover: bool, partial: bool, **rest: Any
+) -> int:
     """Restore each FILE.ctw to FILE.
 
     With no FILE, or with -, read standard input and write standard output.
     """
     if recover and rest["rm"]:
         raise click.UsageError("--recover always keeps the archive, so it cannot go with --rm")
-    action = transfer.recover_file if recover else transfer.decompress_file
+    if partial and not recover:
+        raise click.UsageError("--partial goes with --recover")
+    recover_file = functools.partial(transfer.recover_file, with_partial=partial)
+    action = recover_file if recover else transfer.decompress_file
     paths = expand(files, recursive, is_archive_name)
     with _request(recursive or len(files) > 1, **rest) as request:
-        return try_each(paths, lambda path: action(path, request), DECODING_ADVICE)
+        return try_each(paths, lambda path: action(path, request), advice.for_decoding)
 
 
 @click.command()
 @options.files_argument
 @options.recursive_option
+@options.max_size_option
 @running_options
-def test(files: Sequence[str], recursive: bool, **rest: Any) -> int:
+def test(files: Sequence[str], recursive: bool, scheduler: str | None, **rest: Any) -> int:
     """Decode and verify each archive, writing nothing."""
     paths = expand(files, recursive, is_archive_name)
-    with open_resources(**rest) as resources:
-        return try_each(paths, lambda path: transfer.test_file(path, resources), DECODING_ADVICE)
+    with open_resources(Resources(**rest), scheduler) as resources:
+        return try_each(
+            paths, lambda path: transfer.test_file(path, resources), advice.for_decoding
+        )
 
 
 @contextmanager
 def _request(
-    many: bool, output: str | None, stdout: bool, force: bool, keep: bool, rm: bool, **rest: Any
+    many: bool,
+    output: str | None,
+    stdout: bool,
+    force: bool,
+    keep: bool,
+    rm: bool,
+    scheduler: str | None,
+    **rest: Any,
 ) -> Iterator[Request]:
     if output is not None and stdout:
         raise click.UsageError("-o and -c both say where to write; give one")
@@ -93,5 +114,6 @@ def _request(
         raise click.UsageError("-o needs a name")
     if keep and rm:
         raise click.UsageError("-k keeps the files and --rm removes them; give one")
-    with open_resources(**rest) as resources:
-        yield Request(resources, STANDARD_STREAM if stdout else output, force, rm)
+    here = Resources(**rest)
+    with open_resources(here, scheduler) as resources:
+        yield Request(resources, here, STANDARD_STREAM if stdout else output, force, rm)

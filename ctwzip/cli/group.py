@@ -13,6 +13,7 @@ from ctwzip.cli import commands, options, signals
 from ctwzip.cli.inputs import is_archive_name
 from ctwzip.cli.listing import list_archives
 from ctwzip.cli.messages import STANDARD_STREAM
+from ctwzip.system import system
 from ctwzip.version import __version__
 
 _STDIN = 0
@@ -67,6 +68,7 @@ class _Group(click.Group):
 @click.option("-f", "--force", is_flag=True, help="Let compressed data use a terminal.")
 @click.option("-c", "--stdout", "-k", "--keep", "habit", is_flag=True, hidden=True)
 @options.model_options
+@options.max_size_option
 @commands.running_options
 @click.version_option(__version__, "-V", "--version", message="%(prog)s %(version)s")
 @click.pass_context
@@ -85,7 +87,7 @@ def ctwzip(context: click.Context, /, decompress: bool, habit: bool, **given: An
         if _has_options(context):
             raise click.UsageError(f"options go after the command '{context.invoked_subcommand}'")
         return 0
-    if os.isatty(_STDIN) and not _has_options(context):
+    if system.is_terminal(_STDIN) and not _has_options(context):
         click.echo(context.get_help())
         return 0
     command = commands.decompress if decompress else commands.compress

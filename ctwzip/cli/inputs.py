@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 import click
 
 from ctwzip.cli.messages import STANDARD_STREAM, Refusal
+from ctwzip.system import system
 
 SUFFIX = ".ctw"
 PARTIAL_PREFIX = ".ctwzip-"
@@ -24,7 +25,10 @@ class Input(io.FileIO):
         self.is_stdin = path == STANDARD_STREAM
         try:
             super().__init__(_STDIN if self.is_stdin else path, closefd=not self.is_stdin)
-        except IsADirectoryError:
+        except OSError:
+            # Windows refuses a directory with PermissionError, as others do an unreadable one.
+            if self.is_stdin or not (os.path.isdir(path) and os.access(path, os.R_OK)):
+                raise
             could_recurse = click.get_current_context().params.get("recursive") is False
             raise Refusal("is a directory" + could_recurse * "; -r goes through it") from None
         self.status = os.fstat(self.fileno())
@@ -82,4 +86,5 @@ def _is_partial(entry: os.DirEntry[str]) -> bool:
 
 
 def _fingerprint(status: os.stat_result) -> tuple[int, ...]:
-    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    times = status.st_mtime_ns, system.change_time(status)
+    return status.st_dev, status.st_ino, status.st_size, *times

@@ -10,6 +10,7 @@ from ctwzip.archive.summary import Summary, summarise
 from ctwzip.cli import options
 from ctwzip.cli.inputs import expand, is_archive_name
 from ctwzip.cli.messages import display_name, try_each
+from ctwzip.cli.output import print_page
 from ctwzip.cli.transfer import open_archive
 
 _ROW = "{:>14} {:>14} {:>7} {:>7}  {:<14} {:>9}  {}"
@@ -32,13 +33,13 @@ def list_archives(files: Sequence[str], as_json: bool, recursive: bool) -> int:
         with open_archive(path) as source:
             summary = summarise(source)
         if not as_json and not listed:
-            click.echo(_HEADING)
-        click.echo(_json(path, summary) if as_json else _row(display_name(path), summary))
+            print_page(_HEADING)
+        print_page(_json(path, summary) if as_json else _row(display_name(path), summary))
         listed.append(summary)
 
     status = try_each(expand(files, recursive, is_archive_name), show)
     if not as_json and len(listed) > 1:
-        click.echo(_row("(total)", _total(listed)))
+        print_page(_row("(total)", _total(listed)))
     return status
 
 

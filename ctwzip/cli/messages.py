@@ -8,15 +8,13 @@ from enum import IntEnum
 
 import click
 
-from ctwzip.cli import signals, terminal
+from ctwzip.cli import advice, signals, terminal
 from ctwzip.errors import CtwzipError, MemoryLimitError
 
 FAILURE = 1
 STANDARD_STREAM = "-"
+STDOUT_NAME = "(stdout)"
 VERBOSITY_KEY = "ctwzip.verbosity"
-
-ENCODING_ADVICE = "a smaller --block-size, --fast or -T 1 takes less"
-DECODING_ADVICE = "-T 1 takes the least, and the --block-size that it was made with sets that"
 
 # Controls, marks that reorder text, lone surrogates, and line and paragraph separators.
 _UNSAFE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
@@ -41,7 +39,7 @@ def verbosity() -> Verbosity:
 
 def escape(text: str) -> str:
     """Make text safe to show: one line, with nothing that a terminal would act on."""
-    return "".join(map(_escape_character, text))
+    return text if text.isprintable() else "".join(map(_escape_character, text))
 
 
 def display_name(path: str) -> str:
@@ -56,14 +54,15 @@ def human_size(size: float) -> str:
     return f"{size:.0f} B" if unit == "B" else f"{size:.1f} {unit}"
 
 
-def say(line: str) -> None:
+def say(*lines: str) -> None:
     terminal.erase_status()
     with suppress(OSError):  # With nowhere to complain, the exit status must do.
-        click.echo(escape(line), err=True)
+        click.echo("".join(f"{escape(line)}\n" for line in lines), nl=False, err=True)
 
 
-def error(path: str, cause: str) -> None:
-    say(f"ctwzip: {display_name(path)}: {cause}")
+def error(path: str, *causes: str) -> None:
+    name = display_name(path)
+    say(*(f"ctwzip: {name}: {cause}" for cause in causes))
 
 
 def warn(path: str, cause: str) -> None:
@@ -77,14 +76,16 @@ def summary(path: str, text: str) -> None:
         say(f"{display_name(path)}: {text}")
 
 
-def report_failure(path: str, failure: Exception, memory_advice: str = ENCODING_ADVICE) -> None:
+def report_failure(
+    path: str, failure: Exception, memory_advice: Callable[[], str] = advice.for_encoding
+) -> None:
     match failure:
         case BrokenPipeError():
             signals.end_on_broken_pipe()
         case MemoryLimitError():
-            error(path, f"{failure}; {memory_advice}")
+            error(path, f"{failure}; {memory_advice()}")
         case MemoryError():
-            error(path, f"out of memory; {memory_advice}")
+            error(path, f"out of memory; {memory_advice()}")
         case CtwzipError():
             error(path, str(failure))
         case OSError(strerror=str(cause), filename=culprit):
@@ -95,7 +96,9 @@ def report_failure(path: str, failure: Exception, memory_advice: str = ENCODING_
 
 
 def try_each(
-    paths: Iterable[str], action: Callable[[str], object], memory_advice: str = ENCODING_ADVICE
+    paths: Iterable[str],
+    action: Callable[[str], object],
+    memory_advice: Callable[[], str] = advice.for_encoding,
 ) -> int:
     """Act on every path, reporting those that fail. Returns the exit status."""
     status = 0

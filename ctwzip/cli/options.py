@@ -123,6 +123,10 @@ verbosity_options = combine(
     _verbosity(Verbosity.VERBOSE, "-v", "--verbose", help="Show a summary, terminal or not."),
 )
 
+max_size_option = click.option(
+    "--max-size", type=Size(), help="Refuse to decode more than SIZE from one file."
+)
+
 recursive_option = click.option(
     "-r", "--recursive", is_flag=True, help="Go through the files in directories."
 )

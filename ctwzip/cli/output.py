@@ -5,23 +5,22 @@ import io
 import os
 import re
 import stat
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from ctwzip.archive.file_io import write_fully
+from ctwzip.archive.file_io import blame, write_fully
 from ctwzip.cli import messages, signals
 from ctwzip.cli.inputs import PARTIAL_PREFIX, PARTIAL_SUFFIX, Input
-from ctwzip.cli.messages import STANDARD_STREAM, Refusal
+from ctwzip.cli.messages import STANDARD_STREAM, STDOUT_NAME, Refusal
+from ctwzip.system import system
 
 _STDOUT = 1
 _MOST_LINKS = 40
 _DESCRIPTOR_PATH = re.compile(rf"(?:/dev|/proc/{os.getpid()}(?:/task/\d+)?)/fd/(\d+)")
 _EXISTS = "already exists; -f replaces it"
-_NEW_FILE_MODE = 0o666
-_PERMISSIONS = 0o777  # Without set-user-ID and its like.
-_OTHERS_TO_GROUP = 3  # The shift between their permission bits.
 
 
 @dataclass(frozen=True)
@@ -30,9 +29,18 @@ class Output:
     file: io.FileIO
     is_new_file: bool  # If so it can be read back. If not, it is stdout, a FIFO or a device.
 
+    @property
+    def is_terminal(self) -> bool:
+        return system.is_terminal(self.file.fileno())
+
     def write(self, data: bytes) -> None:
-        with _blame(self.name):
-            write_fully(self.file, data)
+        with blame(self.name):
+            try:
+                write_fully(self.file, data)
+            except OSError as error:
+                if system.is_broken_pipe(error, self.file.fileno()):
+                    raise BrokenPipeError from None
+                raise
 
 
 @contextmanager
@@ -43,8 +51,8 @@ def open_output(
 
     It never overwrites `source`, and takes its mode and times. `durable` waits for the disk.
     """
-    name = "(stdout)" if path == STANDARD_STREAM else path
-    with _blame(name):
+    name = STDOUT_NAME if path == STANDARD_STREAM else path
+    with blame(name):
         stream = _open_stream(path, source, force)
     if stream is None:
         with _new_file(path, source, force, durable) as output:
@@ -52,8 +60,18 @@ def open_output(
         return
     with stream:
         yield Output(name, stream, is_new_file=False)
-        with _blame(name):
+        with blame(name):
             stream.close()  # Some file systems report a full disk only now.
+
+
+def print_page(text: str) -> None:
+    """Write lines to stdout, so that a failure names stdout and not the file being described."""
+    with open_output(STANDARD_STREAM) as output:
+        output.write(f"{text}\n".encode(stdout_encoding(), "backslashreplace"))
+
+
+def stdout_encoding() -> str:
+    return sys.stdout.encoding if sys.stdout else "utf-8"
 
 
 def _open_stream(path: str, source: Input | None, force: bool) -> io.FileIO | None:
@@ -68,7 +86,7 @@ def _open_stream(path: str, source: Input | None, force: bool) -> io.FileIO | No
         if stat.S_ISBLK(status.st_mode) and not force:
             raise FileExistsError(errno.EEXIST, "is a disk; -f writes over it")
         if not stat.S_ISREG(status.st_mode):
-            return io.FileIO(os.open(path, os.O_WRONLY | getattr(os, "O_NOCTTY", 0)), "w")
+            return io.FileIO(system.open_in_place(path), "w")
     if os.path.lexists(path) and not force:
         raise FileExistsError(errno.EEXIST, _EXISTS)
     if not os.path.basename(path):
@@ -91,32 +109,30 @@ def descriptor_named(path: str) -> int | None:
 def _refuse_same_file(status: os.stat_result, source: Input | None) -> None:
     # One terminal or socket can serve both ways.
     two_way = stat.S_ISCHR(status.st_mode) or stat.S_ISSOCK(status.st_mode)
-    if source is not None and os.path.samestat(status, source.status) and not two_way:
+    # Where a file has no number, as a pipe has none on Windows, any two would look the same.
+    if source and status.st_ino and os.path.samestat(status, source.status) and not two_way:
         raise Refusal("the input and the output are the same file")
 
 
 @contextmanager
 def _new_file(path: str, source: Input | None, force: bool, durable: bool) -> Iterator[Output]:
     directory = os.path.realpath(os.path.dirname(path))
-    with _blame(path), signals.lock:
+    with blame(path), signals.lock:
         descriptor, partial = tempfile.mkstemp(PARTIAL_SUFFIX, PARTIAL_PREFIX, directory)
         signals.partial_files.add(partial)
     try:
         with io.FileIO(descriptor, "r+") as file:
             yield Output(path, file, is_new_file=True)
-            with _blame(path):
+            with blame(path):
                 _set_attributes(descriptor, path, source)
                 if durable or os.path.lexists(path):  # A crash must not cost both old and new.
-                    os.fsync(descriptor)
+                    system.sync(descriptor)
                 file.close()  # Some file systems report a full disk only now.
                 _give_name(partial, path, force)
     finally:
         with signals.lock, suppress(FileNotFoundError):
             signals.partial_files.discard(partial)
             os.unlink(partial)
-    if durable:
-        with _blame(path):
-            _sync_directory(directory)
 
 
 def _give_name(partial: str, path: str, force: bool) -> None:
@@ -131,51 +147,8 @@ def _give_name(partial: str, path: str, force: bool) -> None:
 
 
 def _set_attributes(descriptor: int, path: str, source: Input | None) -> None:
-    if os.name != "posix":
-        return
+    original = source.status if source and source.is_regular and not source.is_stdin else None
     try:
-        if source is None or source.is_stdin or not source.is_regular:
-            os.fchmod(descriptor, _NEW_FILE_MODE & ~_umask())
-        else:
-            os.utime(descriptor, ns=(source.status.st_atime_ns, source.status.st_mtime_ns))
-            _copy_permissions(descriptor, source.status)
+        system.copy_attributes(descriptor, original)
     except OSError as error:
         messages.warn(path, f"cannot set its mode and time: {error.strerror}")
-
-
-def _copy_permissions(descriptor: int, status: os.stat_result) -> None:
-    mode = status.st_mode & _PERMISSIONS
-    with suppress(OSError):
-        os.fchown(descriptor, -1, status.st_gid)
-    if os.fstat(descriptor).st_gid != status.st_gid:
-        # The group is another one, so it and everyone else get only what both had.
-        shared = mode & (mode >> _OTHERS_TO_GROUP) & stat.S_IRWXO
-        mode = mode & stat.S_IRWXU | shared << _OTHERS_TO_GROUP | shared
-    os.fchmod(descriptor, mode)
-    with suppress(OSError):  # Only root can give a file away.
-        os.fchown(descriptor, status.st_uid, -1)
-
-
-def _umask() -> int:
-    mask = os.umask(stat.S_IRWXG | stat.S_IRWXO)
-    os.umask(mask)
-    return mask
-
-
-def _sync_directory(directory: str) -> None:
-    if os.name == "posix":
-        descriptor = os.open(directory, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-
-
-@contextmanager
-def _blame(name: str) -> Iterator[None]:
-    """Have a failure name the output, and not the input or a temporary file."""
-    try:
-        yield
-    except OSError as error:
-        error.filename = name
-        raise

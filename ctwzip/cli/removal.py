@@ -1,9 +1,10 @@
 """What must hold before --rm removes a source."""
 
 import os
+from collections.abc import Iterator
 from contextlib import closing
 
-from ctwzip.archive.file_io import read_fully
+from ctwzip.archive.file_io import blame, read_fully
 from ctwzip.archive.reader import read_blocks
 from ctwzip.archive.running.budget import Resources
 from ctwzip.cli import messages
@@ -11,6 +12,8 @@ from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import Refusal
 from ctwzip.cli.output import Output
 from ctwzip.cli.progress import progress_bar
+from ctwzip.errors import DamagedError
+from ctwzip.system import system
 
 
 def may_remove(source: Input, output: Output) -> bool:
@@ -35,7 +38,7 @@ def verify(source: Input, archive: Output, resources: Resources) -> None:
         progress_bar(f"{source.path} (verifying)", source.size) as progress,
         closing(read_blocks(archive.file, resources, progress)) as blocks,
     ):
-        same = all(block == read_fully(source, len(block)) for block in blocks)
+        same = all(block == read_fully(source, len(block)) for block in _blamed(archive, blocks))
     if not same or source.read(1):
         refuse_if_changed(source)
         raise Refusal("not removed, since its archive does not decode to the same bytes")
@@ -46,9 +49,26 @@ def refuse_if_changed(source: Input) -> None:
         raise Refusal("not removed, since it changed while it was being read")
 
 
-def remove(source: Input) -> None:
+def remove(source: Input, output: Output) -> None:
+    try:
+        system.sync_directory(os.path.dirname(output.name) or os.curdir)
+    except OSError as error:
+        cause = f"the directory of {output.name} cannot be synced: {error.strerror}"
+        raise Refusal(f"not removed, since {cause}") from None
     refuse_if_changed(source)
+    source.close()  # Windows removes no file that is open.
     try:
         os.unlink(source.path)
     except OSError as error:
         raise Refusal(f"cannot be removed: {error.strerror}") from None
+    if source.status.st_nlink > 1:
+        messages.warn(source.path, "removed, but its data stays under another hard link")
+
+
+def _blamed(archive: Output, blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """A fault in reading the archive back is the archive's, and not the source's."""
+    try:
+        with blame(archive.name):
+            yield from blocks
+    except DamagedError as error:
+        raise Refusal(f"not removed, since {archive.name} reads back damaged: {error}") from None

@@ -11,9 +11,9 @@ from functools import partial
 from ctwzip.archive.container import read_next_header
 from ctwzip.archive.file_io import pour
 from ctwzip.archive.reader import read_blocks
-from ctwzip.archive.recovery import Loss, Recovery
+from ctwzip.archive.recovery import Recovery, Span
 from ctwzip.archive.running.budget import Resources
-from ctwzip.archive.summary import summarise
+from ctwzip.archive.summary import size_ahead
 from ctwzip.archive.writer import Writer
 from ctwzip.blocks import Method
 from ctwzip.cli import messages, progress, removal
@@ -21,6 +21,7 @@ from ctwzip.cli.inputs import SUFFIX, Input, is_archive_name
 from ctwzip.cli.messages import STANDARD_STREAM, Refusal, human_size
 from ctwzip.cli.output import Output, descriptor_named, open_output
 from ctwzip.errors import CtwzipError, DamagedError, NotAnArchiveError
+from ctwzip.system import system
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Request:
     """What the options say to do with every file."""
 
     resources: Resources
+    local_resources: Resources  # The same, without a cluster: --rm trusts no other machine.
     output: str | None = None  # None for the name that follows from the input's.
     force: bool = False
     remove: bool = False
@@ -36,7 +38,7 @@ class Request:
 def compress_file(path: str, request: Request, method: Method, block_size: int) -> None:
     started = time.monotonic()
     with Input(path) as source, _deliver(source, request, _archive_name) as (output, removing):
-        if output.file.isatty() and not request.force:
+        if output.is_terminal and not request.force:
             raise Refusal("compressed data is not written to a terminal without -f; -h gives help")
         with progress.progress_bar(path, source.size) as advance:
             warn = partial(messages.warn, path)
@@ -44,7 +46,7 @@ def compress_file(path: str, request: Request, method: Method, block_size: int) 
             with closing(writer.archive(source)) as pieces:
                 written = pour(pieces, output.write)
         if removing:
-            removal.verify(source, output, request.resources)
+            removal.verify(source, output, request.local_resources)
     messages.summary(path, _figures(writer.size, written, writer.size, started))
 
 
@@ -54,7 +56,7 @@ def decompress_file(path: str, request: Request) -> None:
         open_archive(path, request.force) as source,
         _deliver(source, request, _data_name) as (output, _),
     ):
-        written = _decode(source, request.resources, output.write, output.file.isatty())
+        written = _decode(source, request.resources, output.write, output.is_terminal)
     messages.summary(path, _figures(source.size or source.bytes_read, written, written, started))
 
 
@@ -64,16 +66,20 @@ def test_file(path: str, resources: Resources) -> None:
     messages.summary(path, f"OK, {human_size(size)}")
 
 
-def recover_file(path: str, request: Request) -> None:
+def recover_file(path: str, request: Request, with_partial: bool) -> None:
     with (
         open_archive(path, request.force) as source,
         _deliver(source, request, _data_name) as (output, _),
         progress.progress_bar(path, None) as advance,
     ):
-        recovery = Recovery(request.resources, advance)
+        recovery = Recovery(request.resources, advance, with_partial)
         written = pour(recovery.blocks(source), output.write)
-        for loss in recovery.losses:
-            messages.error(path, _describe(loss))
+        cut_short = ": their block was cut short"
+        messages.error(
+            path,
+            *(f"unverified {_describe(span)}{cut_short}" for span in recovery.unverified),
+            *(f"lost {_describe(span)}" for span in recovery.losses),
+        )
         if recovery.losses and not written:
             raise DamagedError("no block is intact")
     if recovery.losses:
@@ -85,7 +91,7 @@ def recover_file(path: str, request: Request) -> None:
 
 def open_archive(path: str, force: bool = False) -> Input:
     source = Input(path)
-    if source.isatty() and not force:
+    if system.is_terminal(source.fileno()) and not force:
         source.close()
         raise Refusal("compressed data is not read from a terminal; -h gives help")
     return source
@@ -111,7 +117,7 @@ def _deliver(
         elif source.is_regular and not source.is_stdin and source.has_changed():
             messages.warn(source.path, "it changed while it was being read")
     if removing:
-        removal.remove(source)
+        removal.remove(source, output)
 
 
 def _unless_taken(path: str, request: Request) -> str:
@@ -145,33 +151,23 @@ def _decode(
     source: Input, resources: Resources, write: Callable[[bytes], object], to_terminal: bool = False
 ) -> int:
     shown = progress.is_wanted() and not to_terminal  # A bar would garble the data.
-    bar = progress.progress_bar(source.path, _data_size(source)) if shown else nullcontext()
+    size = size_ahead(source) if shown or resources.max_size is not None else 0
+    resources.require_size(size)
+    bar = progress.progress_bar(source.path, size or None) if shown else nullcontext()
     with bar as advance, closing(read_blocks(source, resources, advance)) as blocks:
         return pour(blocks, write)
-
-
-def _data_size(source: Input) -> int | None:
-    if not source.is_regular:
-        return None
-    start = source.tell()
-    try:
-        return summarise(source).size
-    except CtwzipError:
-        return None  # Decoding comes upon it in its turn.
-    finally:
-        source.seek(start)
 
 
 def _figures(read: int, written: int, data_size: int, started: float) -> str:
     seconds = time.monotonic() - started
     archive_size = read + written - data_size
     ratio = f" ({archive_size / data_size:.1%})" if data_size else ""
-    rate = human_size(data_size / seconds)
-    return f"{human_size(read)} -> {human_size(written)}{ratio} in {seconds:.1f} s, {rate}/s"
+    rate = f", {human_size(data_size / seconds)}/s" if seconds else ""  # A clock may be coarse.
+    return f"{human_size(read)} -> {human_size(written)}{ratio} in {seconds:.1f} s{rate}"
 
 
-def _describe(loss: Loss) -> str:
-    part = f", counting from the archive after lost end {loss.restarts}" if loss.restarts else ""
-    if loss.end is None:
-        return f"lost bytes {loss.start} to the end{part}"
-    return f"lost bytes {loss.start} to {loss.end - 1} ({loss.end - loss.start} bytes){part}"
+def _describe(span: Span) -> str:
+    part = f", counting from the archive after lost end {span.restarts}" if span.restarts else ""
+    if span.end is None:
+        return f"bytes {span.start} to the end{part}"
+    return f"bytes {span.start} to {span.end - 1} ({span.end - span.start} bytes){part}"

@@ -54,6 +54,8 @@ def test_a_stray_nul_is_a_symbol():
 
 
 def test_a_named_encoding_is_used():
+    with pytest.raises(CtwzipError, match="try another encoding"):
+        stats("café".encode(), symbols="chars", encoding="ascii")
     assert stats("café".encode("cp850"), symbols="chars", encoding="cp850") == stats("café")
 
 

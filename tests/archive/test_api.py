@@ -6,8 +6,6 @@ import io
 import pickle
 import re
 import shutil
-import subprocess
-import sys
 import tarfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -33,19 +31,15 @@ class Trickle(io.RawIOBase):
         return self.buffer.write(data[:7])
 
 
-def python(program, directory):
-    return subprocess.run([sys.executable, "-c", program], cwd=directory, check=True, timeout=120)
-
-
-def test_the_examples_in_the_manual_run(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "api.md").read_text()
+def test_the_examples_in_the_manual_run(python):
+    page = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
     examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     assert len(examples) >= 4
-    python("\n".join(examples), tmp_path)
+    python("\n".join(examples))
 
 
-def test_importing_loads_neither_numba_nor_numpy(tmp_path):
-    python("import ctwzip, sys; assert not {'numba', 'numpy'} & set(sys.modules)", tmp_path)
+def test_importing_loads_neither_numba_nor_numpy(python):
+    python("import ctwzip, sys; assert not {'numba', 'numpy'} & set(sys.modules)")
 
 
 def test_every_public_name_exists_and_errors_share_a_base():
@@ -74,6 +68,7 @@ def test_any_buffer_will_do():
         {"block_size": 1 << 30},
         {"threads": -1},
         {"memory_limit": 0},
+        {"max_size": 1},
         {"encoding": "utf-8"},
     ],
 )
@@ -245,8 +240,36 @@ def test_closed_files_and_wrong_directions(noise):
         file.read()
 
 
-@pytest.mark.parametrize("mode", ["wb", "wt"])
-def test_a_file_left_open_at_exit_is_complete(tmp_path, mode):
-    data = "b'words ' * 99" if mode == "wb" else "'words ' * 99"
-    python(f"import ctwzip; file = ctwzip.open('a.ctw', '{mode}'); file.write({data})", tmp_path)
-    assert ctwzip.decompress((tmp_path / "a.ctw").read_bytes()) == b"words " * 99
+@pytest.mark.parametrize("zeros", [1, 4, 5, 6, 4096, 4099, 10240])
+def test_zeros_after_an_archive_are_padding(noise, zeros):
+    padded = (stored(noise) + bytes(zeros)) * 2
+    assert ctwzip.decompress(padded) == ctwzip.open(Trickle(padded)).read() == noise * 2
+    with ctwzip.open(io.BytesIO(padded)) as file:
+        assert file.seek(-10, io.SEEK_END) == 7990
+        assert file.read() == noise[-10:]
+    with pytest.raises(ctwzip.DamagedError, match="trailing junk"):
+        ctwzip.open(Trickle(padded + b"junk")).read()
+
+
+def test_max_size_refuses_a_file_before_decoding_any_of_it(noise):
+    assert ctwzip.open(io.BytesIO(stored(noise) * 2), max_size=8000).read() == noise * 2
+    with ctwzip.open(io.BytesIO(flip(stored(noise), 100) * 2), max_size=7999) as file:
+        for offset in (0, 7000):
+            file.seek(offset)
+            with pytest.raises(ctwzip.LimitError, match="7999 bytes"):
+                file.read(1)
+    with pytest.raises(ValueError, match="max_size"):
+        ctwzip.open(io.BytesIO(), max_size=-1)
+
+
+def test_max_size_stops_a_stream_at_the_header_that_passes_it(noise):
+    archive = flip(stored(noise), -100)
+    with ctwzip.open(Trickle(stored(noise) + archive), max_size=7999) as file:
+        assert file.read(7000) == noise + noise[:3000]
+        with pytest.raises(ctwzip.LimitError):
+            file.read(1)
+    assert ctwzip.Decompressor(max_size=4000).decompress(stored(noise)) == noise
+    decompressor = ctwzip.Decompressor(max_size=3999)
+    assert decompressor.decompress(archive[:-1030]) == noise[:3000]
+    with pytest.raises(ctwzip.LimitError):
+        decompressor.decompress(archive[-1030:-1000])

@@ -5,9 +5,10 @@ import multiprocessing
 import threading
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from dataclasses import replace
+from unittest import mock
 
 import pytest
-from forgery import stored
+from forgery import block, stored
 
 import ctwzip
 from ctwzip import planning
@@ -15,6 +16,7 @@ from ctwzip.archive.running import machine
 from ctwzip.archive.running.budget import RUNTIME_MEMORY
 from ctwzip.blocks import STORED, Method, memory_needed
 from ctwzip.common import MIB
+from ctwzip.system import system
 
 
 class Lazy(Executor):
@@ -55,6 +57,15 @@ def test_a_memory_limit_lowers_the_blocks_in_flight(noise):
     executor, limit = Lazy(), RUNTIME_MEMORY + 3 * memory_needed(STORED, 200)
     ctwzip.decompress(stored(noise, 200), threads=8, memory_limit=limit, executor=executor)
     assert executor.most == 2
+
+
+def test_reading_many_headers_estimates_memory_once(monkeypatch):
+    estimate = mock.Mock(return_value=0)
+    monkeypatch.setattr("ctwzip.archive.running.budget._block_memory", estimate)
+    archives = b"".join(block(b"abcd", model=2, size=size) for size in range(4, 1000))
+    with pytest.raises(ctwzip.LimitError):
+        ctwzip.decompress(archives, max_length=0)
+    estimate.assert_called_once_with(Method.from_options(level=1), 999)
 
 
 def test_a_block_over_the_limit_is_refused_with_its_need(prose):
@@ -105,13 +116,20 @@ CONTAINERS = {
         "sys/fs/cgroup/pod/job/memory.max": "max",
         "sys/fs/cgroup/pod/job/cpu.max": "max 100000",
         "sys/fs/cgroup/pod/memory.max": "5000",
-        "sys/fs/cgroup/pod/memory.stat": "anon 1000\nfile 3000",
+        "sys/fs/cgroup/pod/memory.stat": "anon 600\nfile 3000\nshmem 400",
         "sys/fs/cgroup/pod/cpu.max": "150000 100000",
+    },
+    "memory.high": {
+        "proc/self/cgroup": "0::/job",
+        "sys/fs/cgroup/job/memory.max": "5000",
+        "sys/fs/cgroup/job/memory.high": "4500",
+        "sys/fs/cgroup/job/memory.stat": "anon 500",
+        "sys/fs/cgroup/job/cpu.max": "200000 100000",
     },
     "version 1": {
         "proc/self/cgroup": "3:cpu,cpuacct:/docker/job\n2:memory:/docker/job",
         "sys/fs/cgroup/memory/memory.limit_in_bytes": "5000",
-        "sys/fs/cgroup/memory/memory.stat": "total_rss 1000",
+        "sys/fs/cgroup/memory/memory.stat": "total_rss 600\ntotal_shmem 400",
         "sys/fs/cgroup/cpu/cpu.cfs_quota_us": "200000",
         "sys/fs/cgroup/cpu/cpu.cfs_period_us": "100000",
         "sys/fs/cgroup/cpu/docker/cpu.cfs_quota_us": "-1",
@@ -122,7 +140,7 @@ CONTAINERS = {
 
 @pytest.mark.parametrize("files", CONTAINERS.values(), ids=CONTAINERS)
 def test_container_limits_are_found(tmp_path, monkeypatch, files):
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(system, "usable_cores", lambda: 64)
     (tmp_path / "proc").mkdir()
     (tmp_path / "proc/meminfo").write_text("MemTotal: 90 kB\nMemAvailable: 50 kB\nSwapTotal: 10 kB")
     assert (machine.cores(tmp_path), machine.memory(tmp_path)) == (64, (50 * 1024, 100 * 1024))

@@ -1,7 +1,6 @@
 """Ways to watch and to disturb the running command."""
 
 import os
-import pty
 import subprocess
 import time
 from contextlib import suppress
@@ -25,7 +24,7 @@ def partial_file(directory):
 
 def on_terminal(cli, *args, streams=("stderr",), **options):
     """Run with some streams on a terminal. Returns the exit status and what the terminal showed."""
-    screen, device = pty.openpty()
+    screen, device = os.openpty()
     plain = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL}
     process = cli.start(*args, **{**plain, **dict.fromkeys(streams, device), **options})
     os.close(device)

@@ -50,6 +50,7 @@ def test_decompressing_as_a_filter(cli, noise, args):
 
 
 @pytest.mark.parametrize("given", [2500, 2055])  # Within a block, and between two.
+@pytest.mark.posix
 def test_finished_blocks_come_out_while_the_input_stalls(cli, noise, given):
     for args, data, expected in [
         ("--block-size=1000", noise, stored(noise)),
@@ -65,6 +66,7 @@ def test_finished_blocks_come_out_while_the_input_stalls(cli, noise, given):
         assert received + process.communicate(data[given:])[0] == expected
 
 
+@pytest.mark.posix
 def test_tar(cli, tmp_path, prose):
     (tmp_path / "a").write_bytes(prose)
     tar = ["tar", "-I", shlex.join([*cli.argv, "--fast"])]
@@ -90,6 +92,7 @@ def test_tar(cli, tmp_path, prose):
         ("compress -c -o out a", "give one"),
         ("compress -k --rm a", "give one"),
         ("decompress --recover --rm a.ctw", "keeps the archive"),
+        ("decompress --partial a.ctw", "goes with --recover"),
     ],
 )
 def test_usage_errors(cli, args, words):
@@ -132,6 +135,7 @@ def test_one_failure_does_not_stop_the_rest(cli, tmp_path, noise):
     assert names(tmp_path) == sorted([*files, "good"])
 
 
+@pytest.mark.posix
 def test_recursion_takes_regular_files_and_follows_no_link(cli, tmp_path):
     (inner := tmp_path / "tree" / "inner").mkdir(parents=True)
     (tmp_path / "outside").write_bytes(b"outside")
@@ -184,12 +188,34 @@ def test_recover(cli, tmp_path, noise):
     assert (tmp_path / "a").read_bytes() == piped
 
 
+def test_recover_with_partial(cli, prose):
+    cut = stored(prose[:2000])[:-104]
+    result = cli("decompress", "--recover", "--partial", input=cut, status=1)
+    assert result.stdout == prose[:1900]
+    assert "unverified bytes 1000 to 1899 (900 bytes)" in result.message
+    assert "lost bytes 1900 to 1999" in result.message
+
+
+@pytest.mark.parametrize("command", ["test", "decompress", "decompress --recover", "-d"])
+def test_max_size(cli, tmp_path, noise, command):
+    hours = block(bytes(64), model=1, parameter=255, size=1 << 28)
+    (tmp_path / "a.ctw").write_bytes(stored(noise) + hours)
+    with (tmp_path / "a.ctw").open("rb") as file:
+        result = cli(*command.split(), "--max-size", "4K", stdin=file, status=1)
+    assert result.message.endswith("longer than the limit of 4096 bytes\n")
+    assert result.stdout == b""
+    assert "limit of 4096" in cli.fails(*command.split(), "--max-size", "4K", input=hours)
+    cli(*command.split(), "--max-size", "4000", input=stored(noise) + bytes(100))
+
+
+@pytest.mark.posix
 def test_a_bare_command_on_a_terminal_prints_help(cli):
     status, shown = on_terminal(cli, streams=EVERYTHING)
     assert status == 0
     assert "Usage: ctwzip" in shown
 
 
+@pytest.mark.posix
 def test_compressed_data_needs_force_to_use_a_terminal(cli):
     status, shown = on_terminal(cli, streams=("stdout", "stderr"))
     assert (status, "CTW" in shown, "-f" in shown) == (1, False, True)
@@ -199,6 +225,7 @@ def test_compressed_data_needs_force_to_use_a_terminal(cli):
     assert (status, "not read from a terminal" in shown) == (1, True)
 
 
+@pytest.mark.posix
 def test_the_bar_moves_within_a_block_and_gives_way_to_a_summary(cli, tmp_path):
     (tmp_path / "a").write_bytes(bytes(1000))
     cli.inject(
@@ -214,6 +241,7 @@ def test_the_bar_moves_within_a_block_and_gives_way_to_a_summary(cli, tmp_path):
     assert shown.count("\n") == 1
 
 
+@pytest.mark.posix
 def test_quiet_and_verbose(cli, tmp_path, noise):
     (tmp_path / "a.ctw").write_bytes(stored(noise))
     assert on_terminal(cli, "decompress", "-q", "a.ctw") == (0, "")
@@ -221,6 +249,7 @@ def test_quiet_and_verbose(cli, tmp_path, noise):
     assert cli("-dv", input=stored(noise)).message.startswith("(stdin): 4.0 KiB -> 3.9 KiB")
 
 
+@pytest.mark.posix
 def test_only_the_first_run_says_that_it_compiles(cli, tmp_path):
     (tmp_path / "a").write_bytes(b"words")
     args = ("compress", "-f", "--model", "classic", "a")

@@ -1,10 +1,10 @@
 """Accidents that have cost the users of other compressors their data."""
 
 import os
-import resource
 import signal
 import stat
 import subprocess
+import tempfile
 
 import pytest
 from forgery import block, flip, stored
@@ -12,7 +12,13 @@ from harness import names, partial_file, wait_until
 
 import ctwzip
 
-SIGNALS = [signal.SIGINT, signal.SIGTERM, signal.SIGHUP]
+SIGNALS = ["INT", "TERM", "HUP", "QUIT", "USR1", "ALRM", "XCPU", "ABRT", "SEGV", "RTMIN"]
+
+
+def limit(name, most):
+    """Sets a limit on the command's resources."""
+    resource = pytest.importorskip("resource")
+    return lambda: resource.setrlimit(getattr(resource, f"RLIMIT_{name}"), (most, most))
 
 
 @pytest.fixture
@@ -42,7 +48,7 @@ def device(directory, name):
     return directory / name
 
 
-@pytest.mark.parametrize("link", [None, os.link, os.symlink])
+@pytest.mark.parametrize("link", [None, os.link, pytest.param(os.symlink, marks=pytest.mark.posix)])
 def test_input_and_output_may_not_be_the_same_file(cli, source, prose, link):
     output = source.with_name("a.ctw") if link else source
     if link:
@@ -73,6 +79,7 @@ def test_an_output_that_appears_meanwhile_is_not_replaced(cli, tmp_path, noise):
     assert names(tmp_path) == ["out"]
 
 
+@pytest.mark.posix
 def test_an_output_that_is_a_link_never_harms_its_target(cli, tmp_path, source, archive, prose):
     (tmp_path / "b").symlink_to("absent")
     assert "already exists" in cli.fails("decompress", "b.ctw")
@@ -82,9 +89,12 @@ def test_an_output_that_is_a_link_never_harms_its_target(cli, tmp_path, source, 
     assert names(tmp_path) == ["a", "b", "b.ctw", "c"]
 
 
-@pytest.mark.parametrize("number", SIGNALS)
-def test_a_signal_while_blocked_on_a_pipe(cli, tmp_path, source, prose, number):
-    reset = lambda: signal.signal(number, signal.SIG_DFL)  # noqa: E731
+@pytest.mark.parametrize("name", SIGNALS)
+@pytest.mark.posix
+def test_a_signal_while_blocked_on_a_pipe(cli, tmp_path, source, prose, name):
+    number = getattr(signal, f"SIG{name}", None) or pytest.skip("there is no such signal here")
+    no_core = limit("CORE", 0)
+    reset = lambda: (no_core(), signal.signal(number, signal.SIG_DFL))  # noqa: E731
     process = cli.start("compress", "-fo", "a", preexec_fn=reset)
     assert stat.S_IMODE(partial_file(tmp_path).stat().st_mode) == 0o600
     process.send_signal(number)
@@ -94,6 +104,7 @@ def test_a_signal_while_blocked_on_a_pipe(cli, tmp_path, source, prose, number):
     assert names(tmp_path) == ["a"]
 
 
+@pytest.mark.posix
 def test_a_signal_does_not_wait_for_the_compiler(cli, tmp_path, source):
     hang = "lambda: (open('compiling', 'w'), time.sleep(999))"
     cli.inject(f"import time\nfrom ctwzip import jit\njit.on_compile = {hang}")
@@ -105,11 +116,13 @@ def test_a_signal_does_not_wait_for_the_compiler(cli, tmp_path, source):
     assert set(names(tmp_path)) - {"cache"} == {"a", "compiling"}
 
 
-def test_an_ignored_signal_stays_ignored(cli, tmp_path, noise):
+@pytest.mark.posix
+def test_ignored_and_harmless_signals_stay_so(cli, tmp_path, noise):
     nohup = lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN)  # noqa: E731
     process = cli.start("decompress", "-o", "out", preexec_fn=nohup)
     partial_file(tmp_path)
-    process.send_signal(signal.SIGHUP)
+    for number in (signal.SIGHUP, signal.SIGWINCH, signal.SIGCHLD, signal.SIGCONT, signal.SIGURG):
+        process.send_signal(number)
     process.communicate(stored(noise))
     assert (tmp_path / "out").read_bytes() == noise
 
@@ -124,20 +137,19 @@ def test_after_sigkill_no_partial_file_has_the_final_name(cli, tmp_path, noise):
 
 
 def test_a_full_disk(cli, tmp_path, source):
-    limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))  # noqa: E731
-    line = cli.fails(
-        "compress", "--rm", "a", preexec_fn=limit, env={"PYTHONDONTWRITEBYTECODE": "1"}
-    )
-    assert line == "ctwzip: a.ctw: File too large"
+    full = {"preexec_fn": limit("FSIZE", 100), "env": {"PYTHONDONTWRITEBYTECODE": "1"}}
+    assert cli.fails("compress", "--rm", "a", **full) == "ctwzip: a.ctw: File too large"
+    line = cli.fails("decompress", "--recover", input=bytes(1000), **full)
+    assert line == f"ctwzip: {tempfile.gettempdir()}: File too large"
     assert names(tmp_path) == ["a"]
 
 
-@pytest.mark.parametrize("args", ["decompress -c b.ctw", "list b.ctw", "--version"])
+@pytest.mark.parametrize("args", ["decompress -c b.ctw", "list b.ctw", "list --json b.ctw", "-V"])
 def test_a_full_standard_output(cli, archive, args):
     if not os.path.exists("/dev/full"):
         pytest.skip("this system has no /dev/full")
     with open("/dev/full", "wb") as full:
-        assert "No space left" in cli.fails(*args.split(), stdout=full)
+        assert "(stdout): No space left" in cli.fails(*args.split(), stdout=full)
 
 
 def test_a_full_disk_noticed_only_at_close(cli, tmp_path, archive):
@@ -153,10 +165,12 @@ def test_a_full_disk_noticed_only_at_close(cli, tmp_path, archive):
     assert names(tmp_path) == ["b.ctw"]
 
 
+@pytest.mark.posix
 def test_a_closed_standard_output_is_an_error(cli, archive):
     assert "(stdout)" in cli.fails("decompress", "-c", "b.ctw", preexec_fn=lambda: os.close(1))
 
 
+@pytest.mark.posix
 def test_rm_decodes_and_syncs_before_it_removes(cli, tmp_path, source, prose):
     cli.inject(
         "import os\nfrom ctwzip import blocks, planning\n"
@@ -187,7 +201,7 @@ def test_rm_keeps_a_source_whose_archive_is_sound_but_wrong(cli, tmp_path, sourc
     "change",
     [
         "open('b.ctw', 'ab').write(b'more')",
-        "os.replace(shutil.copy2('b.ctw', 'new'), 'b.ctw')",
+        pytest.param("os.replace(shutil.copy2('b.ctw', 'new'), 'b.ctw')", marks=pytest.mark.posix),
     ],
 )
 def test_rm_keeps_a_source_that_changes_at_the_last_moment(cli, archive, change):
@@ -208,6 +222,7 @@ def test_rm_keeps_a_source_that_changes_while_compressed(cli, tmp_path, source):
     assert "warning: it changed" in cli("compress", "a").message
 
 
+@pytest.mark.posix
 def test_rm_spares_links_and_sources_sent_to_stdout(cli, tmp_path, archive, noise):
     (tmp_path / "link.ctw").symlink_to("b.ctw")
     assert "not removed" in cli("decompress", "--rm", "link.ctw").message
@@ -216,6 +231,23 @@ def test_rm_spares_links_and_sources_sent_to_stdout(cli, tmp_path, archive, nois
     assert (tmp_path / "link").read_bytes() == noise
 
 
+def test_rm_warns_of_other_hard_links(cli, tmp_path, archive):
+    os.link(archive, tmp_path / "twin")
+    assert "b.ctw: warning: removed, but" in cli("decompress", "--rm", "b.ctw").message
+    assert names(tmp_path) == ["b", "twin"]
+
+
+@pytest.mark.posix
+def test_rm_says_when_the_directory_cannot_be_synced(cli, tmp_path, archive, obey_permissions):
+    (box := tmp_path / "box").mkdir(0o300)
+    cli.argv = (*obey_permissions, *cli.argv)
+    line = cli.fails("decompress", "--rm", "-o", "box/b", "b.ctw")
+    box.chmod(0o700)
+    assert "b.ctw: not removed, since the directory of box/b cannot be synced" in line
+    assert (names(tmp_path), names(box)) == (["b.ctw", "box"], ["b"])
+
+
+@pytest.mark.posix
 def test_mode_and_time_are_carried_both_ways(cli, tmp_path, source):
     moment = 1_234_567_890_123_456_789
     source.chmod(0o4451)
@@ -227,12 +259,14 @@ def test_mode_and_time_are_carried_both_ways(cli, tmp_path, source):
         assert names(tmp_path) == [made]
 
 
+@pytest.mark.posix
 def test_output_from_stdin_follows_the_umask(cli, tmp_path, archive):
     with archive.open("rb") as file:
         cli("decompress", "-o", "out", stdin=file, umask=0o027)
     assert stat.S_IMODE((tmp_path / "out").stat().st_mode) == 0o640
 
 
+@pytest.mark.posix
 def test_a_fifo_is_written_to_and_left_as_it_was(cli, tmp_path, archive, noise):
     os.mkfifo(fifo := tmp_path / "fifo", 0o620)
     before = fifo.stat()
@@ -244,6 +278,7 @@ def test_a_fifo_is_written_to_and_left_as_it_was(cli, tmp_path, archive, noise):
 
 
 @pytest.mark.parametrize(("name", "status"), [("null", 0), ("full", 1)])
+@pytest.mark.posix
 def test_a_device_is_written_to_and_left_as_it_was(cli, tmp_path, archive, name, status):
     path = device(tmp_path, name)
     before = os.stat(path)
@@ -252,6 +287,7 @@ def test_a_device_is_written_to_and_left_as_it_was(cli, tmp_path, archive, name,
     assert archive.exists()
 
 
+@pytest.mark.posix
 def test_a_link_to_a_descriptor_is_written_through(cli, tmp_path, archive, noise):
     (tmp_path / "stdout").symlink_to("/dev/fd/1")
     with (tmp_path / "out").open("wb", buffering=0) as file:
@@ -261,6 +297,7 @@ def test_a_link_to_a_descriptor_is_written_through(cli, tmp_path, archive, noise
     assert (tmp_path / "stdout").is_symlink()
 
 
+@pytest.mark.posix
 def test_process_substitution(cli, tmp_path, source, prose):
     script = '"$@" compress -c <(cat a) | "$@" decompress -o out <(cat); "$@" compress <(true)'
     result = subprocess.run(["bash", "-c", script, "-", *cli.argv], cwd=tmp_path, stderr=-1)
@@ -268,6 +305,7 @@ def test_process_substitution(cli, tmp_path, source, prose):
     assert b"name the output with -o" in result.stderr
 
 
+@pytest.mark.posix
 def test_a_pause_in_a_non_blocking_pipe_is_not_its_end(cli, tmp_path, noise):
     process = cli.start("decompress", "-o", "out", preexec_fn=lambda: os.set_blocking(0, False))
     partial_file(tmp_path)
@@ -275,15 +313,7 @@ def test_a_pause_in_a_non_blocking_pipe_is_not_its_end(cli, tmp_path, noise):
     assert (tmp_path / "out").read_bytes() == noise
 
 
-@pytest.mark.parametrize("args", ["decompress -c big.ctw", "list big.ctw"])
-def test_a_reader_that_leaves_ends_the_run_quietly(cli, tmp_path, args):
-    (tmp_path / "big.ctw").write_bytes(block(bytes(1 << 20)))
-    reading, writing = os.pipe()
-    os.close(reading)
-    assert cli(*args.split(), stdout=writing, status=-signal.SIGPIPE).message == ""
-    os.close(writing)
-
-
+@pytest.mark.posix
 def test_awkward_names(cli, tmp_path):
     awkward = ["a b", "-dash", "line\nbreak", os.fsdecode(b"\xff\xfe"), "n" * 250, "\x1b[31m", "é"]
     for name in awkward:
@@ -316,8 +346,30 @@ def test_a_forged_recipe_is_refused(cli):
 def test_too_little_memory_says_how_much_and_what_to_do(cli, tmp_path, source):
     line = cli.fails("compress", "--memory-limit", "20M", "a")
     assert all(words in line for words in ("needs", "limit is 20 MiB", "--block-size"))
-    limit = lambda: resource.setrlimit(resource.RLIMIT_AS, (256 << 20, 256 << 20))  # noqa: E731
-    assert "--block-size" in cli.fails("compress", "a", preexec_fn=limit)
-    line = cli.fails("-d", input=block(b"abcd", model=2, size=1 << 28), preexec_fn=limit)
+    small = limit("AS", 256 << 20)
+    assert "--block-size" in cli.fails("compress", "a", preexec_fn=small)
+    line = cli.fails("-d", input=block(b"abcd", model=2, size=1 << 28), preexec_fn=small)
     assert all(words in line for words in ("needs", "MiB", "-T 1"))
     assert names(tmp_path) == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("args", "advice"),
+    [
+        ("compress a", "a smaller --block-size, --fast or -T 1 takes less"),
+        ("compress -2 -T1 a", "a smaller --block-size takes less"),
+        ("--fast --block-size 1M", "a smaller block or -T 1 takes less"),
+        (
+            "compress --model classic -T1 a",
+            "a smaller --block-size or a smaller --depth takes less",
+        ),
+        (
+            "stats --model classic --depth 9 -T1 a",
+            "a smaller --block-size or less depth takes less",
+        ),
+        ("test -T1 b.ctw", "the --block-size that it was made with sets that"),
+    ],
+)
+def test_advice_leaves_out_the_options_already_given(cli, source, archive, args, advice):
+    line = cli.fails(*args.split(), "--memory-limit", "20M", input=b"data")
+    assert line.endswith(f"; {advice}")

@@ -13,6 +13,8 @@ from bench.process import BenchmarkError, Usage, measure
 from bench.results import Results
 from bench.tools import ARCHIVE, INPUT, SAMPLES, TOOLS, RoundTrip, Tool, round_trip
 
+pytestmark = pytest.mark.posix  # They measure a command with wait4.
+
 PROSE = SAMPLES / "prose.txt"
 LOSSY = Tool("gzip-9", ["head", "-c", "10", INPUT], ["cat", ARCHIVE])
 

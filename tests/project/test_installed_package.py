@@ -10,7 +10,6 @@ import site
 import subprocess
 import sys
 import sysconfig
-import venv
 from pathlib import Path
 
 import pytest
@@ -21,8 +20,8 @@ REPOSITORY = Path(__file__).parents[2]
 SAMPLE = REPOSITORY / "corpora/samples/prose.txt"
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check", "--no-cache-dir"]
 OFFLINE = ["--no-index", "--no-deps", "--no-build-isolation"]
-# Root ignores permission bits until it gives up this capability.
-OBEY_PERMISSIONS = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"]
+
+pytestmark = pytest.mark.posix  # scripts/try_windows.sh installs it on Windows.
 
 
 def run(*command, **options):
@@ -50,7 +49,7 @@ class Installation:
     def __init__(self, folder, requirement):
         self.root, self.home, self.work = folder / "venv", folder / "home", folder / "work"
         self.wrapper = []
-        venv.create(self.root, symlinks=True)
+        run(sys.executable, "-m", "venv", "--without-pip", self.root)
         packages = Path(sysconfig.get_path("purelib", "posix_prefix", {"base": self.root}))
         # Python follows no .pth file in a borrowed folder, so an editable ctwzip stays unseen.
         (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
@@ -88,13 +87,11 @@ def test_from_a_git_url(source, tmp_path):
     assert 0 < stats["bits"] < 8 * (installed.work / "sample.ctw").stat().st_size
 
 
-def test_from_a_wheel_with_package_and_home_read_only(source, tmp_path):
-    if os.geteuid() == 0 and not shutil.which("setpriv"):
-        pytest.skip("nothing is read-only to root without setpriv")
+def test_from_a_wheel_with_package_and_home_read_only(source, tmp_path, obey_permissions):
     run(*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, source)
     installed = Installation(tmp_path, next(tmp_path.glob("ctwzip-*.whl")))
     assert package_files(installed.package) == package_files(source / "ctwzip")
-    installed.wrapper = OBEY_PERMISSIONS if os.geteuid() == 0 else []
+    installed.wrapper = obey_permissions
     run("chmod", "-R", "a-w", installed.root, installed.home)
     try:
         assert installed.is_writable(installed.work)

@@ -51,11 +51,13 @@ def run_examples(markdown, folder):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/how-it-works.md"])
+@pytest.mark.posix
 def test_the_examples_work(tmp_path, page):
     shutil.copytree(REPOSITORY / "corpora/samples", tmp_path / "corpora/samples")
     run_examples((REPOSITORY / page).read_text(encoding="utf-8"), tmp_path)
 
 
+@pytest.mark.posix
 def test_examples_share_a_folder_and_sh_blocks_are_left_alone(tmp_path):
     page = (
         "```sh\nfalse\n```\n"
@@ -75,6 +77,7 @@ def test_examples_share_a_folder_and_sh_blocks_are_left_alone(tmp_path):
         ("```sh\ntrue\n```", "no examples"),
     ],
 )
+@pytest.mark.posix
 def test_a_wrong_example_is_caught(tmp_path, page, complaint):
     with pytest.raises(AssertionError, match=complaint):
         run_examples(page, tmp_path)

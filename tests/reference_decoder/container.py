@@ -42,6 +42,8 @@ def decode(archive: bytes) -> bytes:
         check_order(header, previous)
         blocks.append(read_data(file, header))
         previous = None if header.flags & END_MARK else header
+        while not previous and file.data.startswith(b"\0", file.position):
+            file.byte()  # Padding.
     return b"".join(blocks)
 
 

@@ -1,11 +1,8 @@
 """Archives as file objects, in the manner of lzma.open."""
 
-import atexit
 import builtins
 import io
 import os
-import threading
-import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
@@ -13,9 +10,11 @@ from typing import Any, Literal, cast, overload
 
 from typing_extensions import Unpack
 
-from ctwzip.archive.api.options import Options, new_writer
+from ctwzip.archive.api.exiting import close_at_exit
+from ctwzip.archive.api.options import FileOptions, new_writer
 from ctwzip.archive.api.seeking import RawReader
 from ctwzip.archive.file_io import Source, pour, view_of, write_fully
+from ctwzip.archive.running import forking
 from ctwzip.archive.writer import Writer
 
 PathOrFile = str | bytes | os.PathLike[str] | os.PathLike[bytes] | Source
@@ -24,27 +23,26 @@ TextMode = Literal["rt", "wt", "xt", "at"]
 
 _BUFFER_SIZE = 1 << 16
 
-# Files still being written at exit are closed then. By the time they are collected, the model
-# could no longer be imported, and their last block would be lost.
-_being_written: weakref.WeakSet[io.IOBase] = weakref.WeakSet()
-
 
 class CtwzipFile(io.BufferedIOBase):
     """A binary file that is compressed as it is written, or decompressed as it is read.
 
-    The options are those of `compress`. Threads may share it: each call is atomic.
+    The options are those of `open`. Threads may share it: each call is atomic.
     """
 
     def __init__(
-        self, file: PathOrFile, mode: BinaryMode = "r", **options: Unpack[Options]
+        self, file: PathOrFile, mode: BinaryMode = "r", **options: Unpack[FileOptions]
     ) -> None:
-        self._lock = threading.RLock()
+        self._lock = forking.Lock()
         self._cleanup = ExitStack()
         self._reader: io.BufferedReader | None = None
         self._writer: Writer | None = None
+        self._process = os.getpid()  # A forked child takes the file over by writing to it.
         if mode.removesuffix("b") not in ("r", "w", "x", "a"):
             raise ValueError(f"invalid mode: {mode!r}")
         self.mode = "rb" if "r" in mode else "wb"
+        if self.mode == "wb" and options.get("max_size") is not None:
+            raise ValueError("max_size applies to reading only")
         writer = new_writer(**options)  # Bad options must not truncate a file.
         self._file = self._open(file, mode[0] + "b")
         if self.mode == "rb":
@@ -52,7 +50,7 @@ class CtwzipFile(io.BufferedIOBase):
             self._cleanup.enter_context(self._reader)
         else:
             self._writer = writer
-            _being_written.add(self)
+            close_at_exit(self)
 
     @property
     def name(self) -> Any:
@@ -100,33 +98,44 @@ class CtwzipFile(io.BufferedIOBase):
     def write(self, data: Any, /) -> int:
         with self._lock:
             view = view_of(data)
-            self._emit(self._writing().feed(view))
+            writer = self._writing()
+            if view:
+                self._process = os.getpid()
+                if not writer.absorb(view) and self._emit(writer.feed(view)):
+                    self._flush_file()  # Or a forked child would, for a second time.
             return len(view)
 
     def flush(self) -> None:
         """Write out the finished blocks. The archive is complete only when closed."""
-        with self._lock:
-            if self.writable():
+        if self.writable() and self._is_ours():
+            with self._lock:
                 self._emit(self._writing().flush())
                 self._flush_file()
 
     def close(self) -> None:
+        if self._lock.is_orphaned:  # All that lies beneath was left in the middle of a call.
+            super().close()
+            return
         with self._lock, self._cleanup:
             writer, self._writer = self._writer, None
             super().close()
-            if writer:
+            if writer and self._is_ours():
                 self._emit(writer.finish())
                 self._flush_file()
 
+    def _is_ours(self) -> bool:
+        return self._process == os.getpid()
+
     def _open(self, file: PathOrFile, mode: str) -> Source:
         if isinstance(file, str | bytes | os.PathLike):
-            return self._cleanup.enter_context(builtins.open(file, mode))
+            buffering = -1 if mode == "rb" else 0  # A forked child must find nothing to flush.
+            return self._cleanup.enter_context(builtins.open(file, mode, buffering))
         if not hasattr(file, "read" if mode == "rb" else "write"):
             raise TypeError("file must be a path or a binary file object")
         return file
 
-    def _emit(self, pieces: Iterator[bytes]) -> None:
-        pour(pieces, partial(write_fully, self._file))
+    def _emit(self, pieces: Iterator[bytes]) -> int:
+        return pour(pieces, partial(write_fully, self._file))
 
     def _flush_file(self) -> None:
         if hasattr(self._file, "flush"):
@@ -150,7 +159,9 @@ class CtwzipFile(io.BufferedIOBase):
 
 
 @overload
-def open(file: PathOrFile, mode: BinaryMode = "rb", **options: Unpack[Options]) -> CtwzipFile: ...
+def open(
+    file: PathOrFile, mode: BinaryMode = "rb", **options: Unpack[FileOptions]
+) -> CtwzipFile: ...
 
 
 @overload
@@ -161,7 +172,7 @@ def open(
     encoding: str | None = None,
     errors: str | None = None,
     newline: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[FileOptions],
 ) -> io.TextIOWrapper: ...
 
 
@@ -172,12 +183,13 @@ def open(
     encoding: str | None = None,
     errors: str | None = None,
     newline: str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[FileOptions],
 ) -> CtwzipFile | io.TextIOWrapper:
     """Open an archive, given its path or a binary file object, which is then left open.
 
     The mode is "r", "w", "x" or "a", with "b" (the default) or "t" for text. Appending adds
-    another archive, and the two read as one. The other options are those of `compress`.
+    another archive, and the two read as one. Reading raises LimitError if the data is longer than
+    `max_size`. The other options are those of `compress`.
     """
     if "t" not in mode:
         if (encoding, errors, newline) != (None, None, None):
@@ -189,16 +201,6 @@ def open(
         io.TextIOWrapper, encoding=io.text_encoding(encoding), errors=errors, newline=newline
     )
     text(io.BytesIO())  # An unknown encoding must not truncate the file either.
-    wrapper = text(cast(Any, CtwzipFile(file, cast(BinaryMode, mode[0]), **options)))
-    if wrapper.writable():
-        _being_written.add(wrapper)
-    return wrapper
-
-
-@atexit.register
-def _close_at_exit() -> None:
-    with ExitStack() as closers:
-        # A stack runs backwards, so text is closed before the file beneath it.
-        for file in sorted(_being_written, key=lambda file: isinstance(file, io.TextIOWrapper)):
-            if not isinstance(file, io.TextIOWrapper) or file.buffer is not None:  # Not detached.
-                closers.callback(file.close)
+    # Text that waited in the wrapper would be written again by a forked child.
+    binary = CtwzipFile(file, cast(BinaryMode, mode[0]), **options)
+    return text(cast(Any, binary), write_through=True)

@@ -2,7 +2,6 @@
 
 import io
 import sys
-import threading
 from concurrent.futures import Executor
 from contextlib import suppress
 
@@ -12,6 +11,7 @@ from ctwzip.archive.api.options import Options, new_writer
 from ctwzip.archive.container import MAX_HEADER_SIZE, Header, read_next_header, read_payload
 from ctwzip.archive.file_io import Bytes, join, view_of
 from ctwzip.archive.reader import submit_block
+from ctwzip.archive.running import forking
 from ctwzip.archive.running.budget import Resources
 from ctwzip.archive.running.pipeline import Pipeline
 from ctwzip.archive.signature import SIGNATURE
@@ -23,7 +23,7 @@ class Compressor:
 
     def __init__(self, **options: Unpack[Options]) -> None:
         self._writer = new_writer(**options)
-        self._lock = threading.Lock()
+        self._lock = forking.Lock()
         self._flushed = False
 
     def compress(self, data: Bytes) -> bytes:
@@ -45,7 +45,10 @@ class Compressor:
 
 
 class Decompressor:
-    """Decodes one archive given in pieces. It is whole only if `eof` becomes true."""
+    """Decodes one archive given in pieces. It is whole only if `eof` becomes true.
+
+    A block that would take the data past `max_size` raises LimitError, and is not decoded.
+    """
 
     def __init__(
         self,
@@ -53,9 +56,11 @@ class Decompressor:
         threads: int | None = None,
         memory_limit: int | None = None,
         executor: Executor | None = None,
+        max_size: int | None = None,
     ) -> None:
-        self._pipeline: Pipeline[bytes] = Pipeline(Resources(threads, memory_limit, executor))
-        self._lock = threading.Lock()
+        self._resources = Resources(threads, memory_limit, executor, max_size)
+        self._pipeline: Pipeline[bytes] = Pipeline(self._resources)
+        self._lock = forking.Lock()
         self._input = bytearray()
         self._output = memoryview(b"")
         self._previous: Header | None = None
@@ -134,5 +139,7 @@ class Decompressor:
         if self._input:
             start = io.BytesIO(self._input[: len(SIGNATURE) + MAX_HEADER_SIZE])
             with suppress(TruncatedError):
-                return read_next_header(start, self._previous)
+                header = read_next_header(start, self._previous)
+                self._resources.require_size(header.end if header else 0)
+                return header
         return None

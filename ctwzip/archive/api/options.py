@@ -19,6 +19,10 @@ class Options(TypedDict, total=False):
     executor: Executor | None
 
 
+class FileOptions(Options, total=False):
+    max_size: int | None
+
+
 def new_writer(
     level: int | None = None,
     model: str = "forest",

@@ -9,6 +9,7 @@ from ctwzip.archive.container import Header, read_next_header, skip_body
 from ctwzip.archive.file_io import Source, is_seekable
 from ctwzip.archive.reader import read_blocks
 from ctwzip.archive.running.budget import Resources
+from ctwzip.archive.summary import size_ahead
 from ctwzip.errors import CtwzipError
 
 
@@ -59,6 +60,7 @@ class RawReader(io.RawIOBase):
         self._resources = resources
         self._blocks = read_blocks(source, resources)
         self._index = _Index(source) if is_seekable(source) else None
+        self._size_ahead = 0 if resources.max_size is None else size_ahead(source)
         self._block = b""
         self._block_end = 0  # The offset at which `_blocks` goes on.
         self._offset = 0
@@ -113,6 +115,7 @@ class RawReader(io.RawIOBase):
     def _next_block(self) -> bool:
         if self._failure:  # A generator that has raised would pass for one that has ended.
             raise self._failure
+        self._resources.require_size(self._size_ahead)
         try:
             block = next(self._blocks, None)
         except BaseException as error:

@@ -1,5 +1,5 @@
-"""What can be had from a damaged archive: find its blocks, then decode them."""
+"""What can be had from a damaged archive: find its blocks, sort them, then decode them."""
 
-from ctwzip.archive.recovery.decoding import Loss, Recovery
+from ctwzip.archive.recovery.decoding import Recovery, Span
 
-__all__ = ["Loss", "Recovery"]
+__all__ = ["Recovery", "Span"]

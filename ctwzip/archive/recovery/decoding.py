@@ -1,27 +1,24 @@
 """Decode every intact block of a damaged archive, and tell what is lost."""
 
-import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
-from ctwzip.archive.container import Header, read_payload
-from ctwzip.archive.file_io import Source, is_seekable
-from ctwzip.archive.recovery.finding import Remains, find_archives
+from ctwzip.archive.container import Header
+from ctwzip.archive.file_io import Source, blame, is_seekable, read_chunks, write_fully
+from ctwzip.archive.recovery.finding import Found, find_blocks
+from ctwzip.archive.recovery.sorting import Remains, sort_into_archives
 from ctwzip.archive.running.budget import Resources
-from ctwzip.archive.running.pipeline import Pipeline
+from ctwzip.archive.running.pipeline import Pipeline, Task
 from ctwzip.archive.summary import summarise
-from ctwzip.archive.work import decode_block
+from ctwzip.archive.work import decode_block, decode_block_start
 from ctwzip.common import Progress
 from ctwzip.errors import CtwzipError, DamagedError, UnsupportedError
 
-_Decoded = tuple[Header, bytes | None]
 
-
-@dataclass(frozen=True)
-class Loss:
+class Span(NamedTuple):
     """Original bytes from `start` up to `end`, which is None if the archive's end is lost too.
 
     Offsets run on through concatenated archives. After a lost end they cannot: they start again
@@ -33,20 +30,36 @@ class Loss:
     restarts: int
 
 
-class Recovery:
-    """After `blocks` has run, `losses` and `fault` tell what was wrong, if anything was."""
+class _Decoded(NamedTuple):
+    offset: int
+    data: bytes
+    is_verified: bool
 
-    def __init__(self, resources: Resources, progress: Progress | None = None) -> None:
-        self.losses: list[Loss] = []
+
+class Recovery:
+    """After `blocks` has run, `losses` and `fault` tell what was wrong, if anything was.
+
+    With `partial`, a block that was cut short gives what it can, and `unverified` lists that.
+    """
+
+    def __init__(
+        self, resources: Resources, progress: Progress | None = None, partial: bool = False
+    ) -> None:
+        self.losses: list[Span] = []
+        self.unverified: list[Span] = []
         self.fault: CtwzipError | None = None  # The first thing wrong with the headers.
+        self._resources = resources
+        self._partial = partial
         self._pipeline: Pipeline[_Decoded] = Pipeline(resources, progress)
         self._base = 0
         self._restarts = 0
 
     def blocks(self, source: Source) -> Iterator[bytes]:
         if not is_seekable(source):
-            with tempfile.TemporaryFile() as copy:
-                shutil.copyfileobj(source, copy)
+            with tempfile.TemporaryFile(buffering=0) as copy:
+                for chunk in read_chunks(source):
+                    with blame(tempfile.gettempdir()):
+                        write_fully(copy, chunk)
                 copy.seek(0)
                 yield from self.blocks(copy)
             return
@@ -56,47 +69,60 @@ class Recovery:
         except CtwzipError as error:
             self.fault = error
         source.seek(start)
-        archives = find_archives(source)
+        archives = sort_into_archives(find_blocks(source))
         if self.fault and not archives:
             raise self.fault
+        self._resources.require_size(
+            sum(found.header.size for remains in archives for found in remains.blocks)
+        )
         with closing(self._pipeline):
             for remains in archives:
                 yield from self._recover(source, remains)
 
     def _recover(self, source: Source, remains: Remains) -> Iterator[bytes]:
         done = 0
-        for header, data in self._decode(source, remains):
-            if data is not None and header.offset >= done:
-                self._lose(done, header.offset)
-                done = header.end
+        for offset, data, is_verified in self._decode(source, remains):
+            if data:
+                self._note(self.losses, done, offset)
+                done = offset + len(data)
+                if not is_verified:
+                    self._note(self.unverified, offset, done)
                 yield data
         if remains.has_end_mark:
-            self._lose(done, remains.end)
-            self._base += remains.end
+            end = remains.blocks[-1].header.end
+            self._note(self.losses, done, end)
+            self._base += end
         else:
-            self.losses.append(Loss(self._base + done, None, self._restarts))
+            self.losses.append(Span(self._base + done, None, self._restarts))
             self._base = 0
             self._restarts += 1
 
     def _decode(self, source: Source, remains: Remains) -> Iterator[_Decoded]:
-        for found in remains.in_order():
-            header = found.header
-            yield from self._pipeline.make_room(header.method, header.size)
-            source.seek(found.body)
-            try:
-                work = partial(_decode_if_sound, header, read_payload(source, header))
-            except DamagedError:
-                continue
-            self._pipeline.submit(work, header.method, header.size)
+        for found in remains.blocks:
+            if payload := self._best_payload(source, remains.copies[found.checksum]):
+                header = found.header
+                yield from self._pipeline.make_room(header.method, header.size)
+                work = partial(_decode_if_sound, header, payload)
+                self._pipeline.submit(Task(work, header.method, header.size))
         yield from self._pipeline.drain()
 
-    def _lose(self, start: int, end: int) -> None:
+    def _best_payload(self, source: Source, copies: list[Found]) -> bytes:
+        for copy in copies:
+            if payload := copy.payload(source):
+                return payload
+        if self._partial:
+            return max((copy.payload_start(source) for copy in copies), key=len)
+        return b""
+
+    def _note(self, spans: list[Span], start: int, end: int) -> None:
         if start < end:
-            self.losses.append(Loss(self._base + start, self._base + end, self._restarts))
+            spans.append(Span(self._base + start, self._base + end, self._restarts))
 
 
 def _decode_if_sound(header: Header, payload: bytes, progress: Progress | None) -> _Decoded:
+    is_whole = len(payload) == header.payload_size  # Then the data's own checksum decides.
+    decode = decode_block if is_whole else decode_block_start
     try:
-        return header, decode_block(header, payload, progress)
+        return _Decoded(header.offset, decode(header, payload, progress), is_whole)
     except (DamagedError, UnsupportedError):
-        return header, None
+        return _Decoded(header.offset, b"", is_whole)

@@ -1,63 +1,96 @@
-"""Find the blocks of a damaged file, and sort them into the archives that they came from."""
+"""Find the blocks of a damaged file, in time linear in its size whatever its headers claim."""
 
+import io
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass
 
-from ctwzip.archive.container import Header, read_header
+from ctwzip.archive.container import (
+    KNOWN_FLAGS,
+    MAX_HEADER_SIZE,
+    PADDING,
+    Header,
+    header_size,
+    intact_checksum,
+    parse_header,
+    read_payload,
+)
 from ctwzip.archive.file_io import Source, read_fully
 from ctwzip.archive.signature import MAGIC, SIGNATURE
-from ctwzip.errors import CtwzipError
+from ctwzip.blocks import Model
+from ctwzip.errors import CtwzipError, DamagedError
 
 _SEARCH_SIZE = 1 << 16
-# Where a header may lie after the previous block, if the signature between lost or gained bytes.
-_HEADER_DISTANCES = range(2 * len(SIGNATURE))
+# How far on a header may lie, if the signature before it has lost or gained bytes.
+_REACH = 2 * len(SIGNATURE)
+_FLAGS_AND_MODEL = re.compile(rb"(?=[\0-\x%02x][\0-\x%02x])" % (KNOWN_FLAGS, max(Model)))
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Found:
+    """A block whose header is intact. Positions are in the file."""
+
     header: Header
-    body: int  # The position in the file of what follows the header.
+    checksum: int  # The header's.
+    start: int
+    body: int  # What follows the header.
+    stop: int = 0  # Where the next block starts, or the file ends.
+    ends_run: bool = True  # Whether nothing follows it, or only the start of an archive.
+
+    @property
+    def payload_end(self) -> int:
+        return self.body + self.header.payload_size
+
+    def payload(self, source: Source) -> bytes | None:
+        """The payload, if it is all there and passes its checksum."""
+        if self.payload_end > self.stop:
+            return None
+        source.seek(self.body)
+        try:
+            return read_payload(source, self.header)
+        except DamagedError:
+            return None
+
+    def payload_start(self, source: Source) -> bytes:
+        """What is left of the payload, if the block was cut short, and nothing that came after.
+
+        If more of an archive follows, the missing bytes may have stood anywhere: nothing is sure.
+        """
+        if not self.ends_run:
+            return b""
+        source.seek(self.body)
+        body = read_fully(source, min(self.header.body_size, self.stop - self.body))
+        # Another archive may follow even if it was itself cut, within its header or its magic.
+        left = body.partition(MAGIC)[0].rstrip(PADDING)
+        for length in range(1, len(MAGIC)):
+            left = left.removesuffix(MAGIC[:length]).rstrip(PADDING)
+        return left[: self.header.payload_size] if len(left) < self.header.body_size else b""
 
 
-@dataclass
-class Remains:
-    """The blocks found of one archive, by their headers' checksums."""
-
-    blocks: dict[int, Found] = field(default_factory=dict)
-    links: set[int | None] = field(default_factory=set)
-    end: int = 0
-    has_end_mark: bool = False
-
-    def accepts(self, header: Header) -> bool:
-        if header.checksum in self.blocks:  # A repeat, unless the whole archive is starting again.
-            return not self.has_end_mark or (header.is_last and header.offset > 0)
-        if header.link in self.blocks or header.checksum in self.links:
-            return True
-        return header.offset > self.end and not self.has_end_mark  # It comes after a gap.
-
-    def add(self, found: Found) -> None:
-        header = found.header
-        self.blocks.setdefault(header.checksum, found)
-        self.links.add(header.link)
-        self.end = max(self.end, header.end)
-        self.has_end_mark |= header.is_last
-
-    def in_order(self) -> list[Found]:
-        return sorted(self.blocks.values(), key=lambda found: found.header.offset)
-
-
-def find_archives(source: Source) -> list[Remains]:
-    archives: list[Remains] = []
-    for found in _find_blocks(source):
-        if not archives or not archives[-1].accepts(found.header):
-            archives.append(Remains())
-        archives[-1].add(found)
-    return archives
-
-
-def _find_blocks(source: Source) -> Iterator[Found]:
+def find_blocks(source: Source) -> Iterator[Found]:
     """Every block whose header is intact, whatever has become of its signature and its body."""
-    expected = source.tell()
+    start, end = source.tell(), source.seek(0, io.SEEK_END)
+    allowance = end - start  # For checking payloads that hold headers, which may all overlap.
+    latest, is_sound = None, False
+    for found in _find_headers(source, start):
+        found.stop = end
+        if latest and found.start < latest.payload_end:
+            if not is_sound and latest.header.payload_size <= allowance:
+                allowance -= latest.header.payload_size
+                is_sound = latest.payload(source) is not None
+            if is_sound:
+                continue  # This header is a part of that block's data.
+        if latest:
+            latest.stop, latest.ends_run = max(found.start, latest.body), found.header.offset == 0
+            yield latest
+        latest, is_sound = found, False
+    if latest:
+        yield latest
+
+
+def _find_headers(source: Source, expected: int) -> Iterator[Found]:
+    """Look after each magic number, and after each block found."""
     for position in _find_magic(source, expected):
         while expected < position and (found := _header_near(source, expected)):
             if found.body > position:
@@ -84,10 +117,12 @@ def _find_magic(source: Source, start: int) -> Iterator[int]:
 
 
 def _header_near(source: Source, start: int) -> Found | None:
-    for distance in _HEADER_DISTANCES:
-        source.seek(start + distance)
-        try:
-            return Found(read_header(source), source.tell())
-        except CtwzipError:
-            continue
+    source.seek(start)
+    nearby = read_fully(source, _REACH + MAX_HEADER_SIZE)
+    for candidate in _FLAGS_AND_MODEL.finditer(nearby, 0, _REACH + 1):
+        end = candidate.start() + header_size(nearby, candidate.start())
+        data = nearby[candidate.start() : end]
+        if end <= len(nearby) and (checksum := intact_checksum(data)) is not None:
+            with suppress(CtwzipError):
+                return Found(parse_header(data), checksum, start, start + end)
     return None

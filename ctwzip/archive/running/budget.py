@@ -1,21 +1,26 @@
 """What a caller lets the work use, and how much memory a block needs."""
 
+import functools
 import math
+import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ctwzip.archive.running import machine
 from ctwzip.blocks import STORED, Method, memory_needed
 from ctwzip.common import MIB
-from ctwzip.errors import MemoryLimitError
+from ctwzip.errors import LimitError, MemoryLimitError
+from ctwzip.system import system
 
 # Python, and with it NumPy, numba and the compiled kernels: paid once, however many threads run.
 _PYTHON_MEMORY = 24 * MIB
 RUNTIME_MEMORY = 140 * MIB
 # What numba's libraries map beyond that. Short of it, they fail to load or abort the process.
 _LIBRARY_ADDRESS_SPACE = 300 * MIB
+
+_block_memory = functools.lru_cache(memory_needed)  # It is asked again and again, and is slow.
 
 
 @dataclass(frozen=True)
@@ -25,12 +30,26 @@ class Resources:
     threads: int | None = None
     memory_limit: int | None = None
     executor: Executor | None = None
+    max_size: int | None = None  # Of the data that is decoded.
+    _process: int = field(default_factory=os.getpid, repr=False)
 
     def __post_init__(self) -> None:
         if self.threads is not None and self.threads < 0:
             raise ValueError(f"threads must not be negative, not {self.threads}")
         if self.memory_limit is not None and self.memory_limit < 1:
             raise ValueError(f"memory_limit must be positive, not {self.memory_limit}")
+        if self.max_size is not None and self.max_size < 0:
+            raise ValueError(f"max_size must not be negative, not {self.max_size}")
+
+    @property
+    def live_executor(self) -> Executor | None:
+        """The executor, unless this is a forked child, in which it would never answer."""
+        return self.executor if os.getpid() == self._process else None
+
+    def require_size(self, size: int) -> None:
+        """Raise LimitError if this much data may not be decoded."""
+        if self.max_size is not None and size > self.max_size:
+            raise LimitError(f"the data is longer than the limit of {self.max_size} bytes")
 
 
 class Budget:
@@ -42,7 +61,7 @@ class Budget:
         free = self._ceiling = self._address_space = math.inf
         if resources.executor is None:  # An executor's workers may be on other machines.
             free, self._ceiling = machine.memory()
-            self._address_space = machine.address_space()
+            self._address_space = system.address_space()
         # Libraries and threads map about as much again as is ever used.
         self._shared = min(self._limit, free, self._address_space / 2) - RUNTIME_MEMORY
 
@@ -61,13 +80,13 @@ class Budget:
     def covers(self, blocks: Sequence[tuple[Method, int]]) -> bool:
         """Whether these blocks can be in flight together, while one more is being read."""
         sizes = [size for _, size in blocks]
-        models_need = sum(memory_needed(method, size) for method, size in blocks)
+        models_need = sum(_block_memory(method, size) for method, size in blocks)
         return models_need + self._extra_per_byte * sum(sizes) + sizes[-1] <= self._shared
 
 
 def process_memory(method: Method, size: int) -> int:
     """The memory that a process needs to work on such blocks with one thread."""
-    return (_PYTHON_MEMORY if method == STORED else RUNTIME_MEMORY) + memory_needed(method, size)
+    return (_PYTHON_MEMORY if method == STORED else RUNTIME_MEMORY) + _block_memory(method, size)
 
 
 def in_mib(size: float) -> str:

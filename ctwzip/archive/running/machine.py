@@ -2,13 +2,13 @@
 
 import math
 import os
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from ctwzip.system import system
+
 _KIB = 1 << 10
-_ROOT = Path("/")
 
 
 class Memory(NamedTuple):
@@ -16,11 +16,8 @@ class Memory(NamedTuple):
     ceiling: float  # More than this cannot be had.
 
 
-def cores(root: Path = _ROOT) -> int:
-    if hasattr(os, "sched_getaffinity"):
-        count = len(os.sched_getaffinity(0))
-    else:
-        count = os.cpu_count() or 1
+def cores(root: Path | None = system.KERNEL_ROOT) -> int:
+    count = system.usable_cores()
     for group in _control_groups(root, "cpu"):
         match _numbers(group / "cpu.max", group / "cpu.cfs_quota_us", group / "cpu.cfs_period_us"):
             case [quota, period]:
@@ -28,42 +25,35 @@ def cores(root: Path = _ROOT) -> int:
     return count
 
 
-def memory(root: Path = _ROOT) -> Memory:
+def memory(root: Path | None = system.KERNEL_ROOT) -> Memory:
     limits = [_system_memory(root), *_container_memory(root)]
     return Memory(min(each.free for each in limits), min(each.ceiling for each in limits))
 
 
-def address_space() -> float:
-    """The most that this process may map, used or not: what `ulimit -v` or `-d` sets."""
-    if sys.platform == "win32":
-        return math.inf
-    import resource
-
-    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-    return min((limit for limit in limits if limit != resource.RLIM_INFINITY), default=math.inf)
-
-
-def _system_memory(root: Path) -> Memory:
-    kib = _table(root / "proc/meminfo")
+def _system_memory(root: Path | None) -> Memory:
+    kib = _table(root / "proc/meminfo") if root else {}
     if "MemAvailable:" in kib:
         total = kib["MemTotal:"] + kib.get("SwapTotal:", 0)
         return Memory(kib["MemAvailable:"] * _KIB, total * _KIB)
-    try:  # Where the free memory is not known, guess that half is.
-        return Memory(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2, math.inf)
-    except (AttributeError, ValueError, OSError):
-        return Memory(math.inf, math.inf)
+    return Memory(system.free_memory(), math.inf)
 
 
-def _container_memory(root: Path) -> Iterator[Memory]:
+def _container_memory(root: Path | None) -> Iterator[Memory]:
     for group in _control_groups(root, "memory"):
+        # The page cache gives way when asked, but not the part of it that is tmpfs.
+        usage = _table(group / "memory.stat")
+        used = usage.get("anon", usage.get("total_rss", 0))
+        used += usage.get("total_shmem", usage.get("shmem", 0))
         for limit in _numbers(group / "memory.max", group / "memory.limit_in_bytes"):
-            # The page cache gives way when asked, so only anonymous memory counts as used.
-            usage = _table(group / "memory.stat")
-            yield Memory(limit - usage.get("anon", usage.get("total_rss", 0)), limit)
+            yield Memory(limit - used, limit)
+        for limit in _numbers(group / "memory.high"):  # Above it a process is slowed, not ended.
+            yield Memory(limit - used, math.inf)
 
 
-def _control_groups(root: Path, controller: str) -> Iterator[Path]:
+def _control_groups(root: Path | None, controller: str) -> Iterator[Path]:
     """This process's control groups and their ancestors, in version 1 or 2: any may set a limit."""
+    if root is None:
+        return
     for line in _text(root / "proc/self/cgroup").splitlines():
         _, controllers, name = line.split(":", 2)
         if not controllers or controller in controllers.split(","):

@@ -1,13 +1,15 @@
 """Run blocks on an executor, a bounded number at a time, and give their results in order."""
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from ctwzip.archive.file_io import Source, has_stalled
 from ctwzip.archive.running import machine
-from ctwzip.archive.running.budget import Budget, Resources, explain_memory_error
+from ctwzip.archive.running.budget import Budget, Resources, explain_memory_error, process_memory
 from ctwzip.blocks import Method
 from ctwzip.common import Progress
 from ctwzip.errors import CtwzipError
@@ -18,14 +20,32 @@ Result = TypeVar("Result")
 Work = Callable[[Progress | None], Result]
 
 
+@dataclass(frozen=True)
+class Task(Generic[Result]):
+    """What an executor is given to call."""
+
+    work: Work[Result]
+    method: Method
+    size: int
+    check: Callable[[Result], object] | None = None  # Run here, on a result from an executor.
+
+    def __call__(self, progress: Progress | None) -> Result:
+        return self.work(progress)
+
+    @property
+    def memory(self) -> int:
+        return process_memory(self.method, self.size)
+
+
 class _Job(Generic[Result]):
     future: Future[Result]
 
-    def __init__(self, method: Method, size: int, progress: Progress | None) -> None:
-        self.method = method
-        self.size = size
+    def __init__(self, task: Task[Result], progress: Progress | None) -> None:
+        self.task = task
+        self.method = task.method
+        self.size = task.size
         self.cancelled = False
-        self._unreported = size
+        self._unreported = task.size
         self._progress = progress
 
     def report(self, done: int) -> None:
@@ -60,6 +80,7 @@ class Pipeline(Generic[Result]):
         self._pool: ThreadPoolExecutor | None = None
         self._jobs: deque[_Job[Result]] = deque()
         self._budget = Budget(resources, extra_per_byte)
+        self._process = os.getpid()
 
     def __len__(self) -> int:
         return len(self._jobs)
@@ -70,23 +91,27 @@ class Pipeline(Generic[Result]):
         blocks = [*((job.method, job.size) for job in self._jobs), (method, size)]
         return not self._jobs or (len(blocks) <= self._capacity and self._budget.covers(blocks))
 
+    def has_result(self) -> bool:
+        self._resume_after_fork()
+        return bool(self._jobs) and self._jobs[0].future.done()
+
     def make_room(self, method: Method, size: int) -> Iterator[Result]:
         while not self.has_room(method, size):
             yield self.take()
 
-    def submit(self, work: Work[Result], method: Method, size: int) -> None:
-        job: _Job[Result] = _Job(method, size, self._progress)
-        if self._resources.executor:
-            job.future = self._resources.executor.submit(work, None)
+    def submit(self, task: Task[Result]) -> None:
+        self._resume_after_fork()
+        job = _Job(task, self._progress)
+        if executor := self._resources.live_executor:
+            job.future = executor.submit(task, None)
         else:
-            job.future = self._start_thread(work, job)
+            job.future = self._start_thread(job)
         self._jobs.append(job)
 
     def ready(self) -> Iterator[Result]:
         """The results that are there. Waits only if another such block could not start."""
         while self._jobs and (
-            self._jobs[0].future.done()
-            or not self.has_room(self._jobs[-1].method, self._jobs[-1].size)
+            self.has_result() or not self.has_room(self._jobs[-1].method, self._jobs[-1].size)
         ):
             yield self.take()
 
@@ -102,7 +127,11 @@ class Pipeline(Generic[Result]):
     def take(self) -> Result:
         """Wait for the oldest block. If it fails, the later ones are dropped."""
         try:
-            result = self._jobs[0].wait()
+            self._resume_after_fork()
+            job = self._jobs[0]
+            result = job.wait()
+            if job.task.check and self._resources.executor:
+                job.task.check(result)
         except BaseException:
             self.close()
             raise
@@ -111,6 +140,7 @@ class Pipeline(Generic[Result]):
 
     def close(self) -> None:
         """Drop the blocks in flight, without waiting. A caller's executor stays open."""
+        self._disown_after_fork()
         while self._jobs:
             job = self._jobs.pop()
             job.cancelled = True
@@ -119,14 +149,26 @@ class Pipeline(Generic[Result]):
             self._pool.shutdown(wait=False)
             self._pool = None
 
-    def _start_thread(self, work: Work[Result], job: _Job[Result]) -> Future[Result]:
+    def _resume_after_fork(self) -> None:
+        for task in self._disown_after_fork():
+            self.submit(task)
+
+    def _disown_after_fork(self) -> list[Task[Result]]:
+        """In a forked child, let go of the parent's threads. Returns the work that they had."""
+        if self._process == os.getpid():
+            return []
+        tasks = [job.task for job in self._jobs]
+        self._process, self._pool, self._jobs = os.getpid(), None, deque()
+        return tasks
+
+    def _start_thread(self, job: _Job[Result]) -> Future[Result]:
         if self._pool is None:
             self._pool = ThreadPoolExecutor(self._threads, thread_name_prefix="ctwzip")
         try:
-            return self._pool.submit(work, job.report)
+            return self._pool.submit(job.task, job.report)
         except RuntimeError:
             # No thread can start, as when a file is closed while the interpreter exits.
             future: Future[Result] = Future()
             with explain_memory_error(job.method, job.size):
-                future.set_result(work(job.report))
+                future.set_result(job.task(job.report))
             return future

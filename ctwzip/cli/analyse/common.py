@@ -1,7 +1,6 @@
 """What both commands do: take the options of a sequence, read it, and print."""
 
 import json
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, cast, get_args
 
@@ -21,7 +20,7 @@ from ctwzip.analysis.settings import (
 from ctwzip.archive.file_io import read_chunks
 from ctwzip.cli import messages, options, progress
 from ctwzip.cli.inputs import Input, expand
-from ctwzip.cli.output import open_output
+from ctwzip.cli.output import print_page, stdout_encoding
 
 DEPTH_HELP = f"The longest context, in symbols; {DEFAULT_DEPTH} by default."
 _WITHOUT_UNICODE = str.maketrans("├└│─┤▁▂▃▄▅▆▇█…", "+`|-|___==###~")
@@ -72,8 +71,7 @@ def for_each_input(files: Sequence[str], recursive: bool, action: Callable[[Inpu
             except TooLargeError as error:  # The usual advice, about blocks, would not help.
                 raise messages.Refusal(str(error)) from None
 
-    advice = "a smaller --depth or --block-size, or -T 1, takes less"
-    return messages.try_each(expand(files, recursive, lambda _: True), act, advice)
+    return messages.try_each(expand(files, recursive, lambda _: True), act)
 
 
 def read_all(source: Input, settings: Settings) -> bytes:
@@ -101,18 +99,9 @@ def pass_on(path: str, warnings: Iterable[str]) -> None:
 def show(lines: Iterable[str]) -> None:
     """Print a view, in ASCII where the terminal has nothing else."""
     page = "\n".join(lines)
-    is_unicode = _encoding().lower().startswith("utf")
-    _print(page if is_unicode else page.translate(_WITHOUT_UNICODE))
+    is_unicode = stdout_encoding().lower().startswith("utf")
+    print_page(page if is_unicode else page.translate(_WITHOUT_UNICODE))
 
 
 def show_json(path: str, fields: dict[str, Any]) -> None:
-    _print(json.dumps({"file": path, **fields}))
-
-
-def _print(page: str) -> None:
-    with open_output(messages.STANDARD_STREAM) as output:
-        output.write(f"{page}\n".encode(_encoding(), "backslashreplace"))
-
-
-def _encoding() -> str:
-    return sys.stdout.encoding if sys.stdout else "utf-8"
+    print_page(json.dumps({"file": path, **fields}))
