@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import IO, Protocol
 
 from ctwzip.common import MIB
+from ctwzip.system import system
 
 CHUNK_SIZE = MIB
 _STALL_SECONDS = 0.05
@@ -27,6 +28,9 @@ def view_of(data: Bytes) -> memoryview:
 
 
 def is_seekable(source: Source) -> bool:
+    raw = getattr(source, "raw", source)
+    if isinstance(raw, io.FileIO) and not system.may_seek(raw.fileno()):
+        return False
     try:
         return source.seekable()
     except AttributeError:  # Any object with a `read` will do as a source.

@@ -92,6 +92,11 @@ def open_in_place(path: str) -> int:
     return os.open(path, os.O_WRONLY | os.O_NOCTTY)
 
 
+def may_seek(descriptor: int) -> bool:
+    """False for a stream whose own `seekable` would wrongly say yes."""
+    return True
+
+
 def is_private(path: Path) -> bool:
     """Whether none but this user and root can change what is at this absolute path."""
     steps = {step for route in (path, path.resolve()) for step in (route, *route.parents)}

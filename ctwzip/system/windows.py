@@ -6,7 +6,6 @@ import math
 import msvcrt
 import os
 import signal
-import stat
 import sys
 from collections.abc import Callable
 from ctypes import wintypes
@@ -18,6 +17,7 @@ assert sys.platform == "win32"  # For the type checker.
 KERNEL_ROOT: Path | None = None
 
 _PACKAGE = Path(__file__).resolve().parents[1]
+_DISK, _PIPE = 1, 3  # Types of file.
 _TICK_NS = 100
 _TICKS_BEFORE_1970 = 116_444_736_000_000_000  # Windows counts from 1601.
 
@@ -62,6 +62,11 @@ def open_in_place(path: str) -> int:
     return os.open(path, os.O_WRONLY)
 
 
+def may_seek(descriptor: int) -> bool:
+    """A seek on a pipe can report success here, and do nothing."""
+    return _file_type(descriptor) == _DISK
+
+
 def is_private(path: Path) -> bool:
     """Access lists are not read. Whoever can write inside the package can change its code."""
     return any(path.resolve().is_relative_to(own) for own in (_PACKAGE, Path.home().resolve()))
@@ -69,6 +74,10 @@ def is_private(path: Path) -> bool:
 
 def _file_time(nanoseconds: int) -> ctypes.c_uint64:
     return ctypes.c_uint64(nanoseconds // _TICK_NS + _TICKS_BEFORE_1970)
+
+
+def _file_type(descriptor: int) -> int:
+    return int(_kernel32.GetFileType(_handle(descriptor)))
 
 
 def _handle(descriptor: int) -> wintypes.HANDLE:
@@ -90,8 +99,7 @@ def erase_line(terminal: int) -> None:
 
 
 def is_broken_pipe(error: OSError, descriptor: int) -> bool:
-    is_pipe = stat.S_ISFIFO(os.fstat(descriptor).st_mode)
-    return is_pipe and error.errno in (errno.EPIPE, errno.EINVAL)
+    return _file_type(descriptor) == _PIPE and error.errno in (errno.EPIPE, errno.EINVAL)
 
 
 # Processes

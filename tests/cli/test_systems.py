@@ -26,7 +26,8 @@ def test_rm_removes_the_source_in_silence_and_keeps_its_time(cli, tmp_path, nois
 
 def test_a_pipe_goes_into_a_pipe_unchanged(cli):
     data = b"\r\n\n\x1a\r" + bytes(range(256))
-    assert cli("-d", input=stored(data)).stdout == data
+    padded = (stored(data) + bytes(9)) * 2  # Nothing read too early can be put back in a pipe.
+    assert cli("-d", "--max-size", "1K", input=padded).stdout == data * 2
 
 
 def test_the_null_device_is_no_terminal(cli, tmp_path):
