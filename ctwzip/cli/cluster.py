@@ -1,12 +1,12 @@
 """A Dask cluster as an executor, which checks its workers and does not wait for ever for them."""
 
+import asyncio
 import logging
 import pickle
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import Executor, Future
-from contextlib import suppress
+from concurrent.futures import Executor, Future, wait
 from typing import Any
 
 import click
@@ -75,22 +75,19 @@ class _Block(Future[Any]):
         self._start(cluster.workers())
 
     def done(self) -> bool:
-        return bool(self._remote.done())
+        return self._fetched.done()
 
     def cancel(self) -> bool:
-        self._remote.release()
-        return True
+        return self._fetched.cancel()
 
     def result(self, timeout: float | None = None) -> Any:
-        while not self.done():
-            with suppress(distributed.TimeoutError):
-                self._remote.exception(_POLL_SECONDS)  # Waits, and fetches no result.
-                break
+        while not wait([self._fetched], _POLL_SECONDS).done:
             workers = self._cluster.workers()
             if workers and self._chosen and workers.keys().isdisjoint(self._chosen):
+                self.cancel()
                 self._start(workers)
         try:
-            return self._remote.result()
+            return self._fetched.result()
         except distributed.KilledWorker as error:
             limit = error.last_worker.memory_limit
             raise MemoryLimitError(
@@ -104,9 +101,16 @@ class _Block(Future[Any]):
         able = [name for name, each in workers.items() if need <= worker.room(each["memory_limit"])]
         # With none able, any worker will refuse it, and say why.
         self._chosen = able if 0 < len(able) < len(workers) else None
-        self._remote = self._cluster.client.submit(
+        client = self._cluster.client
+        remote = client.submit(
             worker.runner(), pickle.dumps(self._task), workers=self._chosen, pure=False
         )
+        # Fetching is a part of the wait: a worker may die with the result in hand.
+        self._fetched = asyncio.run_coroutine_threadsafe(_fetch(remote), client.loop.asyncio_loop)
+
+
+async def _fetch(remote: Any) -> Any:
+    return await remote
 
 
 def _is_stuck(worker: dict[str, Any]) -> bool:

@@ -13,7 +13,7 @@ from pathlib import Path
 from unittest import mock
 
 import pytest
-from forgery import stored
+from forgery import split, stored
 from harness import names, partial_file, wait_until
 
 import ctwzip
@@ -75,7 +75,7 @@ def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(
     process = cli.start(*on(cluster, "compress", "--block-size", "1000", "-o", "a.ctw"))
     process.stdin.write(data[:10_000])
     process.stdin.flush()
-    wait_until(lambda: partial_file(tmp_path).stat().st_size)
+    wait_until(lambda: len(split(partial_file(tmp_path).read_bytes())) == 9)  # None is in flight.
     with distributed.Client(cluster) as client:
         # A stopped worker cannot finish what it is given, so it is sure to die with a block.
         victim, pid = client.run(os.getpid).popitem()
