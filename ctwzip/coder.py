@@ -179,6 +179,11 @@ def _writer_class() -> type[_ConstrictionWriter | _JittedWriter]:
     return _ConstrictionWriter
 
 
+def open_queue(length: int) -> Channel:
+    """A channel that only queues decisions."""
+    return _open_channel(np.empty(0, np.uint32), length)
+
+
 class Encoder:
     """Hand `channel` to a kernel, `drain` after each call, and `finish` at the end."""
 
@@ -210,6 +215,11 @@ class Encoder:
 class Decoder:
     """Hand `channel` to a kernel, `drain` after each call, and `finish` at the end."""
 
+    @classmethod
+    def of_start(cls, start: bytes | memoryview) -> "Decoder":
+        """For a stream that is cut short. Ask of it no more than the `decisions_in_reach`."""
+        return cls(start[: len(start) - len(start) % WORD.itemsize] or bytes(WORD.itemsize))
+
     def __init__(self, stream: bytes | memoryview) -> None:
         if len(stream) == 0 or len(stream) % WORD.itemsize:
             raise DamagedError("a coded stream is not a whole number of words")
@@ -231,6 +241,10 @@ class Decoder:
         self.drain()
         if self._words_left() > 0:
             raise DamagedError("a coded stream is too long")
+
+    def decisions_in_reach(self) -> int:
+        """How many more decisions, however unlikely, need no word beyond those that are here."""
+        return max(self._words_left(), 0) * WORD_BITS // (PRECISION + 1)
 
     def _words_left(self) -> int:
         """The encoder ends a stream with one word or two, so this ends at -1 or 0."""

@@ -1,5 +1,9 @@
 """Reading the fields of a payload, none of which is trusted."""
 
+import re
+import sys
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,8 +11,13 @@ from ctwzip import varint
 from ctwzip.errors import DamagedError
 
 
+def pack_bits(bits: Sequence[bool]) -> bytes:
+    """As `FieldReader.bits` reads them."""
+    return np.packbits(bits).tobytes()
+
+
 class FieldReader:
-    def __init__(self, payload: bytes) -> None:
+    def __init__(self, payload: bytes | memoryview) -> None:
         self._rest = memoryview(payload)
 
     @property
@@ -24,7 +33,12 @@ class FieldReader:
     def byte(self) -> int:
         return self.take(1)[0]
 
-    def number(self, what: str, least: int, most: int) -> int:
+    def match(self, pattern: re.Pattern[bytes]) -> re.Match[bytes] | None:
+        found = pattern.match(self._rest)
+        self._rest = self._rest[found.end() if found else 0 :]
+        return found
+
+    def number(self, what: str, least: int, most: int = sys.maxsize) -> int:
         number = varint.read(self.byte)
         if not least <= number <= most:
             raise DamagedError(f"{what} is {number}, not from {least} to {most}")

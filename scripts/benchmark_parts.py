@@ -3,77 +3,87 @@
 import argparse
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
-import numpy as np
 from bench.tables import table
 
-from ctwzip.blocks import stream
-from ctwzip.common import ignore_progress
+from ctwzip import planning
+from ctwzip.blocks import Method, Model
+from ctwzip.blocks.plan import Plan
+from ctwzip.models.forest import coding
 from ctwzip.models.forest.decomposition import Decomposition
 from ctwzip.models.forest.levels import Level
-from ctwzip.models.forest.recipe import Kind, Recipe
-from ctwzip.models.forest.recipes import RECIPES
-from ctwzip.planning import block
+from ctwzip.models.forest.recipe import Kind, Recipe, Selector
+from ctwzip.planning import block, drafts
 
 Switch = AbstractContextManager[object]
 NEVER_MATCHES = 64  # more symbols than a matcher verifies
 
 
 def with_recipes(change: Callable[[Recipe], Recipe]) -> Switch:
-    recipes = RECIPES[Level.DEFAULT]
-    return mock.patch.dict(recipes, {kind: change(recipe) for kind, recipe in recipes.items()})
+    """Only the final coding is changed: the planner chooses as it would have."""
+    plant = coding.plant
+    return mock.patch.object(
+        coding,
+        "plant",
+        lambda seed, source: plant(seed._replace(recipe=change(seed.recipe)), source),
+    )
 
 
-def with_forest(change: Callable[[np.ndarray], None]) -> Switch:
-    plant = stream.plant
+def with_rates(**rates: float) -> Switch:
+    return with_recipes(lambda recipe: recipe._replace(rates=recipe.rates._replace(**rates)))
+
+
+def unweighted() -> Switch:
+    plant = coding.plant
 
     def changed(*arguments: object) -> object:
         memory = plant(*arguments)
-        change(memory.forest)
+        memory.forest["trees"]["has_child"].fill(0)
         return memory
 
-    return mock.patch.object(stream, "plant", changed)
+    return mock.patch.object(coding, "plant", changed)
 
 
 def longest_tree_only(recipe: Recipe) -> Recipe:
     """The other lanes are left with no context, so the kernel stays the same."""
     tree = max(recipe.trees, key=lambda tree: tree.count(">"))
-    return replace(recipe, trees=(tree, *["zero"] * (len(recipe.lanes) - tree.count(">") - 1)))
+    trees = [tree, *["zero"] * (len(recipe.lanes) - tree.count(">") - 1)]
+    return recipe._replace(lanes=Recipe.parse(trees, (), (), recipe.rates).lanes)
+
+
+def one_plan() -> Switch:
+    return mock.patch.multiple(
+        block,
+        plan_pieces=lambda data, _: [(Plan(Kind.BINARY), len(data))],
+        draft=lambda plan, data, _: drafts.Draft(plan, data),
+    )
 
 
 def switches() -> dict[str, Switch]:
-    balanced, general = Decomposition.balanced, stream.Plan(Kind.BINARY)
+    balanced, one_row = Decomposition.balanced, Selector("zero", "zero")
     return {
         "Nothing": nullcontext(),
-        "Tree weighting: each node gives the mixer its own estimate": with_forest(
-            lambda forest: forest["trees"]["has_child"].fill(0)
-        ),
+        "Tree weighting: each node gives the mixer its own estimate": unweighted(),
         "Every tree but the deepest": with_recipes(longest_tree_only),
         "The mixer's choice of weights by context": with_recipes(
-            lambda recipe: replace(recipe, selectors=("zero zero",) * len(recipe.selectors))
+            lambda recipe: recipe._replace(selectors=(one_row,) * len(recipe.selectors))
         ),
-        "The matcher": with_recipes(lambda recipe: replace(recipe, matches=(NEVER_MATCHES,))),
-        "One decision for a sure match": with_forest(
-            lambda forest: forest["rates"]["sure"].fill(1)
-        ),
+        "The matcher": with_recipes(lambda recipe: recipe._replace(matches=(NEVER_MATCHES,))),
+        "One decision for a sure match": with_rates(sure=1),
+        "The final maps": with_rates(refining=0),
         "The decomposition: eight plain bits a symbol": mock.patch.object(
             Decomposition, "balanced", lambda counts, _: balanced(counts * 0 + 1, bytes(range(256)))
         ),
-        "Recipes and transforms by kind of data": mock.patch.object(
-            block, "plan_block", lambda data, _: [(general, len(data))]
-        ),
+        "Recipes and transforms by kind of data": one_plan(),
         "Copying long repeats": mock.patch.object(block, "find_repeats", lambda _: []),
     }
 
 
 def payload_bytes(folder: Path) -> int:
-    blocks = (path.read_bytes() for path in sorted(folder.iterdir()))
-    return sum(
-        len(block.encode(data, Level.DEFAULT, ignore_progress, False).payload) for data in blocks
-    )
+    method = Method(Model.FOREST, Level.DEFAULT)
+    return sum(len(planning.encode(method, path.read_bytes()).payload) for path in folder.iterdir())
 
 
 def main() -> None:

@@ -21,12 +21,14 @@ import numpy as np
 import ctwzip
 from ctwzip import varint
 from ctwzip.blocks import Method, Model, stream
-from ctwzip.blocks.stream import Plan
-from ctwzip.common import ignore_progress
+from ctwzip.blocks.plan import STORE, Plan
+from ctwzip.common import Geometry, ignore_progress
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
 from ctwzip.planning import encode
-from ctwzip.transforms.catalogue import TransformNumber
+from ctwzip.planning.words import choose_codes, count_words
+from ctwzip.transforms.catalogue import TRANSFORMS, TransformNumber
+from ctwzip.transforms.words import Words
 
 REPOSITORY = Path(__file__).parents[1]
 GOLDEN, SAMPLES = REPOSITORY / "tests" / "golden", REPOSITORY / "corpora" / "samples"
@@ -73,20 +75,31 @@ def cases_by_kind() -> dict[Kind, tuple[bytes, Plan]]:
     cases = [
         (sample("prose.txt", 400) + "Größe, дерево, 上下文树.\n".encode() * 2, Plan(Kind.PROSE)),
         (source * 3 + sample("events.json", 240), Plan(Kind.SOURCE)),
-        (sample("table.csv", 240) + sample("server.log", 300), Plan(Kind.TABLE, stride=ord(" "))),
+        (
+            sample("table.csv", 240) + sample("server.log", 300),
+            Plan(Kind.TABLE, geometry=Geometry(ord(" "))),
+        ),
         (records()[:240] + machine_code()[:120] + source, Plan(Kind.BINARY)),
         (machine_code(), Plan(Kind.X86, TransformNumber.ADDRESSES)),
-        (records(), Plan(Kind.RECORDS, stride=10)),
-        (bitmap(), Plan(Kind.BITMAP, TransformNumber.BITMAP, 6)),
-        (triangle_waves("<i2", 1), Plan(Kind.SAMPLES, TransformNumber.SAMPLES_LE, 2)),
+        (records(), Plan(Kind.RECORDS, geometry=Geometry(10))),
+        (bitmap(), Plan(Kind.BITMAP, TransformNumber.BITMAP, Geometry(6))),
+        (triangle_waves("<i2", 1), Plan(Kind.SAMPLES, TransformNumber.SAMPLES_LE, Geometry(2))),
         (fasta + fasta[100:] * 3, Plan(Kind.DNA)),
     ]
     return {plan.kind: (data, plan) for data, plan in cases}
 
 
-def coded(data: bytes, plan: Plan, level: Level, strands: int | None = None) -> bytes:
-    symbols = np.frombuffer(data, np.uint8)
-    result, _ = stream.encode(symbols, plan, level, ignore_progress, strands=strands)
+def coded(data: bytes, plan: Plan, level: Level, strands: int = 0, table_bits: int = 0) -> bytes:
+    """One stream, as it stands in a payload."""
+    transform, array = TRANSFORMS[plan.transform], np.frombuffer(data, np.uint8)
+    if isinstance(transform, Words):
+        text = transform.inner.apply(array, plan.geometry)
+        symbols = choose_codes(count_words(text)).substitute(text)
+    else:
+        symbols = transform.apply(array, plan.geometry)
+    strands = strands or 1 + (len(symbols) >= 2 << 20)
+    empty = stream.Stream(level, plan, len(data), table_bits or level.shape.table_bits, strands)
+    result, _ = stream.encode(empty, symbols, ignore_progress)
     return result.pack_header() + bytes(result.body)
 
 
@@ -94,9 +107,7 @@ def forest_block(payload: bytes, data: bytes, level: int = Level.DEFAULT) -> byt
     return forgery.block(payload, model=Model.FOREST, parameter=level, size=len(data), data=data)
 
 
-def planned(
-    data: bytes, plan: Plan, level: Level, strands: int | None = None
-) -> tuple[bytes, bytes]:
+def planned(data: bytes, plan: Plan, level: Level, strands: int = 0) -> tuple[bytes, bytes]:
     """An archive with no repeats and one stream, whatever the planner would have chosen."""
     payload = varint.pack(0, 1, 0, len(data)) + coded(data, plan, level, strands)
     return forest_block(payload, data, level), data
@@ -111,7 +122,7 @@ def pieces_and_repeats() -> tuple[bytes, bytes]:
     literals = text[:100] + noise + table + text[100:]
     data = literals[:200] + (literals[150:200] * 100) + literals[200:] + literals[-1:] * 4096
     layout = varint.pack(2, 200, 5000, 50, 360, 4096, 1, 4, 0, 100, 1, 60, 2, 200, 0, 200)
-    streams = [(text, Plan(Kind.PROSE)), (noise, stream.STORE), (table, Plan(Kind.BINARY))]
+    streams = [(text, Plan(Kind.PROSE)), (noise, STORE), (table, Plan(Kind.BINARY))]
     body = b"".join(coded(part, plan, Level.DEFAULT) for part, plan in streams)
     return forest_block(layout + body, data), data
 
@@ -133,12 +144,12 @@ def extremes() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     yield "good-no-stride", planned(records()[:200], Plan(Kind.RECORDS), Level.DEFAULT)
     clipped = np.array(rng.choices([-32768, 32767, 0], k=120), "<i2").tobytes()
     for name, number, stride in (
-        ("le", TransformNumber.SAMPLES_LE, 4),
-        ("be", TransformNumber.SAMPLES_BE, 2),
+        ("le", TransformNumber.SAMPLES_LE, Geometry(4)),
+        ("be", TransformNumber.SAMPLES_BE, Geometry(2)),
     ):
         yield (
             f"good-clipped-{name}",
-            planned(clipped, Plan(Kind.SAMPLES, number, stride), Level.FAST),
+            planned(clipped, Plan(Kind.SAMPLES, number, Geometry(stride)), Level.FAST),
         )
     for strands, level in (2, Level.DEFAULT), (4, Level.FAST):
         echo = b"tree " * 300 + sample("prose.txt", 100) * 3
@@ -163,7 +174,10 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     for number, encoding in (TransformNumber.UTF16_LE, "le"), (TransformNumber.UTF16_BE, "be"):
         data = wide.encode(f"utf-16-{encoding}", "surrogatepass") + b"!"
         yield f"good-utf16-{encoding}", planned(data, Plan(Kind.PROSE, number), Level.DEFAULT)
-    stereo = triangle_waves(">i2", 2) + b"\x07", Plan(Kind.SAMPLES, TransformNumber.SAMPLES_BE, 4)
+    stereo = (
+        triangle_waves(">i2", 2) + b"\x07",
+        Plan(Kind.SAMPLES, TransformNumber.SAMPLES_BE, Geometry(4)),
+    )
     yield "good-stereo-big-endian", planned(*stereo, Level.DEFAULT)
     yield from extremes()
     yield "good-3-strands", planned(prose[:199] * 4, Plan(Kind.PROSE), Level.BEST, strands=3)

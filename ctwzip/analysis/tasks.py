@@ -37,8 +37,7 @@ def measure(
     assert settings.method is not None
     found = archive.measure(
         source,
-        settings.method,
-        block_size=settings.block_size,
+        archive.Settings(settings.method, settings.block_size),
         threads=settings.threads,
         memory_limit=settings.memory_limit,
         progress=progress,

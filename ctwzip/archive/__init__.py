@@ -1,6 +1,6 @@
 """The container, and the streaming of its blocks through the models. Imports no numba."""
 
 from ctwzip.archive.measuring import Measurement, measure
-from ctwzip.archive.writer import DEFAULT_BLOCK_SIZE
+from ctwzip.archive.settings import DEFAULT_BLOCK_SIZE, Settings
 
-__all__ = ["DEFAULT_BLOCK_SIZE", "Measurement", "measure"]
+__all__ = ["DEFAULT_BLOCK_SIZE", "Measurement", "Settings", "measure"]

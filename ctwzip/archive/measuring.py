@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 from ctwzip.archive.file_io import Source
 from ctwzip.archive.running.budget import Resources
+from ctwzip.archive.settings import Settings
 from ctwzip.archive.work import EncodedBlock
-from ctwzip.archive.writer import DEFAULT_BLOCK_SIZE, Writer
-from ctwzip.blocks import Method
+from ctwzip.archive.writer import Writer
 from ctwzip.common import Progress
 
 if TYPE_CHECKING:
@@ -26,9 +26,8 @@ class Measurement:
 
 def measure(
     source: Source,
-    method: Method,
+    settings: Settings,
     *,
-    block_size: int = DEFAULT_BLOCK_SIZE,
     threads: int | None = None,
     memory_limit: int | None = None,
     progress: Progress | None = None,
@@ -47,6 +46,6 @@ def measure(
             on_costs(block.data, costs)
 
     resources = Resources(threads, memory_limit)
-    writer = Writer(method, block_size, resources, warnings.append, progress, add)
+    writer = Writer(settings, resources, warnings.append, progress, add)
     compressed_size = sum(map(len, writer.archive(source)))
     return Measurement(writer.size, bits, compressed_size, tuple(warnings))

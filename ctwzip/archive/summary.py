@@ -2,12 +2,17 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-from ctwzip.archive.container import read_headers, skip_body
+from ctwzip.archive.container import Header, read_headers, read_payload, skip_body
 from ctwzip.archive.file_io import Source, is_seekable
 from ctwzip.archive.running.budget import process_memory
-from ctwzip.blocks import Method
+from ctwzip.archive.work import unshifted
+from ctwzip.blocks import Method, Model
 from ctwzip.errors import CtwzipError
+
+if TYPE_CHECKING:
+    from ctwzip.blocks.description import StreamDescription
 
 
 @dataclass
@@ -17,19 +22,24 @@ class Summary:
     blocks: int = 0
     memory_needed: int = 0  # To decompress it on one thread.
     models: list[str] = field(default_factory=list)
+    streams: "dict[int, list[StreamDescription]]" = field(default_factory=dict)  # By block.
 
 
-def summarise(source: Source) -> Summary:
+def summarise(source: Source, with_streams: bool = False) -> Summary:
+    """`with_streams` reads the payloads of forest blocks too."""
     summary = Summary()
     largest: dict[Method, int] = {}  # The largest block needs the most memory.
     for header in read_headers(source):
-        skip_body(source, header)
+        if with_streams and header.method.model == Model.FOREST:
+            summary.streams[summary.blocks] = _streams_of(header, read_payload(source, header))
+        else:
+            skip_body(source, header)
         summary.size += header.size
         summary.compressed_size += header.block_size
         summary.blocks += header.size > 0
         largest[header.method] = max(largest.get(header.method, 0), header.size)
     summary.memory_needed = max(process_memory(*block) for block in largest.items())
-    summary.models = [method.name for method in largest]
+    summary.models = list(dict.fromkeys(method.name for method in largest))
     return summary
 
 
@@ -44,3 +54,9 @@ def size_ahead(source: Source) -> int:
                 skip_body(source, header)
         source.seek(start)
     return size
+
+
+def _streams_of(header: Header, payload: bytes) -> "list[StreamDescription]":
+    from ctwzip.blocks.description import describe_streams  # It loads numba.
+
+    return describe_streams(header.method, unshifted(header, payload), header.size)

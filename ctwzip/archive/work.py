@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 from ctwzip import blocks
 from ctwzip.archive.container import SHIFTED, Header
+from ctwzip.archive.settings import Settings
 from ctwzip.archive.signature import MAGIC
-from ctwzip.blocks import Encoded, Method
-from ctwzip.common import Progress
+from ctwzip.blocks import Encoded
+from ctwzip.common import Mapper, Progress
 from ctwzip.errors import DamagedError
 
 # A payload that holds the magic number is written with 1 added to every byte. Otherwise recovery
@@ -28,11 +29,18 @@ class EncodedBlock:
 
 
 def encode_block(
-    method: Method, data: bytes, flags: int, measure: bool, progress: Progress | None
+    settings: Settings,
+    data: bytes,
+    flags: int,
+    measure: bool,
+    mapper: Mapper,
+    progress: Progress | None,
 ) -> EncodedBlock:
     from ctwzip import planning  # A decoder never needs it.
 
-    encoded = planning.encode(method, data, progress, measure)
+    encoded = planning.encode(
+        settings.method, data, progress, measure, mapper if settings.extreme else None
+    )
     if MAGIC in encoded.payload:
         encoded = replace(encoded, payload=encoded.payload.translate(_SHIFT))
         flags |= SHIFTED
@@ -40,14 +48,14 @@ def encode_block(
 
 
 def decode_block(header: Header, payload: bytes, progress: Progress | None) -> bytes:
-    data = blocks.decode(header.method, _unshifted(header, payload), header.size, progress)
+    data = blocks.decode(header.method, unshifted(header, payload), header.size, progress)
     check_data(header, data)
     return data
 
 
 def decode_block_start(header: Header, payload_start: bytes, progress: Progress | None) -> bytes:
     """What the start of a payload gives. No checksum covers it."""
-    payload_start = _unshifted(header, payload_start)
+    payload_start = unshifted(header, payload_start)
     return blocks.decode_start(header.method, payload_start, header.size, progress)
 
 
@@ -56,5 +64,5 @@ def check_data(header: Header, data: bytes) -> None:
         raise DamagedError(f"the data decoded at byte {header.offset} fails its checksum")
 
 
-def _unshifted(header: Header, payload: bytes) -> bytes:
+def unshifted(header: Header, payload: bytes) -> bytes:
     return payload.translate(_UNSHIFT) if header.flags & SHIFTED else payload

@@ -1,7 +1,6 @@
 """Cut data into blocks, and turn them into the bytes of an archive."""
 
 import io
-import operator
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
@@ -10,12 +9,12 @@ from ctwzip.archive.container import END_MARK, Header, pack_block, place_after
 from ctwzip.archive.file_io import Bytes, Source, read_chunks, view_of
 from ctwzip.archive.running.budget import Resources, explain_memory_error
 from ctwzip.archive.running.pipeline import Pipeline, Task
+from ctwzip.archive.settings import Settings
 from ctwzip.archive.work import EncodedBlock, encode_block
-from ctwzip.blocks import MAX_BLOCK_SIZE, STORED, Method
-from ctwzip.common import MIB, Progress
+from ctwzip.blocks import STORED
+from ctwzip.common import Progress
 from ctwzip.errors import CtwzipError
 
-DEFAULT_BLOCK_SIZE = 16 * MIB
 _COST_SIZE = 8  # A float64.
 
 
@@ -27,19 +26,16 @@ class Writer:
 
     def __init__(
         self,
-        method: Method,
-        block_size: int,
+        settings: Settings,
         resources: Resources,
         warn: Callable[[str], object],
         progress: Progress | None = None,
         on_measured: Callable[[EncodedBlock], None] | None = None,
     ) -> None:
-        if not 1 <= operator.index(block_size) <= MAX_BLOCK_SIZE:
-            raise ValueError(f"block_size must be from 1 to {MAX_BLOCK_SIZE}, not {block_size}")
         self.size = 0
         self.resources = resources
-        self._method = method
-        self._block_size = block_size
+        self._settings = settings
+        self._block_size = settings.block_size
         self._warn = warn
         self._warned: set[str] = set()
         self._on_measured = on_measured
@@ -97,7 +93,7 @@ class Writer:
             raise CtwzipError("the archive is incomplete, because of an earlier error")
         self._unsound = True
         try:
-            with explain_memory_error(self._method, self._block_size):
+            with explain_memory_error(self._settings.method, self._block_size):
                 yield
         except BaseException:
             self._pipeline.close()
@@ -105,9 +101,12 @@ class Writer:
         self._unsound = False
 
     def _submit(self, flags: int) -> Iterator[bytes]:
-        method, size, measure = self._method, self._block.tell(), self._on_measured is not None
+        from ctwzip.planning import method_for  # A decoder never needs it.
+
+        size, measure = self._block.tell(), self._on_measured is not None
+        method, mapper = method_for(self._settings.method, size), self._pipeline.mapper
         yield from self._pack(self._pipeline.make_room(method, size))
-        work = partial(encode_block, method, self._block.getvalue(), flags, measure)
+        work = partial(encode_block, self._settings, self._block.getvalue(), flags, measure, mapper)
         self._pipeline.submit(Task(work, method, size))
         del work  # The block's data goes when its result is taken.
         self._block = io.BytesIO()

@@ -42,15 +42,22 @@ def decode(method: Method, payload: bytes, size: int, progress: Progress | None 
     if method.model == Model.FOREST:
         from ctwzip.blocks import payload as forest
 
-        return forest.decode(payload, size, method.parameter, progress)
+        return forest.decode(payload, size, method, progress)
     if len(payload) != size:
         raise DamagedError("a stored block is not as long as its header says")
     progress(size)
     return bytes(payload)
 
 
-def decode_start(
-    method: Method, payload_start: bytes, size: int, progress: Progress | None = None
-) -> bytes:
-    """The longest start of a block of `size` bytes that the start of its payload gives."""
-    return bytes(payload_start[:size]) if method == STORED else b""
+def decode_start(method: Method, start: bytes, size: int, progress: Progress | None) -> bytes:
+    """The longest start of a block that the `start` of its payload decides, which may be none."""
+    progress = progress or ignore_progress
+    if method.model == Model.CLASSIC:
+        from ctwzip.models import classic
+
+        return classic.decode_start(start, size, method.parameter, progress)
+    if method.model == Model.FOREST:
+        from ctwzip.blocks import payload as forest
+
+        return forest.decode_start(start, size, method, progress)
+    return start[:size]

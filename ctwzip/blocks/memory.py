@@ -3,28 +3,34 @@
 from ctwzip.blocks.method import STORED, Method, Model
 from ctwzip.common import MIB
 from ctwzip.models import classic_limits
-from ctwzip.models.forest.levels import Level
-from ctwzip.models.forest.recipes import RECIPES
+from ctwzip.models.forest.levels import Level, Shape
 from ctwzip.transforms.limits import MAX_BITMAP_BYTES
 
 _LINE_BYTES, _PLACE_BYTES = 64, 4
 _FIXED = {Level.FAST: 6 * MIB, Level.DEFAULT: 8 * MIB, Level.BEST: 24 * MIB}  # weights, the queue
 _COPIES = 5  # the block, its literals, one stream, and that stream's symbols twice
-_PIXEL_COPIES = 2 * 8
+_COPIES_OF_PLAIN = 4.5  # where the symbols are the bytes themselves, or fewer
+_BITMAP_COPIES = 2 * 8
 
 
 def memory_needed(method: Method, size: int) -> int:
     """The bytes that one thread needs to encode or decode a block of `size` bytes."""
     if method.model == Model.CLASSIC:
         return classic_limits.memory(size, method.parameter)
-    return 2 * size if method == STORED else _forest_memory(size, method.parameter)
+    return 2 * size if method == STORED else _forest_memory(method, size)
 
 
-def _forest_memory(size: int, level: int) -> int:
-    """Streams are coded one at a time, so the hungriest recipe decides."""
-    tables = max(
-        (_LINE_BYTES << recipe.line_bits(size)) + (_PLACE_BYTES << recipe.place_bits(size))
-        for recipe in RECIPES[Level(level)].values()
+def _forest_memory(method: Method, size: int) -> int:
+    """Streams are coded one at a time. A table beyond the level's own goes with fewer copies."""
+    shape, table_bits = method.level.shape, method.table_bits
+    bitmap_copies = _BITMAP_COPIES * min(size, MAX_BITMAP_BYTES) + (_COPIES - 2) * size
+    usual = _tables(shape, size, min(table_bits, shape.table_bits)) + max(
+        _COPIES * size, bitmap_copies
     )
-    copies = max(_COPIES * size, _PIXEL_COPIES * min(size, MAX_BITMAP_BYTES) + (_COPIES - 2) * size)
-    return tables + copies + _FIXED[Level(level)]
+    larger = _tables(shape, size, table_bits) + int(_COPIES_OF_PLAIN * size)
+    return max(usual, larger) + _FIXED[method.level]
+
+
+def _tables(shape: Shape, size: int, table_bits: int) -> int:
+    lines, places = 1 << shape.line_bits(size, table_bits), 1 << shape.place_bits(size, table_bits)
+    return lines * _LINE_BYTES + places * _PLACE_BYTES

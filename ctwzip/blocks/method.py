@@ -1,12 +1,13 @@
 """What a block header says about how its payload was made. Imports no numba."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
 from ctwzip.common import MIB
 from ctwzip.errors import UnsupportedError
-from ctwzip.models.forest.levels import Level
+from ctwzip.models.forest.levels import MAX_TABLE_BITS, MIN_TABLE_BITS, Level
 
 if TYPE_CHECKING:
     from ctwzip.arrays import Costs
@@ -15,6 +16,7 @@ MAX_BLOCK_SIZE = 256 * MIB
 MAX_DEPTH = 255
 DEFAULT_DEPTH = 24
 DEFAULT_LEVEL = 6
+_LEVEL_BITS = 2  # of the forest's parameter
 
 
 class Model(IntEnum):
@@ -25,7 +27,7 @@ class Model(IntEnum):
 
 @dataclass(frozen=True)
 class Method:
-    """A model and its one parameter: the classic model's depth, or the forest's level."""
+    """A model and its parameter: the classic model's depth, or the forest's level and tables."""
 
     model: Model
     parameter: int = 0
@@ -54,19 +56,41 @@ class Method:
     @classmethod
     def from_header(cls, model: int, parameter: int) -> "Method":
         """The method that two header bytes name."""
-        parameters = {Model.STORED: 1, Model.CLASSIC: MAX_DEPTH + 1, Model.FOREST: len(Level)}
-        if model >= len(Model) or parameter >= parameters[Model(model)]:
+        if parameter not in _PARAMETERS.get(model, ()):
             raise UnsupportedError(f"model {model} with parameter {parameter} needs a newer ctwzip")
         return cls(Model(model), parameter)
+
+    @classmethod
+    def forest(cls, level: Level, table_bits: int) -> "Method":
+        """The forest, with tables of another size than the level's own."""
+        return cls(Model.FOREST, table_bits << _LEVEL_BITS | level)
+
+    @property
+    def level(self) -> Level:
+        return Level(self.parameter % (1 << _LEVEL_BITS))
+
+    @property
+    def table_bits(self) -> int:
+        """log2 of the most cache lines that a stream's table may have."""
+        return self.parameter >> _LEVEL_BITS or self.level.shape.table_bits
 
     @property
     def name(self) -> str:
         if self.model == Model.FOREST:
-            return f"forest-{Level(self.parameter).name.lower()}"
+            return f"forest-{self.level.name.lower()}"
         return f"classic-{self.parameter}" if self.model == Model.CLASSIC else "stored"
 
 
 STORED = Method(Model.STORED)
+_PARAMETERS: dict[int, Container[int]] = {
+    Model.STORED: {0},
+    Model.CLASSIC: range(MAX_DEPTH + 1),
+    Model.FOREST: {
+        Method.forest(level, table_bits).parameter
+        for level in Level
+        for table_bits in (0, *range(MIN_TABLE_BITS, MAX_TABLE_BITS + 1))
+    },
+}
 
 
 @dataclass(frozen=True)

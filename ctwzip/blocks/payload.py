@@ -4,6 +4,7 @@ block -> repeats taken out -> pieces -> one stream for each plan -> transform ->
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,11 +13,11 @@ from numpy.typing import NDArray
 from ctwzip import varint
 from ctwzip.arrays import Symbols
 from ctwzip.blocks import stream
+from ctwzip.blocks.method import Method
 from ctwzip.blocks.stream import Stream
 from ctwzip.common import Progress
 from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader
-from ctwzip.models.forest.levels import Level
 from ctwzip.transforms import repeats
 from ctwzip.transforms.repeats import Repeat
 
@@ -31,25 +32,58 @@ class Piece(NamedTuple):
     length: int
 
 
-def pack(found: list[Repeat], pieces: list[Piece], streams: list[Stream]) -> bytes:
-    parts: list[bytes | memoryview] = [repeats.pack(found), _pack_pieces(pieces)]
-    for each in streams:
-        parts += [each.pack_header(), each.body]
-    return b"".join(parts)
+class Contents(NamedTuple):
+    repeats: list[Repeat]
+    pieces: list[Piece]
+    streams: list[Stream]
+
+    def pack(self) -> bytes:
+        parts: list[bytes | memoryview] = [repeats.pack(self.repeats), _pack_pieces(self.pieces)]
+        for each in self.streams:
+            parts += [each.pack_header(), each.body]
+        return b"".join(parts)
 
 
-def decode(payload: bytes, size: int, level: int, progress: Progress) -> bytes:
+def read(payload: bytes, size: int, method: Method) -> Contents:
     reader = FieldReader(payload)
-    found = repeats.read(reader, size)
-    repeated = sum(repeat.length for repeat in found)
-    pieces = _read_pieces(reader, size - repeated)
-    streams = [Stream.read(reader, stream_size) for stream_size in _stream_sizes(pieces)]
+    found, pieces = _read_layout(reader, size)
+    streams = list(_read_streams(reader, pieces, method))
+    if len(streams[-1].body) < streams[-1].body_size:
+        raise DamagedError("a block's payload ends too early")
     if reader.remaining:
         raise DamagedError("a block's payload is too long")
+    return Contents(found, pieces, streams)
 
-    literals = interleave([stream.decode(each, Level(level), progress) for each in streams], pieces)
-    progress(repeated)
+
+def decode(payload: bytes, size: int, method: Method, progress: Progress) -> bytes:
+    found, pieces, streams = read(payload, size, method)
+    literals = interleave([stream.decode(each, progress) for each in streams], pieces)
+    progress(size - len(literals))
     return repeats.restore(literals, found, size).tobytes()
+
+
+def decode_start(payload: bytes, size: int, method: Method, progress: Progress) -> bytes:
+    """The first bytes of a block, as far as the first bytes of its payload decide them."""
+    reader = FieldReader(payload)
+    try:
+        found, pieces = _read_layout(reader, size)
+    except DamagedError:
+        return b""
+    starts = [np.empty(0, np.uint8) for _ in _stream_sizes(pieces)]
+    with suppress(DamagedError):  # Where the payload is cut.
+        for number, each in enumerate(_read_streams(reader, pieces, method)):
+            starts[number] = stream.decode_start(each, progress)
+    return repeats.restore_start(interleave(starts, pieces), found).tobytes()
+
+
+def _read_layout(reader: FieldReader, size: int) -> tuple[list[Repeat], list[Piece]]:
+    found = repeats.read(reader, size)
+    return found, _read_pieces(reader, size - sum(repeat.length for repeat in found))
+
+
+def _read_streams(reader: FieldReader, pieces: list[Piece], method: Method) -> Iterator[Stream]:
+    for size in _stream_sizes(pieces):
+        yield Stream.read(reader, method.level, size, method.table_bits)
 
 
 def gather(literals: Symbols, pieces: list[Piece]) -> Iterator[Symbols]:
@@ -62,11 +96,13 @@ def gather(literals: Symbols, pieces: list[Piece]) -> Iterator[Symbols]:
 
 
 def interleave(streams: list[NDArray[Any]], pieces: list[Piece]) -> NDArray[Any]:
-    """The inverse of `gather`, for bytes or their costs."""
+    """The inverse of `gather`, for bytes or their costs. It stops where a stream runs out."""
     runs, rest = [], list(streams)
     for number, length in pieces:
         runs.append(rest[number][:length])
         rest[number] = rest[number][length:]
+        if len(runs[-1]) < length:
+            break
     return _joined(runs)
 
 

@@ -1,143 +1,118 @@
 """One stream: bytes of one kind, through one transform and one forest, to coded words and back."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ctwzip import varint
 from ctwzip.arrays import Costs, Symbols, count_symbols
-from ctwzip.coder import QUEUE_LENGTH, WORD, Decoder, Encoder
-from ctwzip.common import MIB, Progress
-from ctwzip.errors import DamagedError, UnsupportedError
+from ctwzip.blocks.plan import STORE, Plan
+from ctwzip.coder import WORD
+from ctwzip.common import Progress, scaled
+from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader
-from ctwzip.models.forest.decomposition import BYTE_ORDER, TEXT_ORDER, Decomposition
+from ctwzip.models.forest import coding
+from ctwzip.models.forest.decomposition import Decomposition
 from ctwzip.models.forest.levels import Level
-from ctwzip.models.forest.model import Memory, code_some
-from ctwzip.models.forest.planting import plant
-from ctwzip.models.forest.recipe import TEXT_KINDS, Kind
-from ctwzip.models.forest.recipes import RECIPES
+from ctwzip.models.forest.planting import Seed
+from ctwzip.transforms.base import Transform
 from ctwzip.transforms.catalogue import TRANSFORMS, TransformNumber
 
-MAX_STRIDE = 1 << 16
 MAX_STRANDS = 4
-# A second strand saves a quarter of the time, but each half misses some of what the other knows.
-_STRANDS_WHEN_LONG, _LONG = 2, 2 * MIB
-_DECISIONS_IN_SLICE = QUEUE_LENGTH // 2  # in one call of the kernel, which signals must wait for
-
-
-class Plan(NamedTuple):
-    """How a stream is coded. With the block's level, the kind names a recipe."""
-
-    kind: Kind
-    transform: TransformNumber = TransformNumber.NONE
-    stride: int = 0
-
-    @property
-    def order(self) -> bytes:
-        return TEXT_ORDER if self.kind in TEXT_KINDS else BYTE_ORDER
-
-    def pack(self) -> bytes:
-        return varint.pack(*self) if self.kind != Kind.STORED else bytes([self.kind])
-
-    @classmethod
-    def read(cls, reader: FieldReader) -> "Plan":
-        kind = reader.byte()
-        if kind == Kind.STORED:
-            return STORE
-        number = reader.byte()
-        if kind >= len(Kind) or number >= len(TransformNumber):
-            raise UnsupportedError(f"recipe {kind} with transform {number} needs a newer ctwzip")
-        return cls(Kind(kind), TransformNumber(number), reader.number("a stride", 0, MAX_STRIDE))
-
-
-STORE = Plan(Kind.STORED)
 
 
 class Stream(NamedTuple):
+    level: Level
     plan: Plan
     size: int  # in bytes, before the transform
-    body: bytes | memoryview  # the coded words, or the bytes themselves if stored
-    symbols: int = 0
+    table_bits: int
     strands: int = 1
+    symbols: int = 0
     decomposition: Decomposition = Decomposition([], [])
+    body_size: int = 0
+    body: bytes | memoryview = b""  # the coded words, or the bytes themselves if stored
 
-    def pack_header(self) -> bytes:
-        if self.plan == STORE:
-            return self.plan.pack()
-        extra = self.symbols - TRANSFORMS[self.plan.transform].symbol_counts(self.size).start
-        words = len(self.body) // WORD.itemsize
-        return (
-            self.plan.pack() + varint.pack(extra, self.strands, words) + self.decomposition.pack()
+    @property
+    def transform(self) -> Transform:
+        return TRANSFORMS[self.plan.transform]
+
+    @property
+    def seed(self) -> Seed:
+        recipe, geometry = self.plan.recipe(self.level), self.plan.geometry
+        return Seed(
+            self.level,
+            recipe,
+            geometry,
+            self.decomposition,
+            self.size,
+            self.table_bits,
+            self.strands,
         )
 
+    @property
+    def packed_size(self) -> int:
+        return len(self.pack_header()) + self.body_size
+
+    def pack_header(self) -> bytes:
+        plan = self.plan.pack(self.level, self.table_bits)
+        if self.plan == STORE:
+            return plan
+        extra = self.symbols - self.transform.symbol_counts(self.size).start
+        words = self.body_size // WORD.itemsize
+        return plan + varint.pack(extra, self.strands, words) + self.decomposition.pack()
+
     @classmethod
-    def read(cls, reader: FieldReader, size: int) -> "Stream":
-        plan = Plan.read(reader)
-        if plan == STORE:
-            return cls(plan, size, reader.take(size))
-        counts = TRANSFORMS[plan.transform].symbol_counts(size)
-        symbols = counts[reader.number("a stream's extra symbols", 0, len(counts) - 1)]
-        strands = reader.number("the number of strands", 1, MAX_STRANDS)
-        words = reader.number("a stream's length in words", 1, reader.remaining // WORD.itemsize)
-        decomposition = Decomposition.read(reader, plan.order)
-        if plan.transform == TransformNumber.BITMAP and decomposition.leaves != [0, 1]:
+    def read(cls, reader: FieldReader, level: Level, size: int, table_bits: int) -> "Stream":
+        """A stream, with as much of its body as there is."""
+        plan, table_bits = Plan.read(reader, level, table_bits)
+        stream = cls(level, plan, size, table_bits, body_size=size)
+        if plan != STORE:
+            counts = stream.transform.symbol_counts(size)
+            stream = stream._replace(
+                symbols=counts[reader.number("a stream's extra symbols", 0, len(counts) - 1)],
+                strands=reader.number("the number of strands", 1, MAX_STRANDS),
+                body_size=reader.number("a stream's length in words", 1) * WORD.itemsize,
+                decomposition=Decomposition.read(reader, plan.order),
+            )
+        if plan.transform == TransformNumber.BITMAP and stream.decomposition.leaves != [0, 1]:
             raise DamagedError("a bitmap has symbols other than 0 and 1")
-        return cls(plan, size, reader.take(words * WORD.itemsize), symbols, strands, decomposition)
+        return stream._replace(body=reader.take(min(stream.body_size, reader.remaining)))
 
 
 def encode(
-    data: Symbols,
-    plan: Plan,
-    level: Level,
-    progress: Progress,
-    measure: bool = False,
-    strands: int | None = None,
+    stream: Stream, symbols: Symbols, progress: Progress, measure: bool = False
 ) -> tuple[Stream, Costs | None]:
-    """Code a stream as planned, even if it grows. `measure` adds each byte's cost in bits."""
-    if plan == STORE:
-        progress(len(data))
-        return Stream(plan, len(data), data.data), np.full(len(data), 8.0) if measure else None
-    chosen = TRANSFORMS[plan.transform]
-    symbols = chosen.apply(data, plan.stride)
-    strands = strands or (_STRANDS_WHEN_LONG if len(symbols) >= _LONG else 1)
-    decomposition = Decomposition.balanced(count_symbols(symbols), plan.order)
-    stream = Stream(plan, len(data), b"", len(symbols), strands, decomposition)
+    """Give a stream its body, from what its transform made. `measure` adds each byte's cost.
 
-    encoder, costs = Encoder(), np.zeros(len(symbols) if measure else 0)
-    for owners in _run(_plant(stream, level, symbols), encoder, len(data), progress):
-        if measure:
-            np.add.at(costs, owners, encoder.queued_costs())
-    stream = stream._replace(body=encoder.finish())
-    return stream, chosen.byte_costs(costs, symbols, len(data)) if measure else None
+    Unless the stream comes with a decomposition, it gets the balanced one.
+    """
+    if stream.plan == STORE:
+        progress(stream.size)
+        stored = stream._replace(body=symbols.data, body_size=stream.size)
+        return stored, np.full(stream.size, 8.0) if measure else None
+    stream = stream._replace(symbols=len(symbols))
+    if not stream.decomposition.leaves:
+        decomposition = Decomposition.balanced(count_symbols(symbols), stream.plan.order)
+        stream = stream._replace(decomposition=decomposition)
+    progress = scaled(progress, stream.size, len(symbols))
+    body, costs = coding.encode(stream.seed, symbols, progress, measure)
+    if costs is not None:
+        costs = stream.transform.byte_costs(costs, symbols, stream.size)
+    return stream._replace(body=body, body_size=len(body)), costs
 
 
-def decode(stream: Stream, level: Level, progress: Progress) -> Symbols:
+def decode(stream: Stream, progress: Progress) -> Symbols:
     if stream.plan == STORE:
         progress(stream.size)
         return np.frombuffer(stream.body, np.uint8)
-    decoder = Decoder(stream.body)
-    memory = _plant(stream, level, np.zeros(stream.symbols, np.uint8))
-    for _ in _run(memory, decoder, stream.size, progress):
-        pass
-    decoder.finish()
-    return TRANSFORMS[stream.plan.transform].undo(memory.known, stream.plan.stride, stream.size)
+    progress = scaled(progress, stream.size, stream.symbols)
+    symbols = coding.decode(stream.seed, stream.body, stream.symbols, progress)
+    return stream.transform.undo(symbols, stream.plan.geometry, stream.size)
 
 
-def _plant(stream: Stream, level: Level, source: Symbols) -> Memory:
-    recipe, stride = RECIPES[level][stream.plan.kind], stream.plan.stride
-    return plant(recipe, stride, stream.decomposition, source, stream.size, stream.strands)
-
-
-def _run(
-    memory: Memory, coder: Encoder | Decoder, size: int, progress: Progress
-) -> Iterator[NDArray[np.uint32]]:
-    """Call the kernel until it is done, pausing while each call's decisions are still queued."""
-    owners, reported = np.empty(_DECISIONS_IN_SLICE, np.uint32), 0
-    while made := code_some(memory, coder.channel, owners):
-        yield owners[:made]
-        coder.drain()
-        done = int(memory.forest["symbols_done"][0]) * size // len(memory.known)
-        progress(done - reported)
-        reported = done
+def decode_start(stream: Stream, progress: Progress) -> Symbols:
+    """The first bytes of a stream whose body may be cut short."""
+    if stream.plan == STORE or len(stream.body) == stream.body_size:
+        return decode(stream, progress)
+    symbols = coding.decode_start(stream.seed, stream.body, stream.symbols, progress)
+    return stream.transform.undo_start(symbols, stream.plan.geometry, stream.size)

@@ -14,11 +14,13 @@ from ctwzip.cli.group import ctwzip
 __all__ = ["main"]
 
 _STDIN, _STDOUT, _STDERR = range(3)
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # Loading numba makes fewer, and nearly all of them stay.
 
 
 def main() -> NoReturn:
     _guard_standard_streams()
     signals.watch()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # NumPy would start a thread for each core, to do linear algebra that is never asked for.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = _run()

@@ -33,6 +33,7 @@ running_options = options.combine(
 @click.command()
 @_file_options
 @options.model_options
+@options.extreme_option
 @running_options
 def compress(
     files: Sequence[str],
@@ -41,18 +42,17 @@ def compress(
     model: str | None,
     depth: int | None,
     block_size: int,
+    extreme: bool,
     **rest: Any,
 ) -> int:
     """Compress each FILE to FILE.ctw.
 
     With no FILE, or with -, read standard input and write standard output.
     """
-    method = options.method_from(model, level, depth)
+    settings = options.settings_from(options.method_from(model, level, depth), block_size, extreme)
     paths = expand(files, recursive, lambda path: not is_archive_name(path))
     with _request(recursive or len(files) > 1, **rest) as request:
-        return try_each(
-            paths, lambda path: transfer.compress_file(path, request, method, block_size)
-        )
+        return try_each(paths, lambda path: transfer.compress_file(path, request, settings))
 
 
 @click.command()

@@ -68,6 +68,7 @@ class _Group(click.Group):
 @click.option("-f", "--force", is_flag=True, help="Let compressed data use a terminal.")
 @click.option("-c", "--stdout", "-k", "--keep", "habit", is_flag=True, hidden=True)
 @options.model_options
+@options.extreme_option
 @options.max_size_option
 @commands.running_options
 @click.version_option(__version__, "-V", "--version", message="%(prog)s %(version)s")

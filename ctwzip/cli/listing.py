@@ -1,7 +1,8 @@
 """The `list` command."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 
 import click
 
@@ -9,7 +10,7 @@ from ctwzip.archive.running.budget import in_mib
 from ctwzip.archive.summary import Summary, summarise
 from ctwzip.cli import options
 from ctwzip.cli.inputs import expand, is_archive_name
-from ctwzip.cli.messages import display_name, try_each
+from ctwzip.cli.messages import Verbosity, display_name, try_each, verbosity
 from ctwzip.cli.output import print_page
 from ctwzip.cli.transfer import open_archive
 
@@ -26,15 +27,20 @@ def list_archives(files: Sequence[str], as_json: bool, recursive: bool) -> int:
     """Describe each archive, without decoding it.
 
     The memory shown is what one thread needs to decompress it. Only the headers are checked.
+    With -v, each stream's kind, transform and trees follow.
     """
     listed: list[Summary] = []
+    is_verbose = verbosity() == Verbosity.VERBOSE
 
     def show(path: str) -> None:
         with open_archive(path) as source:
-            summary = summarise(source)
+            summary = summarise(source, with_streams=is_verbose)
         if not as_json and not listed:
             print_page(_HEADING)
-        print_page(_json(path, summary) if as_json else _row(display_name(path), summary))
+        if as_json:
+            print_page(_json(path, summary, is_verbose))
+        else:
+            print_page("\n".join([_row(display_name(path), summary), *_stream_lines(summary)]))
         listed.append(summary)
 
     status = try_each(expand(files, recursive, is_archive_name), show)
@@ -60,7 +66,21 @@ def _row(name: str, summary: Summary) -> str:
     )
 
 
-def _json(path: str, summary: Summary) -> str:
+def _stream_lines(summary: Summary) -> Iterator[str]:
+    for block, streams in summary.streams.items():
+        for number, stream in enumerate(streams):
+            how = f", transform {stream.transform}, {stream.recipe} recipe" if stream.recipe else ""
+            sizes = f"{stream.compressed_size:>14} {stream.size:>14}"
+            yield f"{sizes}  block {block + 1}, stream {number + 1}: {stream.kind}{how}"
+            yield from (f"{'':{len(sizes)}}    {tree}" for tree in stream.trees)
+
+
+def _json(path: str, summary: Summary, is_verbose: bool) -> str:
+    streams = [
+        {"block": block + 1, **asdict(stream)}
+        for block, streams in summary.streams.items()
+        for stream in streams
+    ]
     return json.dumps(
         {
             "file": path,
@@ -70,6 +90,7 @@ def _json(path: str, summary: Summary) -> str:
             "blocks": summary.blocks,
             "model": ",".join(summary.models),
             "memory_needed": summary.memory_needed,
+            **({"streams": streams} if is_verbose else {}),
         }
     )
 

@@ -1,12 +1,13 @@
 """Options that several commands share. Each decorator says which arguments it passes."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import click
 
-from ctwzip.archive import DEFAULT_BLOCK_SIZE
+from ctwzip.archive import DEFAULT_BLOCK_SIZE, Settings
 from ctwzip.blocks import DEFAULT_DEPTH, MAX_BLOCK_SIZE, MAX_DEPTH, Method
 from ctwzip.cli.messages import STANDARD_STREAM, VERBOSITY_KEY, Verbosity
 from ctwzip.common import MIB
@@ -47,8 +48,19 @@ def combine(*decorators: Decorator[Any]) -> Callable[[Command], Command]:
 
 def method_from(model: str | None, level: int | None, depth: int | None) -> Method:
     """The method that `model_options` ask for."""
-    try:
+    with _as_usage_error():
         return Method.from_options(model or "forest", level, depth)
+
+
+def settings_from(method: Method, block_size: int, extreme: bool) -> Settings:
+    with _as_usage_error():
+        return Settings(method, block_size, extreme)
+
+
+@contextmanager
+def _as_usage_error() -> Iterator[None]:
+    try:
+        yield
     except ValueError as error:
         raise click.UsageError(str(error), click.get_current_context()) from None
 
@@ -121,6 +133,13 @@ resource_options = combine(
 verbosity_options = combine(
     _verbosity(Verbosity.QUIET, "-q", "--quiet", help="Show errors only."),
     _verbosity(Verbosity.VERBOSE, "-v", "--verbose", help="Show a summary, terminal or not."),
+)
+
+extreme_option = click.option(
+    "-e",
+    "--extreme",
+    is_flag=True,
+    help="Take longer, to search for the contexts that suit the data.",
 )
 
 max_size_option = click.option(

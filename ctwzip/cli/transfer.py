@@ -13,9 +13,9 @@ from ctwzip.archive.file_io import pour
 from ctwzip.archive.reader import read_blocks
 from ctwzip.archive.recovery import Recovery, Span
 from ctwzip.archive.running.budget import Resources
+from ctwzip.archive.settings import Settings
 from ctwzip.archive.summary import size_ahead
 from ctwzip.archive.writer import Writer
-from ctwzip.blocks import Method
 from ctwzip.cli import messages, progress, removal
 from ctwzip.cli.inputs import SUFFIX, Input, is_archive_name
 from ctwzip.cli.messages import STANDARD_STREAM, Refusal, human_size
@@ -35,14 +35,14 @@ class Request:
     remove: bool = False
 
 
-def compress_file(path: str, request: Request, method: Method, block_size: int) -> None:
+def compress_file(path: str, request: Request, settings: Settings) -> None:
     started = time.monotonic()
     with Input(path) as source, _deliver(source, request, _archive_name) as (output, removing):
         if output.is_terminal and not request.force:
             raise Refusal("compressed data is not written to a terminal without -f; -h gives help")
         with progress.progress_bar(path, source.size) as advance:
             warn = partial(messages.warn, path)
-            writer = Writer(method, block_size, request.resources, warn, advance)
+            writer = Writer(settings, request.resources, warn, advance)
             with closing(writer.archive(source)) as pieces:
                 written = pour(pieces, output.write)
         if removing:

@@ -272,6 +272,12 @@ def with_lane(_: Any, vector: Any, index: Any, number: Any) -> Any:
 
 
 @intrinsic
+def filled(_: Any, array: Any, number: Any) -> Any:
+    """A vector like a row of the array, with one number in every lane."""
+    return _row_of(array)(array, number), _lowering(lambda e: e.vector(1, e.result))
+
+
+@intrinsic
 def load(_: Any, array: Any) -> Any:
     signature = _row_of(array)(array)
     return signature, _lowering(lambda e: e.ir.load(e.row(0, _I64(0)), align=_ALIGNMENT))

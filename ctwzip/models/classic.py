@@ -228,6 +228,22 @@ def decode(payload: bytes, size: int, depth: int, progress: Progress) -> bytes:
     return data.tobytes()
 
 
+def decode_start(payload: bytes, size: int, depth: int, progress: Progress) -> bytes:
+    """The first bytes of a block, as far as the first words of its payload decide them."""
+    decoder, data = Decoder.of_start(payload), np.zeros(size, np.uint8)
+    tree, done = _plant(size, depth), 0
+    while count := min(size - done, _slice_of(tree), decoder.decisions_in_reach() // BYTE_BITS):
+        code_bytes(tree, decoder.channel, data, done, np.empty(count))
+        done += count
+        progress(count)
+    return data[:done].tobytes()
+
+
+def _slice_of(tree: Tree) -> int:
+    """The bytes for one call of the kernel. Between calls, signals and progress get their turn."""
+    return min(QUEUE_LENGTH, VISITS_A_CALL // (tree.depth + 1)) // BYTE_BITS
+
+
 def _plant(size: int, depth: int) -> Tree:
     nodes, pool = np.zeros(pool_size(size, depth), NODE), np.zeros(1, POOL)[0]
     nodes[ROOT]["beta"] = 1
@@ -242,8 +258,7 @@ def _code_block(
     progress: Progress,
     costs: Costs | None,
 ) -> None:
-    """Work in short slices, between which signals and progress get their turn."""
-    stride = min(QUEUE_LENGTH, VISITS_A_CALL // (tree.depth + 1)) // BYTE_BITS
+    stride = _slice_of(tree)
     for start in range(0, data.size, stride):
         chances = np.empty(min(stride, data.size - start))
         code_bytes(tree, coder.channel, data, start, chances)

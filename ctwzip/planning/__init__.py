@@ -1,30 +1,39 @@
-"""The encoder's choices. A decoder never imports this, so all of it is free to change."""
+"""The encoder's choices. A decoder never imports this, so all of it is free to change.
+
+Importing this package is cheap: numba is loaded when a block is first coded.
+"""
 
 from dataclasses import replace
 
 from ctwzip.blocks import STORED, Encoded, Method, Model
-from ctwzip.common import Progress, ignore_progress
+from ctwzip.common import Mapper, Progress, ignore_progress
 from ctwzip.planning import selfcheck
+from ctwzip.planning.tables import method_for
 
-__all__ = ["encode"]
+__all__ = ["encode", "method_for"]
 
 
 def encode(
-    method: Method, data: bytes, progress: Progress | None = None, measure: bool = False
+    method: Method,
+    data: bytes,
+    progress: Progress | None = None,
+    measure: bool = False,
+    searchers: Mapper | None = None,
 ) -> Encoded:
-    """Compress a block, or store it if it does not shrink. `measure` adds each byte's cost."""
+    """Compress a block, or store it if it does not shrink.
+
+    `measure` adds each byte's cost. With `searchers` to run its trials, the forest is extreme.
+    """
     selfcheck.check(method)
-    encoded = _modelled(method, data, progress or ignore_progress, measure)
-    if len(encoded.payload) >= len(data):
-        return replace(encoded, method=STORED, payload=bytes(data))
-    return encoded
-
-
-def _modelled(method: Method, data: bytes, progress: Progress, measure: bool) -> Encoded:
+    progress = progress or ignore_progress
     if method.model == Model.CLASSIC:
         from ctwzip.models import classic
 
-        return Encoded(method, *classic.encode(data, method.parameter, progress, measure))
-    from ctwzip.planning import block
+        encoded = Encoded(method, *classic.encode(data, method.parameter, progress, measure))
+    else:
+        from ctwzip.planning import block
 
-    return block.encode(data, method.parameter, progress, measure)
+        encoded = block.encode(data, method, progress, measure, searchers)
+    if len(encoded.payload) >= len(data):
+        return replace(encoded, method=STORED, payload=bytes(data))
+    return encoded

@@ -1,47 +1,57 @@
 """Encode a forest block: take out its repeats, plan the rest, and code each stream."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ctwzip.arrays import Costs, Symbols
-from ctwzip.blocks import Encoded, Method, Model, payload, stream
-from ctwzip.blocks.payload import Piece
-from ctwzip.blocks.stream import STORE, Plan, Stream
-from ctwzip.common import Progress, ignore_progress
+from ctwzip.arrays import Costs, Symbols, count_symbols
+from ctwzip.blocks import Encoded, Method, payload, stream
+from ctwzip.blocks.payload import Contents, Piece
+from ctwzip.blocks.plan import STORE, Plan
+from ctwzip.blocks.stream import Stream
+from ctwzip.common import KIB, MIB, Mapper, Progress, ignore_progress, scaled
 from ctwzip.models.forest.levels import Level
-from ctwzip.planning.planner import plan_block
+from ctwzip.planning.decomposing import quickest
+from ctwzip.planning.drafts import Draft, draft
+from ctwzip.planning.pieces import plan_pieces
 from ctwzip.planning.repeats import find_repeats
+from ctwzip.planning.tables import method_for, table_bits_for
 from ctwzip.transforms import repeats
 
+# A second strand saves a quarter of the time, and two more a further eighth, but each misses some
+# of what the others know.
+_LONG = 2 * MIB
+_STRANDS_WHEN_LONG = {Level.FAST: 4, Level.DEFAULT: 2, Level.BEST: 2}
+_WORTH_THE_QUICKEST_TREE = 512 * KIB
 
-def encode(data: bytes, level: int, progress: Progress, measure: bool) -> Encoded:
+_Coded = tuple[Stream, Costs | None]
+
+
+def encode(
+    data: bytes, asked: Method, progress: Progress, measure: bool, searchers: Mapper | None
+) -> Encoded:
+    """With `searchers` to run its trials, each stream gets a recipe of its own."""
     block = np.frombuffer(data, np.uint8)
     found = find_repeats(block)
     literals = repeats.remove(block, found)
     progress(len(block) - len(literals))
-    plans, pieces = _number_streams(plan_block(literals, Level(level)))
+    planned = plan_pieces(literals, asked.level)
+    plans, pieces = _number_streams(planned)
+    modelled = sum(length for plan, length in planned if plan != STORE)
+    method = method_for(asked, len(block), not any(plan.transform for plan in plans))
 
-    streams, costs = [], []
-    for plan, own in zip(plans, payload.gather(literals, pieces), strict=True):
-        coded, stream_costs = _encode_or_store(own, plan, Level(level), progress, measure)
-        streams.append(coded)
-        if stream_costs is not None:
-            costs.append(stream_costs)
-    method, packed = Method(Model.FOREST, level), payload.pack(found, pieces, streams)
+    coder = _StreamCoder(method, progress, measure)
+    coded = [
+        coder.search(plan, own, modelled, searchers) if searchers else coder.code(plan, own)
+        for plan, own in zip(plans, payload.gather(literals, pieces), strict=True)
+    ]
+    packed = Contents(found, pieces, [each for each, _ in coded]).pack()
     if not measure:
         return Encoded(method, packed)
     # The headers tell the decoder something too, so every byte pays its share of them.
-    header_share = 8 * (len(packed) - sum(len(each.body) for each in streams)) / len(block)
-    byte_costs = repeats.spread(payload.interleave(costs, pieces), found, len(block))
-    return Encoded(method, packed, costs=byte_costs + header_share)
-
-
-def _encode_or_store(
-    data: Symbols, plan: Plan, level: Level, progress: Progress, measure: bool
-) -> tuple[Stream, Costs | None]:
-    coded, costs = stream.encode(data, plan, level, progress, measure)
-    if plan != STORE and len(coded.pack_header()) + len(coded.body) > len(data):
-        return stream.encode(data, STORE, level, ignore_progress, measure)
-    return coded, costs
+    header_share = 8 * (len(packed) - sum(each.body_size for each, _ in coded)) / len(block)
+    costs = payload.interleave([costs for _, costs in coded if costs is not None], pieces)
+    return Encoded(method, packed, costs=repeats.spread(costs, found, len(block)) + header_share)
 
 
 def _number_streams(planned: list[tuple[Plan, int]]) -> tuple[list[Plan], list[Piece]]:
@@ -49,3 +59,51 @@ def _number_streams(planned: list[tuple[Plan, int]]) -> tuple[list[Plan], list[P
     numbers: dict[Plan, int] = {}
     pieces = [Piece(numbers.setdefault(plan, len(numbers)), length) for plan, length in planned]
     return list(numbers), pieces
+
+
+@dataclass(frozen=True)
+class _StreamCoder:
+    method: Method
+    progress: Progress
+    measure: bool
+
+    def code(self, plan: Plan, data: Symbols) -> _Coded:
+        return self._code_draft(draft(plan, data, self.method.level), data, self.progress)
+
+    def search(self, plan: Plan, data: Symbols, modelled: int, searchers: Mapper) -> _Coded:
+        """The smallest of the usual coding, another transform's, and one with a fitted recipe."""
+        from ctwzip.planning import extreme
+
+        if plan == STORE:
+            return self.code(plan, data)
+        level, size = self.method.level, len(data)
+        effort = extreme.effort_for(size, modelled)
+        steps = effort + extreme.CODINGS * size
+        progress = scaled(self.progress, size, steps)
+
+        def smaller(best: tuple[Draft, _Coded], rival: Draft | None) -> tuple[Draft, _Coded]:
+            if rival is None:
+                progress(size)
+                return best
+            tried = rival, self._code_draft(rival, data, progress)
+            return min(best, tried, key=lambda each: each[1][0].packed_size)
+
+        usual = draft(plan, data, level)
+        best = usual, self._code_draft(usual, data, progress)
+        best = smaller(best, extreme.in_words_instead(usual, level))
+        return smaller(best, extreme.fitted(best[0], size, level, effort, searchers, progress))[1]
+
+    def _code_draft(self, chosen: Draft, data: Symbols, progress: Progress) -> _Coded:
+        """Or store the data, if that is shorter."""
+        level, table_bits, (plan, symbols) = self.method.level, self.method.table_bits, chosen
+        if plan.carried:
+            table_bits = min(table_bits, table_bits_for(level, len(data)))
+        empty = Stream(level, plan, len(data), table_bits)
+        if len(symbols) >= _LONG:
+            empty = empty._replace(strands=_STRANDS_WHEN_LONG[level])
+        if level == Level.FAST and plan != STORE and len(symbols) >= _WORTH_THE_QUICKEST_TREE:
+            empty = empty._replace(decomposition=quickest(count_symbols(symbols), plan.order))
+        coded = stream.encode(empty, symbols, progress, self.measure)
+        if plan != STORE and coded[0].packed_size > len(data):
+            return self._code_draft(Draft(STORE, data), data, ignore_progress)
+        return coded

@@ -1,13 +1,10 @@
-"""Quick statistics that say what a stretch of bytes looks like.
+"""Quick statistics that say what a stretch of bytes looks like."""
 
-Only the encoder uses these, so they can change without touching the format.
-"""
-
+import re
 import string
 from enum import Enum, auto
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ctwzip.arrays import Symbols
@@ -32,8 +29,12 @@ _PROSE = [*string.ascii_letters.encode(), *b" \r\n.,;:!?'\"-", *range(0x80, 0x10
 _DELIMITERS = b",;\t|"
 _NEWLINE, _SPACE, _QUOTE, _COLON, _CALL = b'\n ":\xe8'
 
+_FASTQ_READ = rb"^@.*\n[A-Za-z.]+\r?\n\+.*\n.*"
+_SAM_READ = rb"^[!-~]+\t\d+\t[!-~]+\t\d+\t\d+\t[\dA-Z=*]+\t[!-~]+\t\d+\t-?\d+\t.*"
+
 _GLANCE = 1 << 12  # bytes enough for the dearer statistics
 _PAIRS = 1 << 16
+_COLOURS = 3
 _MOVES = [0x89, 0x8B]
 
 # Thresholds. Most are shares of all bytes.
@@ -48,10 +49,6 @@ _LINES_IN_TABLE, _EVEN_LINES_IN_TABLE = 4, 0.7
 _KEYS_IN_JSON, _DIGITS_IN_LOG = 1 / 200, 0.15
 _SPREAD_IN_SIGNAL, _STEP_IN_SIGNAL = 4, 0.3  # a standard deviation, and a share of it
 _CHANGES_IN_BITMAP = 2.2  # between neighbouring bits of a byte; random bytes have 3.5
-
-_MAX_STRIDE, _STRIDE_PROBES, _PROBE_BATCHES, _BYTES_A_PROBE = 8192, 2048, 16, 32
-_LEAST_ROWS = 8
-_BROAD_PEAK, _LEAST_PEAK, _LEAST_PEAK_SHARE, _NEARLY = 12, 8, 1 / 50, 0.9
 
 
 def shares_of(data: Symbols) -> Shares:
@@ -70,10 +67,14 @@ def look_of(window: Symbols) -> Look:
     # Zeros pad a tar's headers and members, which says nothing about the members.
     padding = _padding_share(window) if shares[0] else 0
     odd = shares[_CONTROLS].sum() + shares[0xFF] + shares[0] - padding
-    if odd < _CONTROLS_IN_TEXT * (1 - padding) and not is_smooth(window[:_GLANCE]):
+    if odd < _CONTROLS_IN_TEXT * (1 - padding) and not _is_signal(window[:_GLANCE]):
         return Look.TEXT
     is_code = shares[_MOVES].sum() > _MOVES_IN_CODE and _call_share(window) > _CALLS_IN_CODE
     return Look.X86 if is_code else Look.BINARY
+
+
+def _is_signal(glance: Symbols) -> bool:
+    return is_smooth(glance) or is_smooth(glance, _COLOURS)
 
 
 def _entropy(shares: Shares) -> float:
@@ -122,6 +123,10 @@ def is_prose(sample: Symbols) -> bool:
     return bool(shares[_PROSE].sum() > _WORDS_IN_PROSE and indented < _INDENTS_IN_PROSE)
 
 
+def is_mostly_digits(sample: Symbols) -> bool:
+    return bool(shares_of(sample)[_DIGITS].sum() > 1 / 2)
+
+
 def table_delimiter(sample: Symbols) -> int | None:
     """For CSV, JSON or a log, the byte that ends fields besides the usual ones. Else None."""
     line_ends = np.flatnonzero(sample == _NEWLINE)
@@ -136,40 +141,17 @@ def table_delimiter(sample: Symbols) -> int | None:
     return _SPACE if shares_of(sample)[_DIGITS].sum() > _DIGITS_IN_LOG else None
 
 
-def strides_of(data: Symbols) -> list[int]:
-    """Distances at which bytes recur far more than at the distances beside them, best first."""
-    reach = min(_MAX_STRIDE, len(data) // _LEAST_ROWS)
-    if reach <= 2 * _BROAD_PEAK:
-        return []
-    # Runs match at every distance, so probe only bytes that start one.
-    random = np.random.RandomState(0)
-    probes = random.randint(reach, len(data), 8 * _STRIDE_PROBES)
-    probes = probes[data[probes] != data[probes - 1]][
-        : min(_STRIDE_PROBES, len(data) // _BYTES_A_PROBE)
-    ]
-    hits, windows = np.zeros(reach, np.int64), sliding_window_view(data, reach)
-    for batch in np.array_split(probes, _PROBE_BATCHES):
-        hits += (windows[batch - reach] == data[batch, None]).sum(axis=0, dtype=np.uint8)
-    hits = np.concatenate([[0], hits[::-1]])  # by distance
-
-    # Records make sharp peaks. An image's rows make broad ones, among those of its pixels.
-    sharp = _peak_heights(hits, 1)
-    broad = (sharp + _peak_heights(hits, _BROAD_PEAK)) // 2
-    broad[: 2 * _BROAD_PEAK] = 0
-    strides = (_first_peak(heights, len(probes)) for heights in (sharp, broad))
-    return [stride for stride in dict.fromkeys(strides) if stride]
+def is_fastq(sample: Symbols) -> bool:
+    return _covers(_FASTQ_READ, sample)
 
 
-def _peak_heights(hits: NDArray[np.int64], width: int) -> NDArray[np.int64]:
-    heights = hits[width:-width] - np.maximum(hits[: -2 * width], hits[2 * width :])
-    return np.pad(heights[1:], (width + 1, width))  # the first has nothing to its left
+def is_sam(sample: Symbols) -> bool:
+    return _covers(_SAM_READ, sample)
 
 
-def _first_peak(heights: NDArray[np.int64], probes: int) -> int:
-    """The first of the highest peaks, as multiples of a stride do about as well as it. Or 0."""
-    if heights.max() <= max(_LEAST_PEAK, probes * _LEAST_PEAK_SHARE):
-        return 0
-    return int(np.argmax(heights >= _NEARLY * heights.max()))
+def _covers(pattern: bytes, sample: Symbols) -> bool:
+    found = re.finditer(pattern, sample.data, re.MULTILINE)
+    return 2 * sum(each.end() - each.start() for each in found) > len(sample)
 
 
 def sample_roughness(sample: Symbols, dtype: str, channels: int) -> float:
@@ -179,13 +161,15 @@ def sample_roughness(sample: Symbols, dtype: str, channels: int) -> float:
     return float(np.frexp(steps)[1].mean())
 
 
-def is_smooth(sample: Symbols) -> bool:
+def is_smooth(sample: Symbols, channels: int = 1) -> bool:
     """Whether bytes wander over a wide range in small steps, as 8-bit samples do."""
     values = sample.astype(np.int16)
-    steps = np.abs(np.diff(values))
+    steps = np.abs(values[channels:] - values[:-channels])
     moving = steps[steps > 0]
-    wide = len(moving) > len(sample) // 2 and values.std() > _SPREAD_IN_SIGNAL
-    return bool(wide and moving.mean() < _STEP_IN_SIGNAL * values.std())
+    if len(moving) <= len(sample) // 2:
+        return False
+    spread = values.std()
+    return bool(spread > _SPREAD_IN_SIGNAL and moving.mean() < _STEP_IN_SIGNAL * spread)
 
 
 def is_bitmap(sample: Symbols) -> bool:

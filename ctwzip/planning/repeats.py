@@ -7,7 +7,7 @@ from ctwzip.arrays import Symbols
 from ctwzip.jit import i64, inline, kernel, u64
 from ctwzip.transforms.repeats import MIN_LENGTH, Repeat
 
-_ALIGNMENT = 16  # taking out whole multiples keeps samples and small records in step
+_ALIGNMENT = 48  # taking out whole multiples keeps samples, pixels and small records in step
 _SPACING = 1024  # every position is looked up, but only one in so many is filed
 _MULTIPLIER = u64(0x9E3779B97F4A7C15)
 _SLOTS_PER_ENTRY = 4

@@ -23,7 +23,7 @@ _ANSWERS = {
 
 
 def check(method: Method) -> None:
-    _check_once(_CLASSIC if method.model == Model.CLASSIC else method)
+    _check_once(_CLASSIC if method.model == Model.CLASSIC else Method(Model.FOREST, method.level))
 
 
 @functools.cache
@@ -46,9 +46,10 @@ def _answer(method: Method) -> int:
     import numpy as np
 
     from ctwzip.blocks import stream
+    from ctwzip.blocks.plan import Plan
     from ctwzip.models.forest.recipe import Kind
 
-    question, plan = np.frombuffer(_QUESTION, np.uint8), stream.Plan(Kind.PROSE)
+    empty = stream.Stream(method.level, Plan(Kind.PROSE), len(_QUESTION), method.table_bits)
     return zlib.crc32(
-        stream.encode(question, plan, Level(method.parameter), ignore_progress)[0].body
+        stream.encode(empty, np.frombuffer(_QUESTION, np.uint8), ignore_progress)[0].body
     )

@@ -1,6 +1,7 @@
 """What every transform of a stream offers."""
 
 from ctwzip.arrays import Costs, Symbols
+from ctwzip.common import Geometry
 
 
 class Transform:
@@ -10,11 +11,15 @@ class Transform:
         """How many symbols `size` bytes can become."""
         return range(size, size + 1)
 
-    def apply(self, data: Symbols, stride: int) -> Symbols:
+    def apply(self, data: Symbols, geometry: Geometry) -> Symbols:
         return data
 
-    def undo(self, symbols: Symbols, stride: int, size: int) -> Symbols:
+    def undo(self, symbols: Symbols, geometry: Geometry, size: int) -> Symbols:
         """The bytes. This may spoil `symbols`."""
+        return symbols
+
+    def undo_start(self, symbols: Symbols, geometry: Geometry, size: int) -> Symbols:
+        """The first of `size` bytes, as far as their first symbols decide them."""
         return symbols
 
     def byte_costs(self, costs: Costs, symbols: Symbols, size: int) -> Costs:

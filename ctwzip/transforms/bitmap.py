@@ -3,6 +3,7 @@
 import numpy as np
 
 from ctwzip.arrays import Costs, Symbols
+from ctwzip.common import Geometry
 from ctwzip.errors import DamagedError
 from ctwzip.transforms.base import Transform
 from ctwzip.transforms.limits import MAX_BITMAP_BYTES
@@ -14,11 +15,14 @@ class Bitmap(Transform):
             raise DamagedError("a bitmap is too large")
         return range(8 * size, 8 * size + 1)
 
-    def apply(self, data: Symbols, stride: int) -> Symbols:
+    def apply(self, data: Symbols, geometry: Geometry) -> Symbols:
         return np.unpackbits(data)
 
-    def undo(self, symbols: Symbols, stride: int, size: int) -> Symbols:
+    def undo(self, symbols: Symbols, geometry: Geometry, size: int) -> Symbols:
         return np.packbits(symbols)
+
+    def undo_start(self, symbols: Symbols, geometry: Geometry, size: int) -> Symbols:
+        return np.packbits(symbols)[: len(symbols) // 8]
 
     def byte_costs(self, costs: Costs, symbols: Symbols, size: int) -> Costs:
         return np.add.reduceat(costs, np.arange(0, len(costs), 8))

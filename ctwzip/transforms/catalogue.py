@@ -4,8 +4,10 @@ from enum import IntEnum
 
 from ctwzip.transforms.base import Transform
 from ctwzip.transforms.bitmap import Bitmap
+from ctwzip.transforms.photo import Photo
 from ctwzip.transforms.samples import Samples
 from ctwzip.transforms.utf16 import Utf16
+from ctwzip.transforms.words import Words
 from ctwzip.transforms.x86 import Addresses
 
 
@@ -17,6 +19,16 @@ class TransformNumber(IntEnum):
     SAMPLES_BE = 4
     UTF16_LE = 5
     UTF16_BE = 6
+    # 7 stays unknown for ever, so that decoders can be tested with it.
+    WORDS = 8
+    WORDS_UTF16_LE = 9
+    WORDS_UTF16_BE = 10
+    PHOTO = 11
+    PHOTO_BE = 12
+
+    @property
+    def is_photo(self) -> bool:
+        return self in (TransformNumber.PHOTO, TransformNumber.PHOTO_BE)
 
 
 TRANSFORMS = {
@@ -27,4 +39,9 @@ TRANSFORMS = {
     TransformNumber.SAMPLES_BE: Samples(big_endian=True),
     TransformNumber.UTF16_LE: Utf16("utf-16-le"),
     TransformNumber.UTF16_BE: Utf16("utf-16-be"),
+    TransformNumber.WORDS: Words(Transform()),
+    TransformNumber.WORDS_UTF16_LE: Words(Utf16("utf-16-le")),
+    TransformNumber.WORDS_UTF16_BE: Words(Utf16("utf-16-be")),
+    TransformNumber.PHOTO: Photo(big_endian=False),
+    TransformNumber.PHOTO_BE: Photo(big_endian=True),
 }

@@ -4,6 +4,7 @@ The matchers would find them too, but a copy is a hundred times as fast, and it 
 that is otherwise stored.
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -59,6 +60,13 @@ def restore(literals: Symbols, repeats: list[Repeat], size: int) -> Symbols:
             data[at : at + count] = data[source : source + count]
             at += count
     return data
+
+
+def restore_start(literals: Symbols, repeats: list[Repeat]) -> Symbols:
+    """The start of a block, from its first literals."""
+    gaps = itertools.accumulate(repeat.gap for repeat in repeats)
+    reached = repeats[: sum(gap <= len(literals) for gap in gaps)]
+    return restore(literals, reached, len(literals) + sum(repeat.length for repeat in reached))
 
 
 def pack(repeats: list[Repeat]) -> bytes:

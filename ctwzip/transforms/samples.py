@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.arrays import Symbols
+from ctwzip.common import Geometry
 from ctwzip.jit import i64, inline, kernel
 from ctwzip.transforms.base import Transform
 
@@ -12,14 +13,17 @@ class Samples(Transform):
     def __init__(self, big_endian: bool) -> None:
         self._high_byte = 0 if big_endian else 1
 
-    def apply(self, data: Symbols, stride: int) -> Symbols:
-        return self._run(data.copy(), stride, undoing=False)
+    def apply(self, data: Symbols, geometry: Geometry) -> Symbols:
+        return self._run(data.copy(), geometry, undoing=False)
 
-    def undo(self, symbols: Symbols, stride: int, size: int) -> Symbols:
-        return self._run(symbols, stride, undoing=True)
+    def undo(self, symbols: Symbols, geometry: Geometry, size: int) -> Symbols:
+        return self._run(symbols, geometry, undoing=True)
 
-    def _run(self, data: Symbols, stride: int, undoing: bool) -> Symbols:
-        channels = 2 if stride == STEREO else 1
+    def undo_start(self, symbols: Symbols, geometry: Geometry, size: int) -> Symbols:
+        return self.undo(symbols[: len(symbols) // 2 * 2], geometry, size)
+
+    def _run(self, data: Symbols, geometry: Geometry, undoing: bool) -> Symbols:
+        channels = 2 if geometry.stride == STEREO else 1
         weights, steps, latest = np.zeros((channels, _TAPS)), np.zeros(_TAPS), np.zeros(2, np.int64)
         # A slice at a time, so that signals are seen.
         for start in range(0, len(data), _SLICE):

@@ -1,9 +1,12 @@
 """UTF-16 text becomes UTF-8. Lone surrogates pass through, and an odd byte gets a zero."""
 
+import codecs
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.arrays import Costs, Symbols
+from ctwzip.common import Geometry
 from ctwzip.errors import DamagedError
 from ctwzip.transforms.base import Transform
 
@@ -16,11 +19,11 @@ class Utf16(Transform):
         units = (size + 1) // 2
         return range(units, 3 * units + 1)
 
-    def apply(self, data: Symbols, stride: int) -> Symbols:
+    def apply(self, data: Symbols, geometry: Geometry) -> Symbols:
         text = (data.tobytes() + bytes(len(data) % 2)).decode(self._encoding, "surrogatepass")
         return np.frombuffer(bytearray(text, "utf-8", "surrogatepass"), np.uint8)
 
-    def undo(self, symbols: Symbols, stride: int, size: int) -> Symbols:
+    def undo(self, symbols: Symbols, geometry: Geometry, size: int) -> Symbols:
         # Counted first, as text of the wrong size could take far more memory than was allowed for.
         units = np.count_nonzero(_starts_character(symbols))
         if units + np.count_nonzero(symbols >= _STARTS_SURROGATE_PAIR) != (size + 1) // 2:
@@ -30,6 +33,13 @@ class Utf16(Transform):
         except UnicodeError:
             raise DamagedError("a UTF-16 stream does not decode to text") from None
         return np.frombuffer(text.encode(self._encoding, "surrogatepass"), np.uint8, size)
+
+    def undo_start(self, symbols: Symbols, geometry: Geometry, size: int) -> Symbols:
+        try:
+            text, _ = codecs.utf_8_decode(symbols.data, "surrogatepass", False)
+        except UnicodeError:
+            raise DamagedError("a UTF-16 stream does not decode to text") from None
+        return np.frombuffer(text.encode(self._encoding, "surrogatepass"), np.uint8)[:size]
 
     def byte_costs(self, costs: Costs, symbols: Symbols, size: int) -> Costs:
         """A character's bytes share its cost."""

@@ -1,19 +1,23 @@
 """x86 code: relative addresses become absolute, so that calls to one place look alike."""
 
 from ctwzip.arrays import Symbols
+from ctwzip.common import Geometry
 from ctwzip.jit import i64, inline, kernel
 from ctwzip.transforms.base import Transform
 
 
 class Addresses(Transform):
-    def apply(self, data: Symbols, stride: int) -> Symbols:
+    def apply(self, data: Symbols, geometry: Geometry) -> Symbols:
         symbols = data.copy()
         _convert_addresses(symbols, False)
         return symbols
 
-    def undo(self, symbols: Symbols, stride: int, size: int) -> Symbols:
+    def undo(self, symbols: Symbols, geometry: Geometry, size: int) -> Symbols:
         _convert_addresses(symbols, True)
         return symbols
+
+    def undo_start(self, symbols: Symbols, geometry: Geometry, size: int) -> Symbols:
+        return self.undo(symbols, geometry, size)[: 1 - _MOVE_BYTES - _ADDRESS_BYTES]
 
 
 _CALL, _JUMP = 0xE8, 0xE9

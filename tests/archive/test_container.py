@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import ctwzip
 from ctwzip import DamagedError, NotAnArchiveError, UnsupportedError, varint
-from ctwzip.archive import measure
+from ctwzip.archive import Settings, measure
 from ctwzip.blocks import MAX_BLOCK_SIZE, Method
 
 EDGES = {
@@ -152,8 +152,7 @@ def test_measuring_agrees_with_compressing(prose, noise):
     data, seen, done = prose + noise, [], []
     measured = measure(
         io.BytesIO(data),
-        Method.from_options(),
-        block_size=3000,
+        Settings(Method.from_options(), block_size=3000),
         threads=2,
         progress=done.append,
         on_costs=lambda block, costs: seen.append((block, costs)),

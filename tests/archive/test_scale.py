@@ -92,7 +92,7 @@ def test_a_models_warning_is_given_once(monkeypatch, noise):
 def test_a_failure_cancels_the_blocks_in_flight(monkeypatch):
     running, cancelled = threading.Event(), threading.Event()
 
-    def encode(method, data, progress, measure):
+    def encode(method, data, progress, *_):
         if data == b"a":
             running.wait(60)
             raise OSError("broken")
@@ -106,7 +106,9 @@ def test_a_failure_cancels_the_blocks_in_flight(monkeypatch):
 
     monkeypatch.setattr(planning, "encode", encode)
     with pytest.raises(OSError, match="broken"):
-        ctwzip.archive.measure(io.BytesIO(b"ab"), Method.from_options(), block_size=1, threads=2)
+        ctwzip.archive.measure(
+            io.BytesIO(b"ab"), ctwzip.archive.Settings(Method.from_options(), 1), threads=2
+        )
     assert cancelled.wait(60)
 
 

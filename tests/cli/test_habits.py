@@ -230,7 +230,7 @@ def test_the_bar_moves_within_a_block_and_gives_way_to_a_summary(cli, tmp_path):
     (tmp_path / "a").write_bytes(bytes(1000))
     cli.inject(
         "import time\nfrom ctwzip import blocks, planning\n"
-        "def slow(method, data, progress, measure):\n"
+        "def slow(method, data, progress, *_):\n"
         "    time.sleep(0.2); progress(400); return blocks.Encoded(blocks.STORED, data)\n"
         "planning.encode = slow",
     )

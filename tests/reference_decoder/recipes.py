@@ -55,7 +55,7 @@ def recipe_for(level: str, kind: str) -> Recipe:
         selectors=[pair.split() for pair in lines["selectors"].split(",")],
         matches=[int(order) for order in lines["matches"].split()],
         rates=Rates(*map(np.float32, lines["rates"].split())),
-        table_bits=int(lines["table_bits"]),
+        table_bits={"fast": 19, "default": 22, "best": 24}[level],
     )
 
 

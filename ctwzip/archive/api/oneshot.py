@@ -8,8 +8,8 @@ from ctwzip.archive.api.options import new_writer
 from ctwzip.archive.file_io import Bytes, join, view_of
 from ctwzip.archive.reader import read_blocks
 from ctwzip.archive.running.budget import Resources
+from ctwzip.archive.settings import DEFAULT_BLOCK_SIZE
 from ctwzip.archive.summary import summarise
-from ctwzip.archive.writer import DEFAULT_BLOCK_SIZE
 from ctwzip.errors import LimitError
 
 
@@ -20,6 +20,7 @@ def compress(
     model: str = "forest",
     depth: int | None = None,
     block_size: int = DEFAULT_BLOCK_SIZE,
+    extreme: bool = False,
     threads: int | None = None,
     memory_limit: int | None = None,
     executor: Executor | None = None,
@@ -27,6 +28,7 @@ def compress(
     """Return the archive of `data`.
 
     `level` runs from 1 (fast) to 9 (best); `model="classic"` takes a `depth` in bits instead.
+    `extreme` takes longer, to search for the contexts that suit the data.
     `threads`, `memory_limit` (in bytes) and `executor` never change the result.
     """
     writer = new_writer(
@@ -34,6 +36,7 @@ def compress(
         model,
         depth,
         block_size,
+        extreme,
         threads=threads,
         memory_limit=memory_limit,
         executor=executor,

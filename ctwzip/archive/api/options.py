@@ -5,7 +5,8 @@ from concurrent.futures import Executor
 from typing import Any, TypedDict
 
 from ctwzip.archive.running.budget import Resources
-from ctwzip.archive.writer import DEFAULT_BLOCK_SIZE, Writer
+from ctwzip.archive.settings import DEFAULT_BLOCK_SIZE, Settings
+from ctwzip.archive.writer import Writer
 from ctwzip.blocks import Method
 
 
@@ -14,6 +15,7 @@ class Options(TypedDict, total=False):
     model: str
     depth: int | None
     block_size: int
+    extreme: bool
     threads: int | None
     memory_limit: int | None
     executor: Executor | None
@@ -28,10 +30,11 @@ def new_writer(
     model: str = "forest",
     depth: int | None = None,
     block_size: int = DEFAULT_BLOCK_SIZE,
+    extreme: bool = False,
     **resources: Any,
 ) -> Writer:
     method = Method.from_options(model, level, depth)
-    return Writer(method, block_size, Resources(**resources), _warn)
+    return Writer(Settings(method, block_size, extreme), Resources(**resources), _warn)
 
 
 def _warn(message: str) -> None:

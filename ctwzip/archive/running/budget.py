@@ -3,6 +3,7 @@
 import functools
 import math
 import os
+import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -19,6 +20,7 @@ _PYTHON_MEMORY = 24 * MIB
 RUNTIME_MEMORY = 140 * MIB
 # What numba's libraries map beyond that. Short of it, they fail to load or abort the process.
 _LIBRARY_ADDRESS_SPACE = 300 * MIB
+_TRIAL_MEMORY = 56 * MIB  # The largest forest that a search plants.
 
 _block_memory = functools.lru_cache(memory_needed)  # It is asked again and again, and is slow.
 
@@ -79,9 +81,16 @@ class Budget:
 
     def covers(self, blocks: Sequence[tuple[Method, int]]) -> bool:
         """Whether these blocks can be in flight together, while one more is being read."""
+        return self._left_by(blocks) >= 0
+
+    def spare_trials(self, blocks: Sequence[tuple[Method, int]]) -> int:
+        """How many trials each of these blocks may run beside its own."""
+        return int(min(self._left_by(blocks), sys.maxsize)) // _TRIAL_MEMORY // max(len(blocks), 1)
+
+    def _left_by(self, blocks: Sequence[tuple[Method, int]]) -> float:
         sizes = [size for _, size in blocks]
         models_need = sum(_block_memory(method, size) for method, size in blocks)
-        return models_need + self._extra_per_byte * sum(sizes) + sizes[-1] <= self._shared
+        return self._shared - models_need - self._extra_per_byte * sum(sizes) - sum(sizes[-1:])
 
 
 def process_memory(method: Method, size: int) -> int:

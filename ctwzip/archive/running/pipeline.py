@@ -2,16 +2,17 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from ctwzip.archive.file_io import Source, has_stalled
 from ctwzip.archive.running import machine
 from ctwzip.archive.running.budget import Budget, Resources, explain_memory_error, process_memory
+from ctwzip.archive.running.sharing import map_with_help
 from ctwzip.blocks import Method
-from ctwzip.common import Progress
+from ctwzip.common import Mapper, Progress, map_in_turn
 from ctwzip.errors import CtwzipError
 
 Result = TypeVar("Result")
@@ -91,6 +92,11 @@ class Pipeline(Generic[Result]):
         blocks = [*((job.method, job.size) for job in self._jobs), (method, size)]
         return not self._jobs or (len(blocks) <= self._capacity and self._budget.covers(blocks))
 
+    @property
+    def mapper(self) -> Mapper:
+        """Lets a block spread its trials over the threads that have no block."""
+        return map_in_turn if self._resources.executor else self._share
+
     def has_result(self) -> bool:
         self._resume_after_fork()
         return bool(self._jobs) and self._jobs[0].future.done()
@@ -148,6 +154,11 @@ class Pipeline(Generic[Result]):
         if self._pool is not None:
             self._pool.shutdown(wait=False)
             self._pool = None
+
+    def _share(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        blocks = [(job.method, job.size) for job in self._jobs.copy()]
+        helpers = min(self._threads - len(blocks), self._budget.spare_trials(blocks))
+        return map_with_help(function, items, self._pool, helpers)
 
     def _resume_after_fork(self) -> None:
         for task in self._disown_after_fork():

@@ -4,6 +4,8 @@ Halves of equal weight make English take 4.9 decisions a byte instead of 8. Unli
 code, the tree keeps the symbols in order, so that like symbols share their first decisions.
 """
 
+import itertools
+from bisect import bisect_left
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -32,7 +34,8 @@ class Decomposition(NamedTuple):
         leaves = [symbol for symbol in order if counts[symbol]]
         if len(leaves) == 1:
             leaves = sorted([leaves[0], leaves[0] ^ 1], key=order.index)
-        return cls(leaves, list(_split(counts[leaves])))
+        edges = [0, *itertools.accumulate(counts[leaves].tolist())]
+        return cls(leaves, list(_split(edges, 0, len(leaves))))
 
     def pack(self) -> bytes:
         """Which eighths of the alphabet are in use, which symbols in those, and the shape."""
@@ -80,10 +83,13 @@ class Decomposition(NamedTuple):
         return nodes, leaves
 
 
-def _split(weights: NDArray[np.int64]) -> Iterator[bool]:
-    yield len(weights) > 1
-    if len(weights) > 1:
-        running = np.cumsum(weights)
-        cut = int(np.argmin(abs(2 * running[:-1] - running[-1]))) + 1
-        yield from _split(weights[:cut])
-        yield from _split(weights[cut:])
+def _split(edges: list[int], start: int, end: int) -> Iterator[bool]:
+    """The leaves from `start` to `end`. `edges` has the weight of those before each."""
+    yield end - start > 1
+    if end - start > 1:
+        both = edges[start] + edges[end]
+        cut = bisect_left(edges, both / 2, start + 1, end - 1)
+        if cut > start + 1 and both - 2 * edges[cut - 1] <= abs(2 * edges[cut] - both):
+            cut -= 1
+        yield from _split(edges, start, cut)
+        yield from _split(edges, cut, end)

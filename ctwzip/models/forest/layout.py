@@ -4,6 +4,8 @@ The sizes of a record's arrays are part of its type, so numba compiles the one k
 each level, with its loops unrolled and its vectors just wide enough.
 """
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,8 @@ import numpy as np
 from ctwzip.arrays import SYMBOLS
 from ctwzip.common import GROUP
 from ctwzip.models.forest.features import FEATURES
-from ctwzip.models.forest.recipe import TERMS, Rates, Recipe
+from ctwzip.models.forest.levels import Shape
+from ctwzip.models.forest.recipe import MAPS, TERMS, Rates
 
 Record = Any  # what annotations call one of these records
 
@@ -29,17 +32,14 @@ _INT, _WORD, _FLOAT = np.int64, np.int32, np.float32
 
 
 def _record(**fields: Any) -> np.dtype[np.void]:
-    """A record padded to whole cache lines, so that a vector at its start is aligned."""
-    loose = np.dtype(list(fields.items()), align=True)
-    assert loose.fields is not None
-    return np.dtype(
-        {
-            "names": list(fields),
-            "formats": [loose[name] for name in fields],
-            "offsets": [loose.fields[name][1] for name in fields],
-            "itemsize": -(-loose.itemsize // CACHE_LINE) * CACHE_LINE,
-        }
-    )
+    """A record of whole cache lines, in which every vector and inner record is aligned."""
+    formats, offsets, end = [np.dtype(kind) for kind in fields.values()], [], 0
+    for kind in formats:
+        alignment = min(1 << kind.itemsize.bit_length() - 1, CACHE_LINE)
+        offsets.append(end + -end % alignment)
+        end = offsets[-1] + kind.itemsize
+    size = end + -end % CACHE_LINE
+    return np.dtype({"names": [*fields], "formats": formats, "offsets": offsets, "itemsize": size})
 
 
 # Readers reach a feature by its name, and recipes by its place in `numbered`: the same memory.
@@ -54,6 +54,8 @@ _FEATURES = np.dtype(
 _NOTES = _record(
     readers=_INT,
     stride=_INT,
+    pixel_bytes=_INT,
+    sample_bytes=_INT,
     line_start=_INT,
     line_above=_INT,
     same_field=_INT,
@@ -82,10 +84,11 @@ _MATCHER = _record(
 )
 
 
-def forest_type(recipe: Recipe) -> np.dtype[np.void]:
+@functools.cache
+def forest_type(shape: Shape) -> np.dtype[np.void]:
     """What is learned, and shared by all strands."""
-    lanes, sets = len(recipe.lanes), len(recipe.selectors)
-    inputs = 2 + recipe.learns_histories
+    lanes, sets = shape.lanes, shape.selectors
+    inputs = 2 + shape.learns_histories
     return _record(
         contexts=_record(
             features=(_WORD, (TERMS, lanes)),
@@ -111,28 +114,35 @@ def forest_type(recipe: Recipe) -> np.dtype[np.void]:
             learned=(_FLOAT, lanes),
             chances=(_FLOAT, lanes * HISTORY_STATES),
         ),
-        mixer=_record(
-            inputs=(_FLOAT, (inputs, lanes)),
-            weights=(_FLOAT, (sets * WEIGHT_ROWS * inputs, lanes)),
-            rows=(np.uint64, sets),
-            hastes=(_FLOAT, sets * WEIGHT_ROWS),
-            selectors=(np.uint32, (sets, 2)),
+        maps=_record(
+            features=(np.uint32, MAPS),
+            masks=(np.uint32, MAPS),
+            chosen=(np.uint64, MAPS),
         ),
-        hit_chances=(_FLOAT, (len(recipe.matches), MATCH_STATES)),
+        hit_chances=(_FLOAT, (shape.matchers, MATCH_STATES)),
         sureness=_record(chances=(_FLOAT, CASES), counts=(np.uint16, CASES)),
         decomposition=_record(paths=(_INT, SYMBOLS), children=(np.uint16, (SYMBOLS, 2))),
         rates=_record(**dict.fromkeys(Rates._fields, _FLOAT)),
         symbols_done=_INT,
         turn=_INT,
+        # The weights are most of the forest, and a short stream touches few of them.
+        mixer=_record(
+            inputs=(_FLOAT, (inputs, lanes)),
+            rows=(np.uint64, sets),
+            selectors=(np.uint32, (sets, 2)),
+            hastes=(_FLOAT, sets * WEIGHT_ROWS),
+            weights=(_FLOAT, (sets * WEIGHT_ROWS * inputs, lanes)),
+        ),
     )
 
 
-def strand_type(recipe: Recipe) -> np.dtype[np.void]:
+@functools.cache
+def strand_type(shape: Shape) -> np.dtype[np.void]:
     """One place in the stream, and what led up to it."""
-    lanes = len(recipe.lanes)
+    lanes = shape.lanes
     return _record(
         aims=_record(hashes=(_WORD, lanes), candidates=(_WORD, (2, lanes))),
-        matchers=(_MATCHER, (len(recipe.matches),)),
+        matchers=(_MATCHER, (shape.matchers,)),
         notes=_NOTES,
         position=_INT,
         end=_INT,
@@ -142,9 +152,18 @@ def strand_type(recipe: Recipe) -> np.dtype[np.void]:
     )
 
 
-def aligned_zeros(count: int, kind: Any) -> Any:
+def aligned(count: int, kind: Any, allocate: Callable[..., Any] = np.zeros) -> Any:
     """An array that starts on a cache line. The system supplies its pages as they are touched."""
     size = count * np.dtype(kind).itemsize
-    raw = np.zeros(size + CACHE_LINE, np.uint8)
+    raw = allocate(size + CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % CACHE_LINE
     return raw[start : start + size].view(kind)
+
+
+def offset_of(records: Any, *path: str) -> int:
+    """How many bytes into its record a field lies, or a field of that field."""
+    kind, offset = records.dtype, 0
+    for name in path:
+        kind, step = kind.fields[name]
+        offset += step
+    return offset

@@ -9,7 +9,7 @@ import numpy as np
 
 from ctwzip.arrays import SYMBOLS
 from ctwzip.jit import f32, i64, inline
-from ctwzip.jit.lanes import Lanes, load_row, reinterpret, store_row, to_float, total
+from ctwzip.jit.lanes import Lanes, filled, load_row, reinterpret, store_row, to_float, total
 from ctwzip.models.forest.layout import WEIGHT_ROWS, Record
 
 _PER_DOUBLING = 1 << 23  # how far a float's bit pattern moves when its value doubles
@@ -52,11 +52,23 @@ def softened(bit: int) -> float:
 
 
 @inline
-def select_weights(mixer: Record, features: Record) -> None:
+def _plant_row(mixer: Record, row: int, weight: float, haste: float) -> None:
+    """Rows get their first values when they are first chosen, so a short stream pays for few."""
+    mixer.hastes[row] = haste
+    kinds = len(mixer.inputs)
+    for kind in range(kinds):
+        store_row(mixer.weights, i64(row) * kinds + kind, filled(mixer.inputs, weight))
+
+
+@inline
+def select_weights(mixer: Record, features: Record, rates: Record) -> None:
     for which in range(len(mixer.rows)):
         fine = i64(features.numbered[mixer.selectors[which, _FINE]]) & (SYMBOLS - 1)
         coarse = i64(features.numbered[mixer.selectors[which, _COARSE]]) * SYMBOLS
         mixer.rows[which] = which * WEIGHT_ROWS + ((coarse + fine) & (WEIGHT_ROWS - 1))
+        if mixer.hastes[mixer.rows[which]] == 0:
+            weight = rates.first_weight if which == 0 else f32(0)
+            _plant_row(mixer, mixer.rows[which], weight, rates.haste)
 
 
 @inline
@@ -70,11 +82,12 @@ def _weighted_input(mixer: Record, kind: int) -> Lanes:
 
 @inline
 def mix(mixer: Record) -> float:
+    """The logit of a one."""
     # The first kind of input takes longest to arrive, so it is added last.
     terms = _weighted_input(mixer, len(mixer.inputs) - 1)
     for kind in range(len(mixer.inputs) - 2, -1, -1):
         terms = terms + _weighted_input(mixer, kind)
-    return squash(total(terms))
+    return f32(total(terms))
 
 
 @inline

@@ -18,14 +18,14 @@ from ctwzip.coder import Channel, code_bit
 from ctwzip.common import GROUP
 from ctwzip.jit import f32, i64, inline, kernel, u64
 from ctwzip.jit.lanes import load_row, store_row, with_lane
-from ctwzip.models.forest import histories, match, mixer, table, trees
+from ctwzip.models.forest import histories, maps, match, mixer, table, trees
 from ctwzip.models.forest.decomposition import LEAF, ROOT
 from ctwzip.models.forest.features import readers
 from ctwzip.models.forest.layout import BUCKET_WORDS, Record
 
 _WEIGHTED, _RECENCY, _LEARNED = range(3)  # the mixer's kinds of input
 _TOP_OF_BUCKET = 1  # the nodes below place p are at 2p and 2p + 1
-_DECISIONS_IN_BUCKET = 3
+DECISIONS_IN_BUCKET = 3
 _GROUP_MASK = (1 << GROUP) - 1
 _BITS_SET = np.array([bits.bit_count() for bits in range(_GROUP_MASK + 1)], np.uint8)
 
@@ -37,12 +37,13 @@ class Memory(NamedTuple):
     strands: NDArray[np.void]
     table: table.Table
     places: match.Places
+    corrections: maps.Corrections  # none if the recipe leaves the maps out
     source: Symbols  # what the encoder is to code; the model itself never looks at it
     known: Symbols  # the symbols coded so far, and zeros elsewhere
 
 
 @inline
-def predict(forest: Record, strand: Record, place: int) -> float:
+def predict(forest: Record, strand: Record, memory: Memory, place: int) -> float:
     """The probability that the next decision is a one."""
     nodes = load_row(forest.buckets.words, place)
     weighted = trees.weigh(forest.trees, nodes, trees.estimate(nodes))
@@ -58,12 +59,17 @@ def predict(forest: Record, strand: Record, place: int) -> float:
     store_row(inputs, _RECENCY, recency)
     if len(inputs) > _LEARNED:
         store_row(inputs, _LEARNED, mixer.stretch(histories.recall(forest.histories, nodes)))
-    mixer.select_weights(forest.mixer, strand.features)
-    return mixer.mix(forest.mixer)
+    mixer.select_weights(forest.mixer, strand.features, forest.rates)
+    logit = mixer.mix(forest.mixer)
+    if forest.rates.refining:
+        logit = maps.refine(forest.maps, memory.corrections, strand.features, logit)
+    return mixer.squash(logit)
 
 
 @inline
-def update(forest: Record, strand: Record, place: int, p_one: float, bit: int) -> None:
+def update(
+    forest: Record, strand: Record, memory: Memory, place: int, p_one: float, bit: int
+) -> None:
     """Learn that the decision just predicted was `bit`."""
     nodes = load_row(forest.buckets.words, place)
     store_row(
@@ -73,7 +79,10 @@ def update(forest: Record, strand: Record, place: int, p_one: float, bit: int) -
         match.follow_bit(strand.matchers[index], forest.hit_chances[index], bit)
     if len(forest.mixer.inputs) > _LEARNED:
         histories.remember(forest.histories, bit, forest.symbols_done)
-    mixer.train(forest.mixer, f32(bit) - p_one, forest.rates)
+    error = f32(bit) - p_one
+    mixer.train(forest.mixer, error, forest.rates)
+    if forest.rates.refining:
+        maps.train(forest.maps, memory.corrections, error * forest.rates.refining)
 
 
 @inline
@@ -97,9 +106,9 @@ def _ask_forest(forest: Record, strand: Record, memory: Memory, channel: Channel
     place, first_depth = _TOP_OF_BUCKET, i64(features.depth)
     while place < BUCKET_WORDS and features.node < LEAF:
         features.match, features.trust = strand.matchers[0].state, match.trust(strand.matchers[0])
-        p_one = predict(forest, strand, place)
+        p_one = predict(forest, strand, memory, place)
         bit = code_bit(channel, p_one, path >> features.depth & 1)
-        update(forest, strand, place, p_one, bit)
+        update(forest, strand, memory, place, p_one, bit)
         features.node = decomposition.children[features.node, u64(bit)]
         features.depth += 1
         place = 2 * place + bit
@@ -147,10 +156,10 @@ def code_some(memory: Memory, channel: Channel, owners: NDArray[np.uint32]) -> i
     `owners` gets the position of the symbol that each belongs to.
     """
     forest, made = memory.forest[0], 0
-    while forest.symbols_done < len(memory.known) and made + _DECISIONS_IN_BUCKET <= len(owners):
+    while forest.symbols_done < len(memory.known) and made + DECISIONS_IN_BUCKET <= len(owners):
         strand = memory.strands[u64(forest.turn)]
         if strand.position < strand.end:
-            for offset in range(_DECISIONS_IN_BUCKET):
+            for offset in range(DECISIONS_IN_BUCKET):
                 owners[u64(made + offset)] = strand.position
             if strand.is_sure:
                 made += _ask_matcher(forest, strand, memory, channel)

@@ -1,78 +1,101 @@
 """Turn a recipe into a forest in its first state."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ctwzip.arrays import Symbols
+from ctwzip.common import Geometry
 from ctwzip.models.forest import trees
 from ctwzip.models.forest.decomposition import Decomposition
+from ctwzip.models.forest.features import FEATURES
 from ctwzip.models.forest.histories import COUNT_CLASS_BITS
 from ctwzip.models.forest.layout import (
     BUCKET_WORDS,
     HISTORY_STATES,
     LINE_WORDS,
-    WEIGHT_ROWS,
     Record,
-    aligned_zeros,
+    aligned,
     forest_type,
+    offset_of,
     strand_type,
 )
+from ctwzip.models.forest.levels import Level
+from ctwzip.models.forest.maps import CORRECTIONS
 from ctwzip.models.forest.model import Memory
-from ctwzip.models.forest.recipe import TERMS, Recipe
+from ctwzip.models.forest.recipe import TERMS, Recipe, Term
 
 _SEED_MULTIPLIER = 0x9E3779B1
+_NO_TERM = Term("zero", 0)
 _FIRST_HIT_CHANCE = 0.75
 _FIRST_SPREAD = 7 / 8
 _HASH_BITS, _MATCH_HASH_BITS = 32, 64
 
 
-def plant(
-    recipe: Recipe,
-    stride: int,
-    decomposition: Decomposition,
-    source: Symbols,
-    size: int,
-    strands: int,
-) -> Memory:
-    """A forest for the symbols in `source`, with tables fit for a stream of `size` bytes."""
-    line_bits, place_bits = recipe.line_bits(size), recipe.place_bits(size)
+class Seed(NamedTuple):
+    """All that decides a forest's first state."""
+
+    level: Level
+    recipe: Recipe
+    geometry: Geometry
+    decomposition: Decomposition
+    size: int  # the bytes that the tables must be fit for
+    table_bits: int
+    strands: int = 1
+
+
+def plant(seed: Seed, source: Symbols) -> Memory:
+    """A forest for the symbols in `source`."""
+    shape, recipe = seed.level.shape, seed.recipe
+    line_bits = shape.line_bits(seed.size, seed.table_bits)
+    place_bits = shape.place_bits(seed.size, seed.table_bits)
     # numba would compile a second kernel for a second type of array.
     source = source.view()
     source.flags.writeable = False
     memory = Memory(
-        forest=aligned_zeros(1, forest_type(recipe)),
-        strands=aligned_zeros(strands, strand_type(recipe)),
-        table=aligned_zeros(LINE_WORDS << line_bits, np.int32),
-        places=aligned_zeros(1 << place_bits, np.uint32),
+        forest=aligned(1, forest_type(shape), np.empty),
+        strands=aligned(seed.strands, strand_type(shape)),
+        table=aligned(LINE_WORDS << line_bits, np.int32),
+        places=aligned(1 << place_bits, np.uint32),
+        corrections=np.zeros(CORRECTIONS if recipe.rates.refining else 0, np.float32),
         source=source,
         known=np.zeros(len(source), np.uint8),
     )
     forest = memory.forest[0]
+    memory.forest.view(np.uint8)[: offset_of(memory.forest, "mixer")] = 0
     _plant_trees(forest, recipe)
-    _plant_histories(forest["histories"])
+    if shape.learns_histories:
+        _plant_histories(forest["histories"])
     _plant_mixer(forest["mixer"], recipe)
+    forest["maps"]["features"] = [term.number for term in recipe.maps]
+    forest["maps"]["masks"] = [term.mask for term in recipe.maps]
     forest["hit_chances"] = _FIRST_HIT_CHANCE
     forest["sureness"]["chances"] = 0.5
     forest["buckets"]["line_shift"] = _HASH_BITS - line_bits
-    forest["decomposition"] = decomposition.tables()
+    forest["decomposition"] = seed.decomposition.tables()
     forest["rates"] = tuple(recipe.rates)
-
-    edges = np.arange(strands + 1) * len(source) // strands
-    memory.strands["position"], memory.strands["end"] = edges[:-1], edges[1:]
-    memory.strands["notes"]["readers"], memory.strands["notes"]["stride"] = recipe.readers, stride
-    memory.strands["aims"]["candidates"][:, 1] = BUCKET_WORDS  # all contexts start at 0, on line 0
-    matchers = memory.strands["matchers"]
-    matchers["order"] = recipe.matches
-    matchers["hash_shift"] = [-(-_MATCH_HASH_BITS // (order - 1)) for order in recipe.matches]
-    matchers["slot_shift"] = _MATCH_HASH_BITS - place_bits
+    _plant_strands(memory.strands, seed, len(source), place_bits)
     return memory
+
+
+def _plant_strands(strands: Record, seed: Seed, symbols: int, place_bits: int) -> None:
+    edges = np.arange(seed.strands + 1) * symbols // seed.strands
+    strands["position"], strands["end"] = edges[:-1], edges[1:]
+    strands["aims"]["candidates"][:, 1] = BUCKET_WORDS  # all contexts start at 0, on line 0
+    notes, geometry = strands["notes"], seed.geometry
+    notes["readers"], notes["stride"] = seed.recipe.readers, geometry.stride
+    notes["pixel_bytes"], notes["sample_bytes"] = geometry.pixel_bytes, geometry.sample_bytes
+    matchers, orders = strands["matchers"], seed.recipe.matches
+    matchers["order"] = orders
+    matchers["hash_shift"] = [-(-_MATCH_HASH_BITS // (order - 1)) for order in orders]
+    matchers["slot_shift"] = _MATCH_HASH_BITS - place_bits
 
 
 def _plant_trees(forest: Record, recipe: Recipe) -> None:
     contexts, lanes = forest["contexts"], recipe.lanes
-    for index, lane in enumerate(lanes):
-        for place, term in enumerate(lane.terms):
-            contexts["features"][place, index] = term.number
-            contexts["masks"].view(np.uint32)[place, index] = term.mask
+    terms = [(*lane.terms, *[_NO_TERM] * TERMS)[:TERMS] for lane in lanes]
+    contexts["features"].T[:] = [[term.number for term in each] for each in terms]
+    contexts["masks"].view(np.uint32).T[:] = [[term.mask for term in each] for each in terms]
     numbers = np.arange(1, len(lanes) * TERMS + 1, dtype=np.uint32).reshape(-1, TERMS).T
     contexts["seeds"].view(np.uint32)[:] = numbers * numbers * np.uint32(_SEED_MULTIPLIER)
     contexts["has_parent"] = [-lane.has_parent for lane in lanes]
@@ -89,6 +112,5 @@ def _plant_histories(histories: Record) -> None:
 
 
 def _plant_mixer(mixer: Record, recipe: Recipe) -> None:
-    mixer["selectors"] = [[term.number for term in pair] for pair in recipe.selector_terms]
-    mixer["weights"][: WEIGHT_ROWS * len(mixer["inputs"])] = recipe.rates.first_weight
-    mixer["hastes"] = recipe.rates.haste
+    mixer["selectors"] = [list(map(FEATURES.index, selector)) for selector in recipe.selectors]
+    mixer["hastes"] = 0  # which marks a row of weights that is yet to be planted

@@ -1,23 +1,24 @@
 """What a recipe is: the data that tells the one kernel which model to be. Imports no numba."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ctwzip.models.forest.features import FEATURES, READER_OF, Reader
 
 TERMS = 3  # the most that one lane adds to its context
-_MIN_LINE_BITS, _MAX_PLACE_BITS = 14, 24
-_WHOLE_FEATURE = 0xFFFFFFFF
+MAPS = 2  # that refine the mixer's answer
+WHOLE_FEATURE = 0xFFFFFFFF
 _BYTES = {
     f"b{4 * word + byte + 1}": (name, 0xFF << 8 * byte)
     for word, name in enumerate(("last", "earlier", "earliest"))
     for byte in range(4)
 }
+_BYTE_NAMES = {term: name for name, term in _BYTES.items()}
 
 
 class Kind(IntEnum):
-    """The kinds of data. Each level has one recipe for each, but for stored data."""
+    """The kinds of data. Each level has one frozen recipe for each, but for stored data."""
 
     STORED = 0
     PROSE = 1
@@ -38,16 +39,21 @@ class Term(NamedTuple):
     """Some bits of a feature, written `word`, `above:ff` or, for the third byte back, `b3`."""
 
     feature: str
-    mask: int
+    mask: int = WHOLE_FEATURE
 
     @classmethod
     def parse(cls, text: str) -> "Term":
         name, _, mask = text.partition(":")
-        return cls(*_BYTES.get(name, (name, int(mask, 16) if mask else _WHOLE_FEATURE)))
+        return cls(*_BYTES.get(name, (name, int(mask, 16) if mask else WHOLE_FEATURE)))
 
     @property
     def number(self) -> int:
         return FEATURES.index(self.feature)
+
+    def __str__(self) -> str:
+        if self.mask == WHOLE_FEATURE:
+            return self.feature
+        return _BYTE_NAMES.get(self, f"{self.feature}:{self.mask:x}")
 
 
 class Lane(NamedTuple):
@@ -55,6 +61,13 @@ class Lane(NamedTuple):
 
     terms: tuple[Term, ...]
     has_parent: bool
+
+
+class Selector(NamedTuple):
+    """Two features that choose a row of the mixer's weights."""
+
+    fine: str  # by its lowest byte
+    coarse: str  # by its lowest four bits
 
 
 class Rates(NamedTuple):
@@ -65,43 +78,51 @@ class Rates(NamedTuple):
     patience: float  # errors below this leave the mixer as it is
     prior: float  # twice the count that an estimate starts with for each outcome: KT has 1
     sure: float  # a matcher right this often gets to code whole symbols
+    refining: float = 0.0  # how fast the maps learn; 0 leaves them out
 
 
-@dataclass(frozen=True)
-class Recipe:
-    trees: tuple[str, ...]  # each from root to leaf, such as "zero > b1 > b2"
-    selectors: tuple[str, ...]  # pairs of features that choose the mixer's weights
+class Recipe(NamedTuple):
+    lanes: tuple[Lane, ...]
+    selectors: tuple[Selector, ...]
+    maps: tuple[Term, ...]  # the context of each
     matches: tuple[int, ...]  # for each matcher, how many symbols must agree
     rates: Rates
-    table_bits: int  # log2 of the most cache lines that the table may have
-    learns_histories: bool = False  # whether the mixer gets its third kind of input
+
+    @classmethod
+    def parse(
+        cls,
+        trees: Iterable[str],
+        selectors: Iterable[str],
+        matches: tuple[int, ...],
+        rates: Rates,
+        maps: Iterable[str] = ("b1", "expected"),
+    ) -> "Recipe":
+        """A tree is written from its root to its leaf, such as "zero > b1 > b2 b3"."""
+        lanes = tuple(
+            Lane(tuple(map(Term.parse, terms.split())), has_parent=depth > 0)
+            for tree in trees
+            for depth, terms in enumerate(tree.split(">"))
+        )
+        pairs = tuple(Selector(*pair.split()) for pair in selectors)
+        return cls(lanes, pairs, tuple(map(Term.parse, maps)), matches, rates)
 
     @property
-    def lanes(self) -> list[Lane]:
-        return [
-            Lane(tuple(map(Term.parse, level.split())), has_parent=depth > 0)
-            for tree in self.trees
-            for depth, level in enumerate(tree.split(">"))
-        ]
+    def parts(self) -> tuple[tuple[Any, ...], ...]:
+        """The fields, for code that treats them all alike."""
+        return tuple(self)
 
     @property
-    def selector_terms(self) -> list[list[Term]]:
-        return [list(map(Term.parse, pair.split())) for pair in self.selectors]
+    def trees(self) -> list[str]:
+        """As `parse` takes them."""
+        trees: list[str] = []
+        for lane in self.lanes:
+            above = f"{trees.pop()} > " if lane.has_parent else ""
+            trees.append(above + " ".join(map(str, lane.terms)))
+        return trees
 
     @property
     def readers(self) -> Reader:
-        needed = Reader.ALWAYS
-        for terms in [lane.terms for lane in self.lanes] + self.selector_terms:
-            for term in terms:
-                needed |= READER_OF[term.feature]
-        return needed
-
-    def line_bits(self, size: int) -> int:
-        """log2 of the table's cache lines, for a stream of `size` bytes."""
-        return min(self.table_bits, max(_MIN_LINE_BITS, (size * len(self.lanes) // 2).bit_length()))
-
-    def place_bits(self, size: int) -> int:
-        """log2 of the slots that the matchers share."""
-        return min(
-            self.table_bits + 2, _MAX_PLACE_BITS, (size * len(self.matches)).bit_length() + 1
-        )
+        features = [term.feature for lane in self.lanes for term in lane.terms]
+        features += [feature for selector in self.selectors for feature in selector]
+        features += [term.feature for term in self.maps if self.rates.refining]
+        return Reader(sum({READER_OF[feature] for feature in features}))

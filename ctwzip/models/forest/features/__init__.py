@@ -1,7 +1,9 @@
 """Features: the 32-bit summaries of the past from which a recipe builds its contexts.
 
-Each is kept up to date by one reader (`readers.py`), and a reader runs only if the recipe uses
+Each is kept up to date by one reader (see `readers.py`), and a reader runs only if the recipe uses
 one of its features. In a history of bytes the latest is the lowest.
+
+A carried recipe names a feature by its place here, so a new one goes last.
 """
 
 from enum import IntFlag
@@ -19,6 +21,8 @@ class Reader(IntFlag):
     BASES = 128
     X86 = 256
     STRUCTURE = 512
+    NEIGHBOURS = 1024
+    CODES = 2048
 
 
 _BY_READER = {
@@ -100,6 +104,17 @@ _BY_READER = {
         "countdown",  # bytes left, if the last control byte was a string's length; then that byte
         "runs",  # the length of each run of printable bytes, this one included
         "echoes",  # whether a byte equalled the bytes 1 to 4 before it, four bits a byte
+    ),
+    Reader.NEIGHBOURS: (
+        "plane",  # which byte of its pixel this is; then, after a high byte, that byte plus 1
+        "spread",  # logarithms of the residuals near, farther off, and last in another channel
+        "around",  # the logarithm and sign of the residuals to the left and above, and the last two
+    ),
+    Reader.CODES: (
+        "code",  # a flag, or the first symbol of a word's code while the second is to come; else 0
+        "code1",  # the code before it, passing over spaces and control characters
+        "code2",
+        "code3",
     ),
 }
 READER_OF = {name: reader for reader, names in _BY_READER.items() for name in names}

@@ -1,4 +1,4 @@
-"""Every recipe, by level and kind of data. `recipe.py` explains the notation. Imports no numba."""
+"""The frozen recipes, by level and kind of data. `recipe.py` explains the notation."""
 
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipes import best, default, fast

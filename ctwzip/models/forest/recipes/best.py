@@ -1,12 +1,13 @@
 """The recipes of the best level: 32 lanes, three matchers, and learned histories.
 
-Archives depend on every value here. Add recipes; never change one.
+Archives depend on every value here.
+Better recipes travel in the archive: see `planning/stock`.
 """
 
 from ctwzip.models.forest.recipe import Kind, Rates, Recipe
 
 RECIPES = {
-    Kind.PROSE: Recipe(
+    Kind.PROSE: Recipe.parse(
         trees=(
             "last:f0 > b1 > b2 > b3 > b4 > b5 > b6 b8",
             "kinds:fff word",
@@ -42,10 +43,8 @@ RECIPES = {
             prior=0.1,
             sure=0.998,
         ),
-        table_bits=24,
-        learns_histories=True,
     ),
-    Kind.SOURCE: Recipe(
+    Kind.SOURCE: Recipe.parse(
         trees=(
             "kinds b3",
             "zero > b1 > b2 > b3 > b4 > b5 > same_field",
@@ -85,10 +84,8 @@ RECIPES = {
             prior=0.062,
             sure=0.999,
         ),
-        table_bits=24,
-        learns_histories=True,
     ),
-    Kind.TABLE: Recipe(
+    Kind.TABLE: Recipe.parse(
         trees=(
             "zero > b1 > b2 > b3 > b4 > b5 > b6 > text2",
             "same_field:ff bracket:ff > agreed:aa",
@@ -126,10 +123,8 @@ RECIPES = {
             prior=0.062,
             sure=0.9995,
         ),
-        table_bits=24,
-        learns_histories=True,
     ),
-    Kind.BINARY: Recipe(
+    Kind.BINARY: Recipe.parse(
         trees=(
             "zero > b1 > b2 > b3 > b4",
             "after_two:ff b1",
@@ -172,10 +167,8 @@ RECIPES = {
             prior=0.16,
             sure=0.997,
         ),
-        table_bits=24,
-        learns_histories=True,
     ),
-    Kind.X86: Recipe(
+    Kind.X86: Recipe.parse(
         trees=(
             "zero > b1 > b2 > b3 > b4",
             "op:ff00 > part > last:e0e0",
@@ -213,10 +206,8 @@ RECIPES = {
             prior=0.26,
             sure=0.995,
         ),
-        table_bits=24,
-        learns_histories=True,
     ),
-    Kind.RECORDS: Recipe(
+    Kind.RECORDS: Recipe.parse(
         trees=(
             "zero > b1 > b2",
             "up2:f0 b5 > b1 after_one",
@@ -256,10 +247,8 @@ RECIPES = {
             prior=0.16,
             sure=0.9995,
         ),
-        table_bits=24,
-        learns_histories=True,
     ),
-    Kind.BITMAP: Recipe(
+    Kind.BITMAP: Recipe.parse(
         trees=(
             "row0:3 row1:1c0 > row0:4 row1:220 row2:80 > row0:8 row2:140"
             " > row1:600 row2:220 row3:80 > row0:30 row3:140 > row1:808 row2:410 row4:80"
@@ -294,10 +283,8 @@ RECIPES = {
             prior=0.039,
             sure=1,
         ),
-        table_bits=24,
-        learns_histories=True,
     ),
-    Kind.SAMPLES: Recipe(
+    Kind.SAMPLES: Recipe.parse(
         trees=(
             "loudness:1ff0000 > loudness:f8 > residuals:f000 > loudness:6",
             "loudness:1fffc00 > residuals:f1",
@@ -333,10 +320,8 @@ RECIPES = {
             prior=0.67,
             sure=0.9995,
         ),
-        table_bits=24,
-        learns_histories=True,
     ),
-    Kind.DNA: Recipe(
+    Kind.DNA: Recipe.parse(
         trees=(
             "line_end bases:3 > bases:c > bases:30 > bases:c0 > bases:f00 > bases:f000"
             " > bases:30000 > bases:3c0000",
@@ -377,7 +362,5 @@ RECIPES = {
             prior=0.42,
             sure=0.9995,
         ),
-        table_bits=24,
-        learns_histories=True,
     ),
 }

@@ -1,12 +1,13 @@
 """The recipes of the default level: 16 lanes.
 
-Archives depend on every value here. Add recipes; never change one.
+Archives depend on every value here.
+Better recipes travel in the archive: see `planning/stock`.
 """
 
 from ctwzip.models.forest.recipe import Kind, Rates, Recipe
 
 RECIPES = {
-    Kind.PROSE: Recipe(
+    Kind.PROSE: Recipe.parse(
         trees=(
             "last:f0 > b1 > b2 > b3 > b4 > b5 > b6 b8",
             "kinds:fff word",
@@ -27,9 +28,8 @@ RECIPES = {
             prior=0.1,
             sure=0.92,
         ),
-        table_bits=22,
     ),
-    Kind.SOURCE: Recipe(
+    Kind.SOURCE: Recipe.parse(
         trees=(
             "kinds b3",
             "zero > b1 > b2 > b3 > b4 > b5 > same_field",
@@ -53,9 +53,8 @@ RECIPES = {
             prior=0.1,
             sure=0.995,
         ),
-        table_bits=22,
     ),
-    Kind.TABLE: Recipe(
+    Kind.TABLE: Recipe.parse(
         trees=(
             "zero > b1 > b2 > b3 > b4 > b5 > b6 > text2",
             "same_field:ff bracket:ff",
@@ -77,9 +76,8 @@ RECIPES = {
             prior=0.16,
             sure=0.998,
         ),
-        table_bits=22,
     ),
-    Kind.BINARY: Recipe(
+    Kind.BINARY: Recipe.parse(
         trees=(
             "zero > b1 > b2 > b3 > b4",
             "after_two:ff b1",
@@ -104,9 +102,8 @@ RECIPES = {
             prior=0.16,
             sure=0.95,
         ),
-        table_bits=22,
     ),
-    Kind.X86: Recipe(
+    Kind.X86: Recipe.parse(
         trees=(
             "zero > b1 > b2 > b3 > b4",
             "op:ff00 > part > last:e0e0",
@@ -127,9 +124,8 @@ RECIPES = {
             prior=0.26,
             sure=0.8,
         ),
-        table_bits=22,
     ),
-    Kind.RECORDS: Recipe(
+    Kind.RECORDS: Recipe.parse(
         trees=(
             "zero > b1 > b2 > b3",
             "up2:f0 b5 > b1 after_one",
@@ -151,9 +147,8 @@ RECIPES = {
             prior=0.16,
             sure=0.998,
         ),
-        table_bits=22,
     ),
-    Kind.BITMAP: Recipe(
+    Kind.BITMAP: Recipe.parse(
         trees=(
             "row0:3 row1:1c0 > row0:4 row1:220 row2:80 > row0:8 row2:140"
             " > row1:600 row2:220 row3:80 > row0:30 row3:140 > row1:808 row2:410 row4:80"
@@ -174,9 +169,8 @@ RECIPES = {
             prior=0.1,
             sure=1,
         ),
-        table_bits=22,
     ),
-    Kind.SAMPLES: Recipe(
+    Kind.SAMPLES: Recipe.parse(
         trees=(
             "loudness:1ff0000 > loudness:f8 > residuals:f000 > loudness:6",
             "loudness:1fffc00 > residuals:f1",
@@ -198,9 +192,8 @@ RECIPES = {
             prior=0.67,
             sure=0.998,
         ),
-        table_bits=22,
     ),
-    Kind.DNA: Recipe(
+    Kind.DNA: Recipe.parse(
         trees=(
             "line_end bases:3 > bases:c > bases:30 > bases:c0 > bases:f00 > bases:f000"
             " > bases:30000 > bases:3c0000",
@@ -220,6 +213,5 @@ RECIPES = {
             prior=0.26,
             sure=0.998,
         ),
-        table_bits=22,
     ),
 }

@@ -1,12 +1,13 @@
 """The recipes of the fast level: 8 lanes, and a matcher that is quick to be sure.
 
-Archives depend on every value here. Add recipes; never change one.
+Archives depend on every value here.
+Better recipes travel in the archive: see `planning/stock`.
 """
 
 from ctwzip.models.forest.recipe import Kind, Rates, Recipe
 
 RECIPES = {
-    Kind.PROSE: Recipe(
+    Kind.PROSE: Recipe.parse(
         trees=(
             "zero > b1 > b2 > b3 > b4",
             "word > word1",
@@ -23,9 +24,8 @@ RECIPES = {
             prior=0.1,
             sure=0.45,
         ),
-        table_bits=19,
     ),
-    Kind.SOURCE: Recipe(
+    Kind.SOURCE: Recipe.parse(
         trees=(
             "word word1 kinds:ff",
             "zero > b1 > b2 > b3",
@@ -44,9 +44,8 @@ RECIPES = {
             prior=0.1,
             sure=0.85,
         ),
-        table_bits=19,
     ),
-    Kind.TABLE: Recipe(
+    Kind.TABLE: Recipe.parse(
         trees=(
             "b1 > b2",
             "kinds:fff marks:ffff heads:ffff",
@@ -65,9 +64,8 @@ RECIPES = {
             prior=0.1,
             sure=0.95,
         ),
-        table_bits=19,
     ),
-    Kind.BINARY: Recipe(
+    Kind.BINARY: Recipe.parse(
         trees=(
             "b4 expected echoes:ffff",
             "echoes:ff last:e0e0e0e0 countdown",
@@ -86,9 +84,8 @@ RECIPES = {
             prior=0.26,
             sure=0.45,
         ),
-        table_bits=19,
     ),
-    Kind.X86: Recipe(
+    Kind.X86: Recipe.parse(
         trees=(
             "last:f0 b2",
             "part > b1 > b2",
@@ -108,9 +105,8 @@ RECIPES = {
             prior=0.26,
             sure=0.45,
         ),
-        table_bits=19,
     ),
-    Kind.RECORDS: Recipe(
+    Kind.RECORDS: Recipe.parse(
         trees=(
             "b1 > b2 b5",
             "phase > up:ff",
@@ -128,9 +124,8 @@ RECIPES = {
             prior=0.26,
             sure=0.95,
         ),
-        table_bits=19,
     ),
-    Kind.BITMAP: Recipe(
+    Kind.BITMAP: Recipe.parse(
         trees=(
             "row2:f row1:40 row4:808",
             "row0:3 row1:1c0 > row0:4 row1:220 row2:80 > row0:8 row2:140"
@@ -148,9 +143,8 @@ RECIPES = {
             prior=0.42,
             sure=1,
         ),
-        table_bits=19,
     ),
-    Kind.SAMPLES: Recipe(
+    Kind.SAMPLES: Recipe.parse(
         trees=(
             "loudness:1ff0000 > loudness:f8 > loudness:f800 > loudness:6",
             "residuals:1 > residuals:f1",
@@ -167,9 +161,8 @@ RECIPES = {
             prior=1.1,
             sure=0.95,
         ),
-        table_bits=19,
     ),
-    Kind.DNA: Recipe(
+    Kind.DNA: Recipe.parse(
         trees=(
             "line_end bases:f > bases:f0 > bases:f00 > bases:3f000 > bases:3c0000 > bases:3c00000",
             "bases:300000 bases:3",
@@ -186,6 +179,5 @@ RECIPES = {
             prior=0.26,
             sure=0.95,
         ),
-        table_bits=19,
     ),
 }

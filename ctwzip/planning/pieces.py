@@ -1,0 +1,176 @@
+"""Cut a block's literals into pieces, each with a first plan, from their content alone."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ctwzip.arrays import Symbols
+from ctwzip.blocks.plan import STORE, Plan
+from ctwzip.models.forest.levels import Level
+from ctwzip.models.forest.recipe import Kind
+from ctwzip.planning import candidates, looks
+from ctwzip.planning.candidates import GENERAL
+from ctwzip.planning.images import declared_image
+from ctwzip.planning.looks import Look
+from ctwzip.planning.trials import Entry, Sample, Trial, excerpts, winner
+from ctwzip.transforms.catalogue import TransformNumber
+from ctwzip.transforms.limits import MAX_BITMAP_BYTES
+
+_WINDOW = 1 << 15
+_OWN_STREAM = 4 * _WINDOW  # a shorter stretch gains less from its own recipe than from its company
+_CODE_AHEAD = 4  # how many times a run's length to look on, for more code
+_MAX_PLANS = 32
+_MIN_TRIAL, _MAX_TRIAL, _TRIAL_SHARE = 1 << 12, 1 << 16, 32
+_TRIAL_ROWS, _MAX_TRIAL_SHARE = 16, 8
+_WORTH_A_TRIAL = 1 << 16  # in a block of many stretches, shorter ones are not tried
+_GAIN_FROM_SHARING = 0.04  # of the shorter piece, in one forest with the other; no trial shows it
+_BITS_IF_STORED = 7.8  # less than 8, as storing saves time too
+
+_TAR_MAGIC, _TAR_MAGIC_AT = re.compile(b"ustar[\0 ]"), 257
+_MIN_MEMBER = 1 << 14
+_TAR_HEADER = 512
+
+
+class _Stretch(NamedTuple):
+    plan: Plan
+    start: int
+    end: int
+
+
+def plan_pieces(data: Symbols, level: Level) -> list[tuple[Plan, int]]:
+    """Plans with the lengths they apply to, in order, covering all of `data`."""
+    planned: list[tuple[Plan, int]] = []
+    totals: Counter[Plan] = Counter()
+    least_tried = max(_MIN_TRIAL, min(_WORTH_A_TRIAL, len(data) // _MAX_PLANS))
+    for member in _members(data):
+        for plan, start, end in _plan_member(member, level, least_tried):
+            if plan.kind == Kind.BITMAP and totals[plan] + end - start > MAX_BITMAP_BYTES:
+                plan = Plan(Kind.RECORDS, geometry=plan.geometry)
+            if plan not in totals and plan != STORE and len(totals) >= _MAX_PLANS:
+                plan = GENERAL
+            totals[plan] += end - start
+            planned.append((plan, end - start))
+    return [
+        (plan, sum(length for _, length in run))
+        for plan, run in itertools.groupby(planned, key=lambda piece: piece[0])
+    ]
+
+
+def _members(data: Symbols) -> list[Symbols]:
+    """Cut a tar around each of its larger members. Small ones stay together."""
+    headers = [found.start() - _TAR_MAGIC_AT for found in _TAR_MAGIC.finditer(data.data)]
+    headers = [at for at in headers if at >= 0 and data[at + _TAR_MAGIC_AT - 1] == 0]
+    cuts = set()
+    for start, end in itertools.pairwise([0, *headers, len(data)]):
+        if end - start >= _MIN_MEMBER:
+            cuts |= {start, end}
+    return np.split(data, sorted(cuts - {0, len(data)}))
+
+
+def _plan_member(data: Symbols, level: Level, least_tried: int) -> list[_Stretch]:
+    if len(data) >= least_tried and (image := _plan_image(data, level)):
+        return image
+    stretches: list[_Stretch] = []
+    for look, start, end in _runs(data):
+        is_minor = look == Look.BINARY and end - start < least_tried
+        plan = GENERAL if is_minor else _plan_for(look, data[start:end], level)
+        stretches.append(_Stretch(plan, start, end))
+        while len(stretches) > 1 and (joined := _joined(stretches[-2], stretches[-1], data, level)):
+            stretches[-2:] = [joined]
+    return stretches
+
+
+def _plan_image(data: Symbols, level: Level) -> list[_Stretch] | None:
+    """A file that is one image takes one plan, whatever its parts look like."""
+    skipped = _TAR_HEADER if _TAR_MAGIC.match(data.data, _TAR_MAGIC_AT) else 0
+    image = declared_image(data[skipped:])
+    if image is None or image.start + image.size + _WINDOW < len(data):
+        return None
+    # The header stays with the pixels, unless that would put their channels out of step.
+    geometry, start = image.geometry, skipped + image.start
+    if start % geometry.sample_bytes == 0 and geometry.stride % geometry.pixel_bytes == 0:
+        start = 0
+    plan = _best_on_trial(candidates.image_plans(image, level), data[start:], level)
+    return [_Stretch(GENERAL, 0, start)] * (start > 0) + [_Stretch(plan, start, len(data))]
+
+
+def _runs(data: Symbols) -> Iterator[tuple[Look, int, int]]:
+    """Runs of windows that look alike. The last window takes the odd bytes."""
+    edges = [*range(0, max(len(data) - _WINDOW // 2, 1), _WINDOW), len(data)]
+    seen = _smoothed([looks.look_of(data[a:b]) for a, b in itertools.pairwise(edges)])
+    first = 0
+    for look, run in itertools.groupby(seen):
+        last = first + len(list(run))
+        yield look, edges[first], edges[last]
+        first = last
+
+
+def _smoothed(seen: list[Look]) -> list[Look]:
+    """Give short runs the look of the run before. Noise costs time, so it is always set apart."""
+    signal = [look for look in seen if look != Look.NOISE] or seen
+    current = Counter(signal[: 2 * _OWN_STREAM // _WINDOW]).most_common(1)[0][0]
+    smoothed: list[Look] = []
+    for look, run in itertools.groupby(seen):
+        count = len(list(run))
+        # Tables inside a program stay with it: a gap would shift the addresses after it.
+        ahead = seen[len(smoothed) : len(smoothed) + _CODE_AHEAD * count]
+        is_inside_code = current == Look.X86 and Look.X86 in ahead
+        is_long = look != Look.NOISE and count * _WINDOW >= _OWN_STREAM
+        if look == Look.X86 or (is_long and not is_inside_code):
+            current = look
+        smoothed += [look if look == Look.NOISE else current] * count
+    return smoothed
+
+
+def _plan_for(look: Look, data: Symbols, level: Level) -> Plan:
+    if look == Look.NOISE:
+        return STORE
+    if look == Look.X86:
+        return Plan(Kind.X86, TransformNumber.ADDRESSES)
+    if look == Look.BINARY:
+        return _best_on_trial(candidates.binary_plans(data, level), data, level)
+    return candidates.text_plan(look, data, level)
+
+
+def _joined(first: _Stretch, second: _Stretch, data: Symbols, level: Level) -> _Stretch | None:
+    """The two as one, if a plan that follows rows serves both: a table's look can change."""
+    if first.plan == second.plan:
+        return first._replace(end=second.end)
+    plans = [each.plan for each in (first, second) if each.plan.geometry.stride]
+    if not plans or min(first.end - first.start, second.end - second.start) < _MIN_TRIAL:
+        return None
+    apart, together = 0.0, dict.fromkeys(plans, 0.0)
+    for own, start, end in first, second:
+        excerpt = _excerpt(plans, data[start:end])
+        bits = {plan: _bits(plan, excerpt, end - start, level) for plan in {own, *plans}}
+        apart += min(bits.values())
+        together = {plan: total + bits[plan] for plan, total in together.items()}
+    plan = min(together, key=together.__getitem__)
+    lesser_share = min(first.end - first.start, second.end - second.start) / (
+        second.end - first.start
+    )
+    is_worth_it = together[plan] <= apart * (1 + _GAIN_FROM_SHARING * lesser_share)
+    return _Stretch(plan, first.start, second.end) if is_worth_it else None
+
+
+def _bits(plan: Plan, excerpt: Symbols, size: int, level: Level) -> float:
+    if plan == STORE:
+        return _BITS_IF_STORED * size
+    return Trial(Sample.of(plan, level, excerpt, size)).forecast().bits
+
+
+def _best_on_trial(plans: list[Plan], data: Symbols, level: Level) -> Plan:
+    if len(plans) == 1:
+        return plans[0]
+    excerpt = _excerpt(plans, data)
+    return plans[winner([Entry(Sample.of(plan, level, excerpt, len(data))) for plan in plans])]
+
+
+def _excerpt(plans: list[Plan], data: Symbols) -> Symbols:
+    row = max(plan.geometry.stride for plan in plans)
+    rows = min(_TRIAL_ROWS * row, len(data) // _MAX_TRIAL_SHARE)
+    return excerpts(data, max(min(len(data) // _TRIAL_SHARE, _MAX_TRIAL), _MIN_TRIAL, rows), row)
