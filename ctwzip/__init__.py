@@ -14,7 +14,9 @@ from ctwzip.errors import (
     MemoryLimitError,
     NotAnArchiveError,
     UnsupportedError,
+    WrongReferenceError,
 )
+from ctwzip.reference import Reference
 from ctwzip.version import __version__
 
 if TYPE_CHECKING:
@@ -29,7 +31,9 @@ __all__ = [
     "LimitError",
     "MemoryLimitError",
     "NotAnArchiveError",
+    "Reference",
     "UnsupportedError",
+    "WrongReferenceError",
     "__version__",
     "compare",
     "compress",

@@ -16,3 +16,10 @@ def count_symbols(symbols: Symbols) -> NDArray[np.int64]:
     for start in range(0, len(symbols), _COUNTED_AT_ONCE):
         counts += np.bincount(symbols[start : start + _COUNTED_AT_ONCE], minlength=SYMBOLS)
     return counts
+
+
+def read_only(symbols: Symbols) -> Symbols:
+    """numba would compile a second kernel for a second type of array."""
+    view = symbols.view()
+    view.flags.writeable = False
+    return view

@@ -27,3 +27,7 @@ class LimitError(CtwzipError):
 
 class MemoryLimitError(LimitError):
     """A block needs more memory than the caller allows or the machine has."""
+
+
+class WrongReferenceError(CtwzipError):
+    """An archive needs a reference, and was given none or another. That is no sign of damage."""

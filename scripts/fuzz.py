@@ -24,6 +24,8 @@ from ctwzip.archive.container import pack_block, read_next_header, read_payload
 from ctwzip.archive.recovery import Recovery
 from ctwzip.archive.running.budget import Resources
 from ctwzip.blocks import STORED, Method
+from ctwzip.blocks.borrowing import fetch, split
+from ctwzip.reference import Contents, require
 
 SECONDS_FOR_A_CASE = 300  # The first ones compile. Longer than this is a hang.
 SAMPLE_SIZE = 3000
@@ -153,15 +155,16 @@ def container_case(rng: random.Random) -> str:
 
 
 @functools.cache
-def seed_payload(method: Method, data: bytes) -> bytes:
-    return planning.encode(method, data).payload
+def seed_payload(method: Method, data: bytes) -> tuple[Method, bytes, int]:
+    encoded = planning.encode(method, data)
+    return encoded.method, encoded.payload, len(data)
 
 
 @functools.cache
 def golden_payloads() -> list[tuple[Method, bytes, int]]:
-    """These reach every recipe and filter, and several strands, whatever the encoder would pick."""
+    """These reach every recipe, transform and field, whatever the encoder would pick."""
     seeds = []
-    for path in sorted(GOLDEN.glob("good-*.ctw")):
+    for path in sorted([*GOLDEN.glob("good-*.ctw"), *GOLDEN.glob("referring-*.ctw")]):
         source = io.BytesIO(path.read_bytes())
         header = read_next_header(source, None)
         if header and header.method != STORED:
@@ -169,22 +172,39 @@ def golden_payloads() -> list[tuple[Method, bytes, int]]:
     return seeds
 
 
+@functools.cache
+def golden_reference() -> Contents:
+    return Contents(GOLDEN / "reference.txt")
+
+
+def decode(method: Method, payload: bytes, size: int, is_whole: bool) -> bytes:
+    """With no checksum to pass."""
+    decode_literals = blocks.decode if is_whole else blocks.decode_start
+    if not method.refers:
+        return decode_literals(method, payload, size, None)
+    borrowing, payload = split(payload, size)
+    loan = fetch(borrowing, require(borrowing.name, golden_reference()), size)
+    return loan.decode(decode_literals, method, payload, size, None)
+
+
 def kernel_case(rng: random.Random) -> str:
     """Whatever the payload, a model gives as many bytes as asked for or raises CtwzipError."""
-    method, data = rng.choice(METHODS), rng.choice(samples())
-    sound, size = seed_payload(method, data), len(data)
-    if rng.random() < 0.5:
+    method, sound, size = seed_payload(rng.choice(METHODS), rng.choice(samples()))
+    if rng.random() < 0.7:
         method, sound, size = rng.choice(golden_payloads())
     if rng.random() < 0.7:
         payload = overwrite(rng, sound)
     else:
         payload = rng.choice([mutate(rng, sound), rng.randbytes(rng.choice([0, 1, 4, 9, 40, 400]))])
-        size = max(len(payload), rng.choice([size, rng.randint(1, 3 * size)]))
+        size = max(len(payload), rng.choice([size, rng.randint(1, 3 * size)]), 1)
+    is_whole = rng.random() < 0.8
     try:
-        decoded = blocks.decode(method, payload, size)
-    except (ctwzip.DamagedError, ctwzip.UnsupportedError) as error:
-        return re.sub(r"\d+", "N", str(error))
-    assert len(decoded) == size
+        decoded = decode(
+            method, payload[: None if is_whole else rng.randint(0, len(payload))], size, is_whole
+        )
+    except (ctwzip.DamagedError, ctwzip.UnsupportedError, ctwzip.WrongReferenceError) as error:
+        return re.sub(r"\b[\da-f]{32}\b|\d+", "N", str(error))
+    assert len(decoded) == size if is_whole else len(decoded) <= size
     return "decoded"
 
 

@@ -4,6 +4,7 @@ An archive that is there already is never written again: it stands for every arc
 have made. The names say what a decoder must do:
 
     good-*         give the data whose size and SHA-256 stand in contents.tsv
+    referring-*    the same, given reference.txt
     long-*         the same, but too long for the slow decoder; these fill the largest tables
     bad-*          refuse it as damaged
     unsupported-*  refuse it as too new
@@ -13,20 +14,28 @@ import hashlib
 import struct
 import sys
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from random import Random
+from typing import Any
 
 import numpy as np
 
 import ctwzip
 from ctwzip import varint
-from ctwzip.blocks import Method, Model, stream
+from ctwzip.blocks import STORED, Method, Model, carried, stream
+from ctwzip.blocks import payload as forest_payload
+from ctwzip.blocks.borrowing import Borrowing, Copy, Span, fetch, lesson_of
+from ctwzip.blocks.payload import Piece
 from ctwzip.blocks.plan import STORE, Plan
 from ctwzip.common import Geometry, ignore_progress
 from ctwzip.models.forest.levels import Level
-from ctwzip.models.forest.recipe import Kind
+from ctwzip.models.forest.recipe import Kind, Rates, Recipe, Term
+from ctwzip.models.forest.recipes import RECIPES
 from ctwzip.planning import encode
+from ctwzip.planning.stock import Speciality, specialised
 from ctwzip.planning.words import choose_codes, count_words
+from ctwzip.reference import Contents
 from ctwzip.transforms.catalogue import TRANSFORMS, TransformNumber
 from ctwzip.transforms.words import Words
 
@@ -143,13 +152,13 @@ def extremes() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
         yield f"good-long-runs-{kind.name.lower()}", planned(text, Plan(kind), Level.DEFAULT)
     yield "good-no-stride", planned(records()[:200], Plan(Kind.RECORDS), Level.DEFAULT)
     clipped = np.array(rng.choices([-32768, 32767, 0], k=120), "<i2").tobytes()
-    for name, number, stride in (
+    for name, number, geometry in (
         ("le", TransformNumber.SAMPLES_LE, Geometry(4)),
         ("be", TransformNumber.SAMPLES_BE, Geometry(2)),
     ):
         yield (
             f"good-clipped-{name}",
-            planned(clipped, Plan(Kind.SAMPLES, number, Geometry(stride)), Level.FAST),
+            planned(clipped, Plan(Kind.SAMPLES, number, geometry), Level.FAST),
         )
     for strands, level in (2, Level.DEFAULT), (4, Level.FAST):
         echo = b"tree " * 300 + sample("prose.txt", 100) * 3
@@ -195,6 +204,144 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     yield "good-shifted", compressed(noise + forgery.SIGNATURE)
     yield "good-three-blocks", compressed(prose[:300] + noise * 3 + prose[:250], block_size=300)
     yield "good-concatenated", (ctwzip.compress(noise) + ctwzip.compress(prose), noise + prose)
+
+
+def every_part_changed(level: Level, kind: Kind) -> Recipe:
+    """Terms of both forms, features that no frozen recipe has in a lane, and every rate."""
+    trees = ["zero > b1 > last:3f00 order found > match trust", "word:12345 node depth", "others"]
+    trees += ["code code1 > code2 code3", "plane spread > around", "near far", "loudness column"]
+    trees += ["op part", "row1 bases", "up phase runs", "same_key after_two"]
+    parsed = Recipe.parse(trees, ["node code", "spread plane"], (3,), RECIPES[level][kind].rates)
+    frozen, steps = RECIPES[level][kind], (150, 100, 210, 110, 120, 170, 150, 150)
+    return Recipe(
+        (parsed.lanes * 2)[: level.shape.lanes],
+        parsed.selectors + frozen.selectors[2:],
+        (Term("last", 0xFFF0), Term("order")),
+        (3, 32, 5)[: level.shape.matchers],
+        Rates(*map(carried.rate_of, Rates._fields, steps)),
+    )
+
+
+def picture(rows: int, width: int, channels: int, dtype: str) -> bytes:
+    """A slope with grain, an edge, and corners at both ends of the range."""
+    y, x, colour = np.indices((rows, width, channels))
+    grain = np.array(Random(7).choices(range(5), k=y.size)).reshape(y.shape)
+    values = np.clip(23 * x + 9 * y + 30 * colour + grain + 90 * (x > y + 3) - 40, 0, 255)
+    return (values * (1 if dtype == "u1" else 257)).astype(dtype).tobytes()
+
+
+def additions() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
+    """Carried recipes and table sizes, words and photographs."""
+    prose = sample("prose.txt")
+    for level in Level:
+        plan = Plan(
+            Kind.SOURCE, geometry=Geometry(101), carried=every_part_changed(level, Kind.SOURCE)
+        )
+        yield f"good-carried-{level.name.lower()}", planned(prose, plan, level, strands=2)
+    crowded = bytes(Random(5).choices(range(100), k=2100))
+    payload = varint.pack(0, 1, 0, len(crowded)) + coded(
+        crowded, Plan(Kind.BINARY), Level.DEFAULT, table_bits=14
+    )
+    parameter = Method.forest(Level.DEFAULT, 14).parameter
+    yield "good-table-bits", (forest_block(payload, crowded, parameter), crowded)
+
+    rng = Random(8)
+    spellings = [a + b for a in ("tree", "w", "лист", "root", "x") for b in "abcdefghijklm"]
+    forms = ("{} ", "{} ", "{} ", "{}, ", "({})\r\n", "{}X", "{}:")
+    text = "".join(
+        rng.choice(forms).format(word.capitalize() if rng.random() < 0.1 else word)
+        for word in rng.sample(spellings * 10, 650)
+    )
+    for name, number, data in (
+        ("words", TransformNumber.WORDS, text.encode() + b"\x01\x02\x03\x85"),
+        ("words-utf16-le", TransformNumber.WORDS_UTF16_LE, text[:2000].encode("utf-16-le") + b"!"),
+        ("words-utf16-be", TransformNumber.WORDS_UTF16_BE, text[:2000].encode("utf-16-be")),
+    ):
+        plan = specialised(Speciality.WORDS, Level.FAST, number, Geometry(0xB4))
+        yield f"good-{name}", planned(data, plan, Level.FAST)
+
+    for name, number, geometry, data in (
+        ("grey", TransformNumber.PHOTO, Geometry(20), picture(20, 20, 1, "u1") + bytes(300)),
+        ("rgb", TransformNumber.PHOTO, Geometry(37, 3), picture(14, 12, 3, "u1")),
+        ("rgba", TransformNumber.PHOTO_BE, Geometry(4, 4), picture(60, 1, 4, "u1")),
+        ("16-le", TransformNumber.PHOTO, Geometry(40, 2, 2), picture(40, 10, 2, "<u2")),
+        ("16-be", TransformNumber.PHOTO_BE, Geometry(30, 1, 2), picture(32, 15, 1, ">u2") + b"!"),
+    ):
+        plan = specialised(Speciality.PHOTO, Level.FAST, number, geometry)
+        yield f"good-photo-{name}", planned(data, plan, Level.FAST)
+
+
+def reference_text() -> bytes:
+    """A unit and a little more, so that a lesson can be short."""
+    return (sample("prose.txt", 4096).ljust(4096) + sample("server.log", 600))[: 4096 + 600]
+
+
+def referring() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
+    known = reference_text()
+    reference, log = Contents(known), sample("server.log", 1000)[600:]
+    copies = (Copy(0, 40, 3000), Copy(100, 500, 3140), Copy(7, 32, 20))
+    lesson = lesson_of(reference, (Span(1, 1),), len(log))
+
+    def block(inner: bytes, literals: bytes, method: Method, *taken: Any) -> tuple[bytes, bytes]:
+        borrowing = Borrowing(reference.name, *taken)
+        data = fetch(borrowing, reference, 0).restore(literals)
+        fields = {"model": method.model, "parameter": method.parameter, "size": len(data)}
+        return forgery.block(borrowing.pack() + inner, flags=9, data=data, **fields), data
+
+    def primed(data: bytes, plan: Plan, level: Level, strands: int) -> stream.Stream:
+        empty = stream.Stream(level, plan._replace(is_primed=True), len(data), 15, strands)
+        return stream.encode(empty, np.frombuffer(data, np.uint8), ignore_progress, False, lesson)[
+            0
+        ]
+
+    yield "referring-stored", block(log, log, STORED, copies)
+    yield "referring-only-copies", block(b"", b"", STORED, copies[:1])
+    classic = Method(Model.CLASSIC, 8)
+    yield "referring-classic", block(encode(classic, log).payload, log, classic, copies)
+    table = Plan(Kind.TABLE, geometry=Geometry(ord(" ")))
+    for level in Level:
+        inner = forest_payload.Contents(
+            [], [Piece(0, len(log))], [primed(log, table, level, 1)]
+        ).pack(True)
+        method = Method.forest(level, 15)
+        yield f"referring-{level.name.lower()}", block(inner, log, method, (), (Span(1, 1),))
+    own = Plan(Kind.BINARY, carried=every_part_changed(Level.FAST, Kind.BINARY))
+    streams = [primed(log[:300], table, Level.FAST, 3), primed(log[300:], own, Level.FAST, 1)]
+    inner = forest_payload.Contents([], [Piece(0, 300), Piece(1, 100)], streams).pack(True)
+    yield (
+        "referring-strands",
+        block(inner, log, Method.forest(Level.FAST, 15), copies, (Span(1, 1),)),
+    )
+
+
+def refused_additions() -> Iterator[tuple[str, bytes]]:
+    data = sample("prose.txt", 300)
+    one_piece, body = varint.pack(0, 1, 0, len(data)), coded(data, Plan(Kind.PROSE), Level.FAST)
+    for name, (table_bits, changes) in {
+        "bad-table-bits": (20, b"\0\0\0"),
+        "bad-lane-terms": (14, b"\x80\0\0\0"),
+        "bad-lane-parent": (14, b"\x80\0\0\x05\x01\x03"),
+        "bad-match-order": (14, b"\0\x08\0\x02"),
+        "bad-rate": (14, b"\0\x02\0\x91"),
+        "unsupported-feature": (14, b"\x80\0\0\x01\x7f\x03"),
+    }.items():
+        plan = bytes([0x80 + Kind.PROSE, 0, 0, table_bits]) + changes
+        yield name, forest_block(one_piece + plan + body[3:], data, Level.FAST)
+    yield "unsupported-table-bits", forest_block(one_piece + body, data, 25 << 2)
+    channels = varint.pack(Kind.RECORDS, TransformNumber.PHOTO, 10, 5, 1)
+    yield "bad-channels", forest_block(one_piece + channels + body[3:], data, Level.FAST)
+    for name, symbols in {
+        "bad-word-list": b"\x01\x80\x02xxa\x00b\x00" + b"a" * 200,
+        "bad-word-code": b"\x01\x80\x01xa\x00" + b"a" * 200 + b"\x80y",
+    }.items():
+        empty = stream.Stream(Level.FAST, Plan(Kind.PROSE, TransformNumber.WORDS), len(data), 19)
+        words, _ = stream.encode(empty, np.frombuffer(symbols, np.uint8), ignore_progress)
+        yield name, forest_block(one_piece + words.pack_header() + words.body, data, Level.FAST)
+    name = Contents(reference_text()).name.pack()
+    for fault, numbers in {"bad-span": (1, 1, 2, 0), "bad-copy": (0, 1, 0, 300, 2 * 4400)}.items():
+        yield fault, forgery.block(name + varint.pack(*numbers), flags=9, size=300, data=data)
+    lessonless = varint.pack(0x40 + Kind.PROSE, 0, 1, 1) + bytes(4)
+    yield "bad-no-lesson", forest_block(one_piece + lessonless, data, Level.FAST)
 
 
 def refused() -> Iterator[tuple[str, bytes]]:
@@ -249,11 +396,13 @@ def write_if_missing(name: str, archive: bytes) -> bool:
 
 
 def main() -> None:
+    if not (GOLDEN / "reference.txt").exists():
+        (GOLDEN / "reference.txt").write_bytes(reference_text())
     with open(GOLDEN / "contents.tsv", "a") as contents:
-        for name, (archive, data) in good():
+        for name, (archive, data) in chain(good(), additions(), referring()):
             if write_if_missing(name, archive):
                 print(name, len(data), hashlib.sha256(data).hexdigest(), sep="\t", file=contents)
-    for name, archive in refused():
+    for name, archive in chain(refused(), refused_additions()):
         write_if_missing(name, archive)
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from ctwzip.archive.container import read_headers, read_payload
 from ctwzip.archive.work import unshifted
-from ctwzip.blocks import payload
+from ctwzip.blocks import Model, payload
+from ctwzip.blocks.borrowing import split
 
 REPOSITORY = Path(__file__).parents[1]
 SAMPLES, SHARED = REPOSITORY / "corpora/samples", REPOSITORY.parent / "shared"
@@ -108,5 +109,10 @@ def streams_of(archive):
     source, streams = io.BytesIO(archive), []
     for header in read_headers(source):
         packed = unshifted(header, read_payload(source, header))
-        streams += payload.read(packed, header.size, header.method).streams
+        size = header.size
+        if header.method.refers:
+            borrowing, packed = split(packed, size)
+            size -= borrowing.copied
+        if header.method.model == Model.FOREST:
+            streams += payload.read(packed, size, header.method, header.method.refers).streams
     return streams

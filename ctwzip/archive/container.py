@@ -13,12 +13,14 @@ from dataclasses import dataclass
 from ctwzip import varint
 from ctwzip.archive.file_io import CHUNK_SIZE, Source, is_seekable, read_fully, read_some
 from ctwzip.archive.signature import SIGNATURE, check_signature
-from ctwzip.blocks import MAX_BLOCK_SIZE, STORED, Method
+from ctwzip.blocks import MAX_BLOCK_SIZE, STORED, Method, Model
+from ctwzip.blocks.limits import MAX_BORROWING_EXCESS
 from ctwzip.errors import DamagedError, TruncatedError, UnsupportedError
 
 END_MARK = 1 << 0
 SHIFTED = 1 << 1
-KNOWN_FLAGS = END_MARK | SHIFTED
+REFERS = 1 << 3  # Bit 2 stays unknown for ever, so that decoders can be tested with it.
+KNOWN_FLAGS = END_MARK | SHIFTED | REFERS
 
 PADDING = b"\0"  # Any number may follow an archive, as they do when tar fills its last record.
 _PADDING_STEP = 1 << 12
@@ -148,7 +150,7 @@ def parse_header(data: bytes) -> Header:
     data_checksum = _unpack_checksum(data[-2 * CHECKSUM_SIZE : -CHECKSUM_SIZE])
     if flags & ~KNOWN_FLAGS:
         raise UnsupportedError(f"a block with flags {flags:#04x} needs a newer ctwzip")
-    method = _method_of(model, parameter)
+    method = _method_of(model, parameter, bool(flags & REFERS))
     header = Header(flags, method, offset, size, payload_size, link, data_checksum)
     _check_sizes(header)
     return header
@@ -165,13 +167,17 @@ def check_payload(source: Source, header: Header, payload: bytes) -> bytes:
     return payload
 
 
-def skip_body(source: Source, header: Header) -> None:
+def skip_body(source: Source, header: Header, keep: int = 0) -> bytes:
+    """Returns up to `keep` bytes from the start of the payload, unchecked."""
+    kept = _read_exactly(source, min(keep, header.payload_size))
+    rest = header.payload_size - len(kept)
     if is_seekable(source):
-        source.seek(header.payload_size, io.SEEK_CUR)
+        source.seek(rest, io.SEEK_CUR)
     else:
-        for done in range(0, header.payload_size, CHUNK_SIZE):
-            _read_exactly(source, min(CHUNK_SIZE, header.payload_size - done))
+        for done in range(0, rest, CHUNK_SIZE):
+            _read_exactly(source, min(CHUNK_SIZE, rest - done))
     _read_checksum(source)  # A seek past the end succeeds; this read does not.
+    return kept
 
 
 def _after_padding(source: Source, signature: bytes) -> bytes:
@@ -192,9 +198,10 @@ def _check_sizes(header: Header) -> None:
     size, payload_size = header.size, header.payload_size
     if size > MAX_BLOCK_SIZE:
         raise DamagedError(f"a block claims {size} bytes, and the most is {MAX_BLOCK_SIZE}")
-    if payload_size > size or (header.method == STORED and payload_size != size):
+    most = size + MAX_BORROWING_EXCESS * header.method.refers
+    if payload_size > most or (header.method == STORED and payload_size != size):
         raise DamagedError(f"a block of {size} bytes cannot have a payload of {payload_size}")
-    if size == 0 and not (header.is_last and header.method == STORED):
+    if size == 0 and not (header.is_last and header.method.model == Model.STORED):
         raise DamagedError("an empty block must be stored, and the last")
 
 

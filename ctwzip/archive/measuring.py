@@ -10,6 +10,7 @@ from ctwzip.archive.settings import Settings
 from ctwzip.archive.work import EncodedBlock
 from ctwzip.archive.writer import Writer
 from ctwzip.common import Progress
+from ctwzip.reference import Contents
 
 if TYPE_CHECKING:
     import numpy as np
@@ -30,6 +31,7 @@ def measure(
     *,
     threads: int | None = None,
     memory_limit: int | None = None,
+    reference: Contents | None = None,
     progress: Progress | None = None,
     on_costs: "Callable[[bytes, NDArray[np.float64]], None] | None" = None,
 ) -> Measurement:
@@ -45,7 +47,7 @@ def measure(
         if on_costs:
             on_costs(block.data, costs)
 
-    resources = Resources(threads, memory_limit)
+    resources = Resources(threads, memory_limit, reference=reference)
     writer = Writer(settings, resources, warnings.append, progress, add)
     compressed_size = sum(map(len, writer.archive(source)))
     return Measurement(writer.size, bits, compressed_size, tuple(warnings))

@@ -9,7 +9,7 @@ from ctwzip.archive.container import Header, check_payload, read_headers
 from ctwzip.archive.file_io import Source, read_chunks
 from ctwzip.archive.running.budget import Resources, explain_memory_error
 from ctwzip.archive.running.pipeline import Pipeline, Task
-from ctwzip.archive.work import check_data, decode_block
+from ctwzip.archive.work import check_data, prepare_decoding
 from ctwzip.common import Progress
 from ctwzip.errors import CtwzipError
 
@@ -41,7 +41,8 @@ def read_blocks(
 
 
 def submit_block(pipeline: Pipeline[bytes], header: Header, payload: bytes) -> None:
-    work, check = partial(decode_block, header, payload), partial(check_data, header)
+    work = prepare_decoding(header, payload, pipeline.resources.reference)
+    check = partial(check_data, header)
     pipeline.submit(Task(work, header.method, header.size, check))
 
 

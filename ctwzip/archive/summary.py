@@ -10,6 +10,7 @@ from ctwzip.archive.running.budget import process_memory
 from ctwzip.archive.work import unshifted
 from ctwzip.blocks import Method, Model
 from ctwzip.errors import CtwzipError
+from ctwzip.reference import MAX_NAME_SIZE, ReferenceName
 
 if TYPE_CHECKING:
     from ctwzip.blocks.description import StreamDescription
@@ -22,6 +23,7 @@ class Summary:
     blocks: int = 0
     memory_needed: int = 0  # To decompress it on one thread.
     models: list[str] = field(default_factory=list)
+    references: dict[ReferenceName, None] = field(default_factory=dict)  # In order.
     streams: "dict[int, list[StreamDescription]]" = field(default_factory=dict)  # By block.
 
 
@@ -31,9 +33,12 @@ def summarise(source: Source, with_streams: bool = False) -> Summary:
     largest: dict[Method, int] = {}  # The largest block needs the most memory.
     for header in read_headers(source):
         if with_streams and header.method.model == Model.FOREST:
-            summary.streams[summary.blocks] = _streams_of(header, read_payload(source, header))
+            start = read_payload(source, header)
+            summary.streams[summary.blocks] = _streams_of(header, start)
         else:
-            skip_body(source, header)
+            start = skip_body(source, header, keep=MAX_NAME_SIZE * header.method.refers)
+        if header.method.refers:
+            summary.references[ReferenceName.at_start_of(unshifted(header, start))] = None
         summary.size += header.size
         summary.compressed_size += header.block_size
         summary.blocks += header.size > 0

@@ -10,8 +10,8 @@ from ctwzip.archive.file_io import Bytes, Source, read_chunks, view_of
 from ctwzip.archive.running.budget import Resources, explain_memory_error
 from ctwzip.archive.running.pipeline import Pipeline, Task
 from ctwzip.archive.settings import Settings
-from ctwzip.archive.work import EncodedBlock, encode_block
-from ctwzip.blocks import STORED
+from ctwzip.archive.work import EncodedBlock, encode_block, prepare_encoding
+from ctwzip.blocks import STORED, Model
 from ctwzip.common import Progress
 from ctwzip.errors import CtwzipError
 
@@ -32,6 +32,8 @@ class Writer:
         progress: Progress | None = None,
         on_measured: Callable[[EncodedBlock], None] | None = None,
     ) -> None:
+        if resources.reference and settings.method.model != Model.FOREST:
+            raise ValueError("only the forest can start from a reference")
         self.size = 0
         self.resources = resources
         self._settings = settings
@@ -101,14 +103,13 @@ class Writer:
         self._unsound = False
 
     def _submit(self, flags: int) -> Iterator[bytes]:
-        from ctwzip.planning import method_for  # A decoder never needs it.
-
-        size, measure = self._block.tell(), self._on_measured is not None
-        method, mapper = method_for(self._settings.method, size), self._pipeline.mapper
-        yield from self._pack(self._pipeline.make_room(method, size))
-        work = partial(encode_block, self._settings, self._block.getvalue(), flags, measure, mapper)
-        self._pipeline.submit(Task(work, method, size))
-        del work  # The block's data goes when its result is taken.
+        data, measure = self._block.getvalue(), self._on_measured is not None
+        method, offer = prepare_encoding(self._settings, data, self.resources.reference)
+        yield from self._pack(self._pipeline.make_room(method, len(data)))
+        mapper = self._pipeline.mapper
+        work = partial(encode_block, self._settings, data, offer, flags, measure, mapper)
+        self._pipeline.submit(Task(work, method, len(data)))
+        del work, data, offer  # They go when the block's result is taken.
         self._block = io.BytesIO()
         yield from self._pack(self._pipeline.ready())
 

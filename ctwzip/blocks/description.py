@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ctwzip.blocks import payload
+from ctwzip.blocks.borrowing import split
 from ctwzip.blocks.method import Method
 from ctwzip.blocks.plan import STORE
 from ctwzip.blocks.stream import Stream
@@ -16,10 +17,15 @@ class StreamDescription:
     compressed_size: int
     recipe: str | None = None  # "frozen" or "carried"; None if the stream is stored
     trees: tuple[str, ...] = ()
+    primed: bool = False
 
 
 def describe_streams(method: Method, packed: bytes, size: int) -> list[StreamDescription]:
-    return [_describe(stream) for stream in payload.read(packed, size, method).streams]
+    has_lesson = False
+    if method.refers:
+        borrowing, packed = split(packed, size)
+        size, has_lesson = size - borrowing.copied, bool(borrowing.spans)
+    return [_describe(stream) for stream in payload.read(packed, size, method, has_lesson).streams]
 
 
 def _describe(stream: Stream) -> StreamDescription:
@@ -29,4 +35,4 @@ def _describe(stream: Stream) -> StreamDescription:
     if plan == STORE:
         return StreamDescription(*facts)
     recipe = "carried" if plan.carried else "frozen"
-    return StreamDescription(*facts, recipe, tuple(plan.recipe(stream.level).trees))
+    return StreamDescription(*facts, recipe, tuple(plan.recipe(stream.level).trees), plan.is_primed)

@@ -1,5 +1,9 @@
 """How much memory a block needs. Imports no numba."""
 
+import sys
+from dataclasses import replace
+
+from ctwzip.blocks.limits import MAX_LESSON, MAX_SHARING_BLOCK
 from ctwzip.blocks.method import STORED, Method, Model
 from ctwzip.common import MIB
 from ctwzip.models import classic_limits
@@ -11,13 +15,29 @@ _FIXED = {Level.FAST: 6 * MIB, Level.DEFAULT: 8 * MIB, Level.BEST: 24 * MIB}  # 
 _COPIES = 5  # the block, its literals, one stream, and that stream's symbols twice
 _COPIES_OF_PLAIN = 4.5  # where the symbols are the bytes themselves, or fewer
 _BITMAP_COPIES = 2 * 8
+_COPIES_OF_LOAN = 2  # what is copied, and the literals
+_LOAN = 36 * MIB + 3 * MAX_LESSON  # the encoder's index of the reference, and the lesson
 
 
 def memory_needed(method: Method, size: int) -> int:
     """The bytes that one thread needs to encode or decode a block of `size` bytes."""
+    if method.refers:
+        return _referring_memory(method, size)
     if method.model == Model.CLASSIC:
         return classic_limits.memory(size, method.parameter)
     return 2 * size if method == STORED else _forest_memory(method, size)
+
+
+def _referring_memory(method: Method, size: int) -> int:
+    """A primed forest has all its table whatever the size, and one that is shared has a copy."""
+    needed = memory_needed(replace(method, refers=False), size) + _COPIES_OF_LOAN * size + _LOAN
+    if method.model != Model.FOREST:
+        return needed
+    shape, table_bits = method.level.shape, method.table_bits
+    primed = _tables(shape, sys.maxsize, table_bits)
+    if size <= MAX_SHARING_BLOCK:
+        return needed + 2 * (primed + _FIXED[method.level])
+    return needed + primed - _tables(shape, size, table_bits)
 
 
 def _forest_memory(method: Method, size: int) -> int:

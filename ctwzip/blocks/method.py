@@ -31,6 +31,7 @@ class Method:
 
     model: Model
     parameter: int = 0
+    refers: bool = False  # whether the payload starts with what it takes from a reference
 
     @classmethod
     def from_options(
@@ -54,16 +55,16 @@ class Method:
         return cls(Model.FOREST, Level((level - 1) // 3))
 
     @classmethod
-    def from_header(cls, model: int, parameter: int) -> "Method":
-        """The method that two header bytes name."""
+    def from_header(cls, model: int, parameter: int, refers: bool) -> "Method":
+        """The method that a header names."""
         if parameter not in _PARAMETERS.get(model, ()):
             raise UnsupportedError(f"model {model} with parameter {parameter} needs a newer ctwzip")
-        return cls(Model(model), parameter)
+        return cls(Model(model), parameter, refers)
 
     @classmethod
-    def forest(cls, level: Level, table_bits: int) -> "Method":
+    def forest(cls, level: Level, table_bits: int, refers: bool = False) -> "Method":
         """The forest, with tables of another size than the level's own."""
-        return cls(Model.FOREST, table_bits << _LEVEL_BITS | level)
+        return cls(Model.FOREST, table_bits << _LEVEL_BITS | level, refers)
 
     @property
     def level(self) -> Level:

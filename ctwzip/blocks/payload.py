@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from ctwzip import varint
 from ctwzip.arrays import Symbols
 from ctwzip.blocks import stream
+from ctwzip.blocks.lesson import Lesson
 from ctwzip.blocks.method import Method
 from ctwzip.blocks.stream import Stream
 from ctwzip.common import Progress
@@ -21,7 +22,7 @@ from ctwzip.fields import FieldReader
 from ctwzip.transforms import repeats
 from ctwzip.transforms.repeats import Repeat
 
-MAX_STREAMS = 256
+MAX_STREAMS, MAX_PRIMED = 256, 4
 MAX_PIECES = 1 << 16
 
 
@@ -37,17 +38,19 @@ class Contents(NamedTuple):
     pieces: list[Piece]
     streams: list[Stream]
 
-    def pack(self) -> bytes:
-        parts: list[bytes | memoryview] = [repeats.pack(self.repeats), _pack_pieces(self.pieces)]
+    def pack(self, refers: bool = False) -> bytes:
+        """Blocks with a reference are often tiny, and may leave a sole piece unsaid."""
+        pieces = [] if refers and len(self.pieces) == 1 else self.pieces
+        parts: list[bytes | memoryview] = [repeats.pack(self.repeats), _pack_pieces(pieces)]
         for each in self.streams:
             parts += [each.pack_header(), each.body]
         return b"".join(parts)
 
 
-def read(payload: bytes, size: int, method: Method) -> Contents:
+def read(payload: bytes, size: int, method: Method, has_lesson: bool = False) -> Contents:
     reader = FieldReader(payload)
-    found, pieces = _read_layout(reader, size)
-    streams = list(_read_streams(reader, pieces, method))
+    found, pieces = _read_layout(reader, size, method)
+    streams = list(_read_streams(reader, pieces, method, has_lesson))
     if len(streams[-1].body) < streams[-1].body_size:
         raise DamagedError("a block's payload ends too early")
     if reader.remaining:
@@ -55,35 +58,47 @@ def read(payload: bytes, size: int, method: Method) -> Contents:
     return Contents(found, pieces, streams)
 
 
-def decode(payload: bytes, size: int, method: Method, progress: Progress) -> bytes:
-    found, pieces, streams = read(payload, size, method)
-    literals = interleave([stream.decode(each, progress) for each in streams], pieces)
+def decode(
+    payload: bytes, size: int, method: Method, progress: Progress, lesson: Lesson | None
+) -> bytes:
+    found, pieces, streams = read(payload, size, method, bool(lesson))
+    literals = interleave([stream.decode(each, progress, lesson) for each in streams], pieces)
     progress(size - len(literals))
     return repeats.restore(literals, found, size).tobytes()
 
 
-def decode_start(payload: bytes, size: int, method: Method, progress: Progress) -> bytes:
+def decode_start(
+    payload: bytes, size: int, method: Method, progress: Progress, lesson: Lesson | None
+) -> bytes:
     """The first bytes of a block, as far as the first bytes of its payload decide them."""
     reader = FieldReader(payload)
     try:
-        found, pieces = _read_layout(reader, size)
+        found, pieces = _read_layout(reader, size, method)
     except DamagedError:
         return b""
     starts = [np.empty(0, np.uint8) for _ in _stream_sizes(pieces)]
     with suppress(DamagedError):  # Where the payload is cut.
-        for number, each in enumerate(_read_streams(reader, pieces, method)):
-            starts[number] = stream.decode_start(each, progress)
+        for number, each in enumerate(_read_streams(reader, pieces, method, bool(lesson))):
+            starts[number] = stream.decode_start(each, progress, lesson)
     return repeats.restore_start(interleave(starts, pieces), found).tobytes()
 
 
-def _read_layout(reader: FieldReader, size: int) -> tuple[list[Repeat], list[Piece]]:
+def _read_layout(
+    reader: FieldReader, size: int, method: Method
+) -> tuple[list[Repeat], list[Piece]]:
     found = repeats.read(reader, size)
-    return found, _read_pieces(reader, size - sum(repeat.length for repeat in found))
+    return found, _read_pieces(reader, size - sum(repeat.length for repeat in found), method.refers)
 
 
-def _read_streams(reader: FieldReader, pieces: list[Piece], method: Method) -> Iterator[Stream]:
+def _read_streams(
+    reader: FieldReader, pieces: list[Piece], method: Method, has_lesson: bool
+) -> Iterator[Stream]:
+    may_prime = MAX_PRIMED * has_lesson
     for size in _stream_sizes(pieces):
-        yield Stream.read(reader, method.level, size, method.table_bits)
+        read = Stream.read(reader, method.level, size, method.table_bits)
+        if (may_prime := may_prime - read.plan.is_primed) < 0:
+            raise DamagedError("a block has more primed streams than its lesson allows")
+        yield read
 
 
 def gather(literals: Symbols, pieces: list[Piece]) -> Iterator[Symbols]:
@@ -114,9 +129,12 @@ def _pack_pieces(pieces: list[Piece]) -> bytes:
     return varint.pack(len(pieces), *(number for piece in pieces for number in piece))
 
 
-def _read_pieces(reader: FieldReader, size: int) -> list[Piece]:
+def _read_pieces(reader: FieldReader, size: int, refers: bool) -> list[Piece]:
+    count = reader.number("the number of pieces", 0 if refers and size else 1, MAX_PIECES)
+    if count == 0:
+        return [Piece(0, size)]
     pieces, streams = [], 0
-    for _ in range(reader.number("the number of pieces", 1, MAX_PIECES)):
+    for _ in range(count):
         number = reader.number("a piece's stream", 0, min(streams, MAX_STREAMS - 1))
         pieces.append(Piece(number, reader.number("a piece's length", 1, size)))
         size, streams = size - pieces[-1].length, max(streams, number + 1)

@@ -15,7 +15,7 @@ from ctwzip.transforms.catalogue import TransformNumber
 from ctwzip.transforms.photo import MAX_CHANNELS, MAX_SAMPLE_BYTES
 
 MAX_STRIDE = 1 << 16
-_CARRIES_RECIPE = 0x80  # with the kind
+_CARRIES_RECIPE, _IS_PRIMED = 0x80, 0x40  # with the kind
 
 
 class Plan(NamedTuple):
@@ -25,6 +25,7 @@ class Plan(NamedTuple):
     transform: TransformNumber = TransformNumber.NONE
     geometry: Geometry = Geometry()
     carried: Recipe | None = None
+    is_primed: bool = False  # whether the forest learns the block's lesson; it has no transform
 
     @property
     def order(self) -> bytes:
@@ -37,9 +38,11 @@ class Plan(NamedTuple):
         """A carried recipe comes with the size of its table."""
         if self.kind == Kind.STORED:
             return bytes([self.kind])
-        kind = self.kind + _CARRIES_RECIPE * bool(self.carried)
+        kind = self.kind + _CARRIES_RECIPE * bool(self.carried) + _IS_PRIMED * self.is_primed
         geometry = self.geometry if self.transform.is_photo else [self.geometry.stride]
-        packed = bytes([kind, self.transform]) + varint.pack(*geometry)
+        packed = bytes([kind] if self.is_primed else [kind, self.transform]) + varint.pack(
+            *geometry
+        )
         if self.carried:
             packed += bytes([table_bits]) + carried.pack(self.carried, RECIPES[level][self.kind])
         return packed
@@ -50,12 +53,13 @@ class Plan(NamedTuple):
         first = reader.byte()
         if first == Kind.STORED:
             return STORE, table_bits
-        (carries, kind), number = divmod(first, _CARRIES_RECIPE), reader.byte()
+        kind, is_primed = first & ~(_CARRIES_RECIPE | _IS_PRIMED), bool(first & _IS_PRIMED)
+        number = TransformNumber.NONE if is_primed else reader.byte()
         if kind not in RECIPES[level] or number not in list(TransformNumber):
             raise UnsupportedError(f"recipe {first} with transform {number} needs a newer ctwzip")
         transform = TransformNumber(number)
-        plan = cls(Kind(kind), transform, _read_geometry(reader, transform))
-        if carries:
+        plan = cls(Kind(kind), transform, _read_geometry(reader, transform), None, is_primed)
+        if first & _CARRIES_RECIPE:
             table_bits = reader.number("a stream's table size", MIN_TABLE_BITS, table_bits)
             plan = plan._replace(carried=carried.read(reader, plan.recipe(level)))
         return plan, table_bits

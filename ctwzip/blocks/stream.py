@@ -6,12 +6,14 @@ import numpy as np
 
 from ctwzip import varint
 from ctwzip.arrays import Costs, Symbols, count_symbols
+from ctwzip.blocks.lesson import Lesson
 from ctwzip.blocks.plan import STORE, Plan
 from ctwzip.coder import WORD
 from ctwzip.common import Progress, scaled
 from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader
 from ctwzip.models.forest import coding
+from ctwzip.models.forest.coding import Planter, fresh
 from ctwzip.models.forest.decomposition import Decomposition
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.planting import Seed
@@ -36,18 +38,12 @@ class Stream(NamedTuple):
     def transform(self) -> Transform:
         return TRANSFORMS[self.plan.transform]
 
-    @property
-    def seed(self) -> Seed:
-        recipe, geometry = self.plan.recipe(self.level), self.plan.geometry
-        return Seed(
-            self.level,
-            recipe,
-            geometry,
-            self.decomposition,
-            self.size,
-            self.table_bits,
-            self.strands,
-        )
+    def planter(self, lesson: Lesson | None, progress: Progress) -> Planter:
+        level, plan, size, table_bits, strands = self[:5]
+        if lesson and plan.is_primed:
+            return lesson.planter(level, plan, table_bits, strands, progress)
+        recipe, geometry = plan.recipe(level), plan.geometry
+        return fresh(Seed(level, recipe, geometry, self.decomposition, size, table_bits, strands))
 
     @property
     def packed_size(self) -> int:
@@ -57,9 +53,11 @@ class Stream(NamedTuple):
         plan = self.plan.pack(self.level, self.table_bits)
         if self.plan == STORE:
             return plan
+        counts = varint.pack(self.strands, self.body_size // WORD.itemsize)
+        if self.plan.is_primed:  # The lesson gives its decomposition.
+            return plan + counts
         extra = self.symbols - self.transform.symbol_counts(self.size).start
-        words = self.body_size // WORD.itemsize
-        return plan + varint.pack(extra, self.strands, words) + self.decomposition.pack()
+        return plan + varint.pack(extra) + counts + self.decomposition.pack()
 
     @classmethod
     def read(cls, reader: FieldReader, level: Level, size: int, table_bits: int) -> "Stream":
@@ -68,19 +66,29 @@ class Stream(NamedTuple):
         stream = cls(level, plan, size, table_bits, body_size=size)
         if plan != STORE:
             counts = stream.transform.symbol_counts(size)
+            extra = (
+                0
+                if plan.is_primed
+                else reader.number("a stream's extra symbols", 0, len(counts) - 1)
+            )
             stream = stream._replace(
-                symbols=counts[reader.number("a stream's extra symbols", 0, len(counts) - 1)],
+                symbols=counts[extra],
                 strands=reader.number("the number of strands", 1, MAX_STRANDS),
                 body_size=reader.number("a stream's length in words", 1) * WORD.itemsize,
-                decomposition=Decomposition.read(reader, plan.order),
             )
+        if plan != STORE and not plan.is_primed:
+            stream = stream._replace(decomposition=Decomposition.read(reader, plan.order))
         if plan.transform == TransformNumber.BITMAP and stream.decomposition.leaves != [0, 1]:
             raise DamagedError("a bitmap has symbols other than 0 and 1")
         return stream._replace(body=reader.take(min(stream.body_size, reader.remaining)))
 
 
 def encode(
-    stream: Stream, symbols: Symbols, progress: Progress, measure: bool = False
+    stream: Stream,
+    symbols: Symbols,
+    progress: Progress,
+    measure: bool = False,
+    lesson: Lesson | None = None,
 ) -> tuple[Stream, Costs | None]:
     """Give a stream its body, from what its transform made. `measure` adds each byte's cost.
 
@@ -91,28 +99,30 @@ def encode(
         stored = stream._replace(body=symbols.data, body_size=stream.size)
         return stored, np.full(stream.size, 8.0) if measure else None
     stream = stream._replace(symbols=len(symbols))
-    if not stream.decomposition.leaves:
+    if not stream.decomposition.leaves and not stream.plan.is_primed:
         decomposition = Decomposition.balanced(count_symbols(symbols), stream.plan.order)
         stream = stream._replace(decomposition=decomposition)
     progress = scaled(progress, stream.size, len(symbols))
-    body, costs = coding.encode(stream.seed, symbols, progress, measure)
+    body, costs = coding.encode(stream.planter(lesson, progress), symbols, progress, measure)
     if costs is not None:
         costs = stream.transform.byte_costs(costs, symbols, stream.size)
     return stream._replace(body=body, body_size=len(body)), costs
 
 
-def decode(stream: Stream, progress: Progress) -> Symbols:
+def decode(stream: Stream, progress: Progress, lesson: Lesson | None = None) -> Symbols:
     if stream.plan == STORE:
         progress(stream.size)
         return np.frombuffer(stream.body, np.uint8)
     progress = scaled(progress, stream.size, stream.symbols)
-    symbols = coding.decode(stream.seed, stream.body, stream.symbols, progress)
+    symbols = coding.decode(stream.planter(lesson, progress), stream.body, stream.symbols, progress)
     return stream.transform.undo(symbols, stream.plan.geometry, stream.size)
 
 
-def decode_start(stream: Stream, progress: Progress) -> Symbols:
+def decode_start(stream: Stream, progress: Progress, lesson: Lesson | None = None) -> Symbols:
     """The first bytes of a stream whose body may be cut short."""
     if stream.plan == STORE or len(stream.body) == stream.body_size:
-        return decode(stream, progress)
-    symbols = coding.decode_start(stream.seed, stream.body, stream.symbols, progress)
+        return decode(stream, progress, lesson)
+    symbols = coding.decode_start(
+        stream.planter(lesson, progress), stream.body, stream.symbols, progress
+    )
     return stream.transform.undo_start(symbols, stream.plan.geometry, stream.size)

@@ -25,6 +25,10 @@ def for_decoding() -> str:
     return "the --block-size that it was made with sets that"
 
 
+def for_reference() -> str:
+    return "" if click.get_current_context().params.get("reference") else "; name it with --ref"
+
+
 def _one_thread() -> str:
     return "" if click.get_current_context().params.get("threads") == 1 else "-T 1"
 

@@ -11,6 +11,7 @@ from ctwzip.archive.running.budget import Resources
 from ctwzip.cli import advice, options, transfer
 from ctwzip.cli.inputs import expand, is_archive_name
 from ctwzip.cli.messages import STANDARD_STREAM, try_each
+from ctwzip.cli.references import is_part_of, reference_option
 from ctwzip.cli.resources import open_resources
 from ctwzip.cli.transfer import Request
 
@@ -26,7 +27,7 @@ _file_options = options.combine(
     options.recursive_option,
 )
 running_options = options.combine(
-    options.resource_options, options.scheduler_option, options.verbosity_options
+    reference_option, options.resource_options, options.scheduler_option, options.verbosity_options
 )
 
 
@@ -50,7 +51,12 @@ def compress(
     With no FILE, or with -, read standard input and write standard output.
     """
     settings = options.settings_from(options.method_from(model, level, depth), block_size, extreme)
-    paths = expand(files, recursive, lambda path: not is_archive_name(path))
+    reference = rest["reference"]
+    if reference and model == "classic":
+        raise click.UsageError("only the forest can start from a reference")
+    paths = expand(
+        files, recursive, lambda path: not (is_archive_name(path) or is_part_of(reference, path))
+    )
     with _request(recursive or len(files) > 1, **rest) as request:
         return try_each(paths, lambda path: transfer.compress_file(path, request, settings))
 
@@ -76,7 +82,11 @@ def decompress(
         raise click.UsageError("--partial goes with --recover")
     recover_file = functools.partial(transfer.recover_file, with_partial=partial)
     action = recover_file if recover else transfer.decompress_file
-    paths = expand(files, recursive, is_archive_name)
+    paths = expand(
+        files,
+        recursive,
+        lambda path: is_archive_name(path) and not is_part_of(rest["reference"], path),
+    )
     with _request(recursive or len(files) > 1, **rest) as request:
         return try_each(paths, lambda path: action(path, request), advice.for_decoding)
 

@@ -40,7 +40,7 @@ def list_archives(files: Sequence[str], as_json: bool, recursive: bool) -> int:
         if as_json:
             print_page(_json(path, summary, is_verbose))
         else:
-            print_page("\n".join([_row(display_name(path), summary), *_stream_lines(summary)]))
+            print_page("\n".join([_row(display_name(path), summary), *_detail_lines(summary)]))
         listed.append(summary)
 
     status = try_each(expand(files, recursive, is_archive_name), show)
@@ -66,10 +66,12 @@ def _row(name: str, summary: Summary) -> str:
     )
 
 
-def _stream_lines(summary: Summary) -> Iterator[str]:
+def _detail_lines(summary: Summary) -> Iterator[str]:
+    yield from (f"{'':14}  needs the reference of {name}" for name in summary.references)
     for block, streams in summary.streams.items():
         for number, stream in enumerate(streams):
             how = f", transform {stream.transform}, {stream.recipe} recipe" if stream.recipe else ""
+            how += ", primed" * stream.primed
             sizes = f"{stream.compressed_size:>14} {stream.size:>14}"
             yield f"{sizes}  block {block + 1}, stream {number + 1}: {stream.kind}{how}"
             yield from (f"{'':{len(sizes)}}    {tree}" for tree in stream.trees)
@@ -90,6 +92,9 @@ def _json(path: str, summary: Summary, is_verbose: bool) -> str:
             "blocks": summary.blocks,
             "model": ",".join(summary.models),
             "memory_needed": summary.memory_needed,
+            "references": [
+                {"size": name.size, "sha256": name.digest.hex()} for name in summary.references
+            ],
             **({"streams": streams} if is_verbose else {}),
         }
     )

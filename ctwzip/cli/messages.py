@@ -9,7 +9,7 @@ from enum import IntEnum
 import click
 
 from ctwzip.cli import advice, signals, terminal
-from ctwzip.errors import CtwzipError, MemoryLimitError
+from ctwzip.errors import CtwzipError, MemoryLimitError, WrongReferenceError
 
 FAILURE = 1
 STANDARD_STREAM = "-"
@@ -86,6 +86,8 @@ def report_failure(
             error(path, f"{failure}; {memory_advice()}")
         case MemoryError():
             error(path, f"out of memory; {memory_advice()}")
+        case WrongReferenceError():
+            error(path, f"{failure}{advice.for_reference()}")
         case CtwzipError():
             error(path, str(failure))
         case OSError(strerror=str(cause), filename=culprit):

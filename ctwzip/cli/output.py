@@ -7,7 +7,7 @@ import re
 import stat
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
@@ -15,6 +15,8 @@ from ctwzip.archive.file_io import blame, write_fully
 from ctwzip.cli import messages, signals
 from ctwzip.cli.inputs import PARTIAL_PREFIX, PARTIAL_SUFFIX, Input
 from ctwzip.cli.messages import STANDARD_STREAM, STDOUT_NAME, Refusal
+from ctwzip.cli.references import is_part_of
+from ctwzip.reference import Contents
 from ctwzip.system import system
 
 _STDOUT = 1
@@ -45,13 +47,21 @@ class Output:
 
 @contextmanager
 def open_output(
-    path: str, source: Input | None = None, *, force: bool = False, durable: bool = False
+    path: str,
+    source: Input | None = None,
+    *,
+    force: bool = False,
+    durable: bool = False,
+    references: Iterable[Contents | None] = (),
 ) -> Iterator[Output]:
     """Open a file, or stdout for "-". A new file is put in place if the block ends normally.
 
-    It never overwrites `source`, and takes its mode and times. `durable` waits for the disk.
+    It never overwrites `source` or a reference. It takes the source's mode and times. `durable`
+    waits for the disk.
     """
     name = STDOUT_NAME if path == STANDARD_STREAM else path
+    if any(is_part_of(each, _STDOUT if path == STANDARD_STREAM else path) for each in references):
+        raise Refusal(f"{name} is not written, since that would change the reference")
     with blame(name):
         stream = _open_stream(path, source, force)
     if stream is None:

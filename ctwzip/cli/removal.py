@@ -12,16 +12,20 @@ from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import Refusal
 from ctwzip.cli.output import Output
 from ctwzip.cli.progress import progress_bar
+from ctwzip.cli.references import is_part_of
 from ctwzip.errors import DamagedError
+from ctwzip.reference import Contents
 from ctwzip.system import system
 
 
-def may_remove(source: Input, output: Output) -> bool:
+def may_remove(source: Input, output: Output, reference: Contents | None) -> bool:
     """Whether the output can take the source's place. Says why if it cannot."""
     if source.is_stdin:
         return False
     if not source.is_regular or os.path.islink(source.path):
         reason = "it is a link, or not a regular file"
+    elif is_part_of(reference, source.path):
+        reason = "it is the reference, or a part of it"
     elif not output.is_new_file:
         reason = "the output is not a file of its own"
     else:

@@ -47,6 +47,10 @@ def compress_file(path: str, request: Request, settings: Settings) -> None:
                 written = pour(pieces, output.write)
         if removing:
             removal.verify(source, output, request.local_resources)
+    if removing and writer.size and request.resources.reference:
+        messages.warn(
+            path, f"removed; {output.name} is useless without its reference, so keep that"
+        )
     messages.summary(path, _figures(writer.size, written, writer.size, started))
 
 
@@ -109,8 +113,11 @@ def _deliver(
             if source.is_stdin
             else _unless_taken(name_for(source, request), request)
         )
-    with open_output(path, source, force=request.force, durable=request.remove) as output:
-        removing = request.remove and removal.may_remove(source, output)
+    reference = request.resources.reference
+    with open_output(
+        path, source, force=request.force, durable=request.remove, references=[reference]
+    ) as output:
+        removing = request.remove and removal.may_remove(source, output, reference)
         yield output, removing
         if removing:
             removal.refuse_if_changed(source)

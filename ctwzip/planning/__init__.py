@@ -4,11 +4,15 @@ Importing this package is cheap: numba is loaded when a block is first coded.
 """
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ctwzip.blocks import STORED, Encoded, Method, Model
 from ctwzip.common import Mapper, Progress, ignore_progress
 from ctwzip.planning import selfcheck
 from ctwzip.planning.tables import method_for
+
+if TYPE_CHECKING:
+    from ctwzip.blocks.lesson import Lesson
 
 __all__ = ["encode", "method_for"]
 
@@ -19,6 +23,7 @@ def encode(
     progress: Progress | None = None,
     measure: bool = False,
     searchers: Mapper | None = None,
+    lesson: "Lesson | None" = None,
 ) -> Encoded:
     """Compress a block, or store it if it does not shrink.
 
@@ -33,7 +38,7 @@ def encode(
     else:
         from ctwzip.planning import block
 
-        encoded = block.encode(data, method, progress, measure, searchers)
+        encoded = block.encode(data, method, progress, measure, searchers, lesson)
     if len(encoded.payload) >= len(data):
         return replace(encoded, method=STORED, payload=bytes(data))
     return encoded

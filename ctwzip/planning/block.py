@@ -1,11 +1,13 @@
 """Encode a forest block: take out its repeats, plan the rest, and code each stream."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from ctwzip.arrays import Costs, Symbols, count_symbols
 from ctwzip.blocks import Encoded, Method, payload, stream
+from ctwzip.blocks.lesson import Lesson
 from ctwzip.blocks.payload import Contents, Piece
 from ctwzip.blocks.plan import STORE, Plan
 from ctwzip.blocks.stream import Stream
@@ -14,8 +16,9 @@ from ctwzip.models.forest.levels import Level
 from ctwzip.planning.decomposing import quickest
 from ctwzip.planning.drafts import Draft, draft
 from ctwzip.planning.pieces import plan_pieces
+from ctwzip.planning.priming import primed_pieces
 from ctwzip.planning.repeats import find_repeats
-from ctwzip.planning.tables import method_for, table_bits_for
+from ctwzip.planning.tables import method_for, primed_method, table_bits_for
 from ctwzip.transforms import repeats
 
 # A second strand saves a quarter of the time, and two more a further eighth, but each misses some
@@ -28,7 +31,12 @@ _Coded = tuple[Stream, Costs | None]
 
 
 def encode(
-    data: bytes, asked: Method, progress: Progress, measure: bool, searchers: Mapper | None
+    data: bytes,
+    asked: Method,
+    progress: Progress,
+    measure: bool,
+    searchers: Mapper | None,
+    lesson: Lesson | None = None,
 ) -> Encoded:
     """With `searchers` to run its trials, each stream gets a recipe of its own."""
     block = np.frombuffer(data, np.uint8)
@@ -36,16 +44,22 @@ def encode(
     literals = repeats.remove(block, found)
     progress(len(block) - len(literals))
     planned = plan_pieces(literals, asked.level)
+    if lesson:
+        planned = primed_pieces(planned, lesson, asked.level)
     plans, pieces = _number_streams(planned)
     modelled = sum(length for plan, length in planned if plan != STORE)
-    method = method_for(asked, len(block), not any(plan.transform for plan in plans))
+    if any(plan.is_primed for plan in plans):
+        assert lesson
+        method = primed_method(asked.level, len(block), len(lesson.symbols))
+    else:
+        method = method_for(asked, len(block), not any(plan.transform for plan in plans))
 
-    coder = _StreamCoder(method, progress, measure)
+    coder = _StreamCoder(method, progress, measure, lesson)
     coded = [
         coder.search(plan, own, modelled, searchers) if searchers else coder.code(plan, own)
         for plan, own in zip(plans, payload.gather(literals, pieces), strict=True)
     ]
-    packed = Contents(found, pieces, [each for each, _ in coded]).pack()
+    packed = Contents(found, pieces, [each for each, _ in coded]).pack(asked.refers)
     if not measure:
         return Encoded(method, packed)
     # The headers tell the decoder something too, so every byte pays its share of them.
@@ -57,7 +71,10 @@ def encode(
 def _number_streams(planned: list[tuple[Plan, int]]) -> tuple[list[Plan], list[Piece]]:
     """Pieces with the same plan share a stream, and so what its forest has learned."""
     numbers: dict[Plan, int] = {}
-    pieces = [Piece(numbers.setdefault(plan, len(numbers)), length) for plan, length in planned]
+    pieces = [
+        Piece(numbers.setdefault(plan, len(numbers)), sum(length for _, length in run))
+        for plan, run in itertools.groupby(planned, key=lambda piece: piece[0])
+    ]
     return list(numbers), pieces
 
 
@@ -66,6 +83,7 @@ class _StreamCoder:
     method: Method
     progress: Progress
     measure: bool
+    lesson: Lesson | None
 
     def code(self, plan: Plan, data: Symbols) -> _Coded:
         return self._code_draft(draft(plan, data, self.method.level), data, self.progress)
@@ -96,14 +114,15 @@ class _StreamCoder:
     def _code_draft(self, chosen: Draft, data: Symbols, progress: Progress) -> _Coded:
         """Or store the data, if that is shorter."""
         level, table_bits, (plan, symbols) = self.method.level, self.method.table_bits, chosen
-        if plan.carried:
+        if plan.carried and not plan.is_primed:
             table_bits = min(table_bits, table_bits_for(level, len(data)))
         empty = Stream(level, plan, len(data), table_bits)
         if len(symbols) >= _LONG:
             empty = empty._replace(strands=_STRANDS_WHEN_LONG[level])
-        if level == Level.FAST and plan != STORE and len(symbols) >= _WORTH_THE_QUICKEST_TREE:
+        has_own_tree = plan != STORE and not plan.is_primed
+        if level == Level.FAST and has_own_tree and len(symbols) >= _WORTH_THE_QUICKEST_TREE:
             empty = empty._replace(decomposition=quickest(count_symbols(symbols), plan.order))
-        coded = stream.encode(empty, symbols, progress, self.measure)
+        coded = stream.encode(empty, symbols, progress, self.measure, self.lesson)
         if plan != STORE and coded[0].packed_size > len(data):
             return self._code_draft(Draft(STORE, data), data, ignore_progress)
         return coded

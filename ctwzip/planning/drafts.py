@@ -42,11 +42,13 @@ class Draft(NamedTuple):
 def draft(plan: Plan, data: Symbols, level: Level) -> Draft:
     """`plan` is the first guess, which stands for a short stream."""
     symbols = TRANSFORMS[plan.transform].apply(data, plan.geometry)
-    if plan == STORE or (len(data) < _WORTH_A_TRIAL and not plan.carried):
+    is_short = len(data) < _WORTH_A_TRIAL and (plan.is_primed or not plan.carried)
+    if plan == STORE or is_short:
         return Draft(plan, symbols)
     length = min(max(int(len(symbols) * _TRIAL_SHARE[level]), _MIN_TRIAL), _MAX_TRIAL)
     excerpt = excerpts(symbols, length, row_of(plan))
-    plans = [plan, *candidates.rivals(plan, excerpt, level)]
+    rivals = candidates.rivals(plan, excerpt, level)
+    plans = [plan, *(rival._replace(is_primed=plan.is_primed) for rival in rivals)]
     # A sample can mislead, the more so the less of the stream it is.
     doubt = min(_DOUBT * math.sqrt(len(symbols) / len(excerpt)), _MOST_DOUBT)
     entries = [
@@ -73,7 +75,7 @@ def row_of(plan: Plan) -> int:
 def dictionary_for(plan: Plan, text: Symbols, level: Level, least: int) -> Dictionary | None:
     """The text's frequent words, if it has `least` bytes and they make up much of it."""
     is_text = plan.kind in (Kind.PROSE, Kind.SOURCE) and plan.transform in _WITH_WORDS
-    if not is_text or len(text) < least:
+    if not is_text or plan.is_primed or len(text) < least:
         return None
     counted = count_words(text)
     if counted.coverage < _LEAST_COVERAGE:

@@ -54,10 +54,7 @@ def plan_pieces(data: Symbols, level: Level) -> list[tuple[Plan, int]]:
                 plan = GENERAL
             totals[plan] += end - start
             planned.append((plan, end - start))
-    return [
-        (plan, sum(length for _, length in run))
-        for plan, run in itertools.groupby(planned, key=lambda piece: piece[0])
-    ]
+    return planned
 
 
 def _members(data: Symbols) -> list[Symbols]:

@@ -1,13 +1,14 @@
 """How large a table a stream gets. Imports no numba."""
 
 from ctwzip.blocks import Method, Model
-from ctwzip.common import MIB
+from ctwzip.common import KIB, MIB
 from ctwzip.models.forest.levels import MIN_TABLE_BITS, Level
 
 _LANE_BYTES_IN_LINE = 5  # with more lines than this gives, archives shrink by a few parts in 1000
 _SMALL = 20  # a table that is not worth shrinking
 _LARGEST_IN_TRIAL = 19
 _CROWDS_FAST_TABLE = 4 * MIB
+_SHORT_BLOCK = 64 * KIB
 
 
 def table_bits_for(level: Level, size: int, trial: bool = False) -> int:
@@ -31,3 +32,9 @@ def method_for(asked: Method, size: int, is_plain: bool = True) -> Method:
     usual = asked.level.shape.line_bits(size, asked.table_bits)
     differs = wanted < usual or (wanted > usual and is_plain)
     return Method.forest(asked.level, wanted) if differs else asked
+
+
+def primed_method(level: Level, size: int, lesson_size: int) -> Method:
+    """Short blocks all get the same table, so that they can share a priming."""
+    table_bits = table_bits_for(level, lesson_size + max(size, min(lesson_size, _SHORT_BLOCK)))
+    return Method.forest(level, min(table_bits, level.shape.table_bits))

@@ -5,8 +5,8 @@ that is otherwise stored.
 """
 
 import itertools
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,13 +18,23 @@ from ctwzip.fields import FieldReader
 MIN_LENGTH = 4096
 
 
+class Run(Protocol):
+    """Bytes that are taken out from among the literals: a repeat, or a copy from a reference."""
+
+    @property
+    def gap(self) -> int: ...
+
+    @property
+    def length(self) -> int: ...
+
+
 class Repeat(NamedTuple):
     gap: int  # literal bytes since the last repeat
     length: int
     distance: int  # may be less than the length: a run of one byte has distance 1
 
 
-def literal_spans(repeats: list[Repeat], size: int) -> Iterator[slice]:
+def literal_spans(repeats: Sequence[Run], size: int) -> Iterator[slice]:
     """The parts of a block before, between and after its repeats."""
     at = 0
     for repeat in repeats:
@@ -33,13 +43,13 @@ def literal_spans(repeats: list[Repeat], size: int) -> Iterator[slice]:
     yield slice(at, size)
 
 
-def remove(data: Symbols, repeats: list[Repeat]) -> Symbols:
+def remove(data: Symbols, repeats: Sequence[Run]) -> Symbols:
     if not repeats:
         return data
     return np.concatenate([data[span] for span in literal_spans(repeats, len(data))])
 
 
-def spread(literals: NDArray[Any], repeats: list[Repeat], size: int) -> NDArray[Any]:
+def spread(literals: NDArray[Any], repeats: Sequence[Run], size: int) -> NDArray[Any]:
     """Put the literal bytes, or their costs, where they belong, with zeros for the repeats."""
     if not repeats:
         return literals
@@ -50,7 +60,7 @@ def spread(literals: NDArray[Any], repeats: list[Repeat], size: int) -> NDArray[
     return whole
 
 
-def restore(literals: Symbols, repeats: list[Repeat], size: int) -> Symbols:
+def restore(literals: Symbols, repeats: Sequence[Repeat], size: int) -> Symbols:
     data, at = spread(literals, repeats, size), 0
     for repeat in repeats:
         at += repeat.gap

@@ -13,6 +13,7 @@ import ctwzip
 
 GOLDEN = Path(__file__).parents[1] / "golden"
 SAMPLES = Path(__file__).parents[2] / "corpora" / "samples"
+REFERENCE = (GOLDEN / "reference.txt").read_bytes()
 DIGESTS = {
     name: digest
     for name, _, digest in map(str.split, (GOLDEN / "contents.tsv").read_text().splitlines())
@@ -28,12 +29,15 @@ def archive(name):
 
 
 def test_every_good_archive_is_listed_and_there():
-    assert names("good-", "long-") == sorted(DIGESTS)
+    assert names("good-", "long-", "referring-") == sorted(DIGESTS)
 
 
 @pytest.mark.parametrize("name", DIGESTS)
 def test_a_good_archive_opens(name):
-    assert hashlib.sha256(ctwzip.decompress(archive(name))).hexdigest() == DIGESTS[name]
+    assert (
+        hashlib.sha256(ctwzip.decompress(archive(name), reference=REFERENCE)).hexdigest()
+        == DIGESTS[name]
+    )
 
 
 @pytest.mark.parametrize("name", names("bad-", "unsupported-"))
@@ -45,7 +49,9 @@ def test_a_bad_or_unsupported_archive_is_refused_as_such(name):
 DECODE = """
 import ctwzip, hashlib, pathlib, sys
 for path in sys.argv[1:]:
-    print(hashlib.sha256(ctwzip.decompress(pathlib.Path(path).read_bytes())).hexdigest())
+    known = pathlib.Path(path).with_name("reference.txt").read_bytes()
+    data = ctwzip.decompress(pathlib.Path(path).read_bytes(), reference=known)
+    print(hashlib.sha256(data).hexdigest())
 """
 
 # Threads inherit the floating-point mode of the thread that starts them.

@@ -22,10 +22,10 @@ LAYERS = [
     {"planning"},
     {"blocks"},
     {"models", "transforms"},
-    {"coder"},
+    {"coder", "reference"},
     {"jit", "fields"},
     {"varint"},
-    {"arrays", "common", "errors", "sources", "system", "version"},
+    {"arrays", "common", "errors", "memo", "sources", "system", "version"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 

@@ -16,6 +16,7 @@ from ctwzip.archive.running.budget import Resources
 from ctwzip.archive.running.pipeline import Pipeline
 from ctwzip.archive.signature import SIGNATURE
 from ctwzip.errors import CtwzipError, TruncatedError
+from ctwzip.reference import Reference, contents_of
 
 
 class Compressor:
@@ -57,8 +58,11 @@ class Decompressor:
         memory_limit: int | None = None,
         executor: Executor | None = None,
         max_size: int | None = None,
+        reference: Reference | Bytes | None = None,
     ) -> None:
-        self._resources = Resources(threads, memory_limit, executor, max_size)
+        self._resources = Resources(
+            threads, memory_limit, executor, max_size, contents_of(reference)
+        )
         self._pipeline: Pipeline[bytes] = Pipeline(self._resources)
         self._lock = forking.Lock()
         self._input = bytearray()

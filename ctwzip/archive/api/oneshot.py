@@ -11,6 +11,7 @@ from ctwzip.archive.running.budget import Resources
 from ctwzip.archive.settings import DEFAULT_BLOCK_SIZE
 from ctwzip.archive.summary import summarise
 from ctwzip.errors import LimitError
+from ctwzip.reference import Reference, contents_of
 
 
 def compress(
@@ -24,11 +25,13 @@ def compress(
     threads: int | None = None,
     memory_limit: int | None = None,
     executor: Executor | None = None,
+    reference: Reference | Bytes | None = None,
 ) -> bytes:
     """Return the archive of `data`.
 
     `level` runs from 1 (fast) to 9 (best); `model="classic"` takes a `depth` in bits instead.
     `extreme` takes longer, to search for the contexts that suit the data.
+    A `reference` makes the archive of like data smaller, and is then needed to read it.
     `threads`, `memory_limit` (in bytes) and `executor` never change the result.
     """
     writer = new_writer(
@@ -37,6 +40,7 @@ def compress(
         depth,
         block_size,
         extreme,
+        reference,
         threads=threads,
         memory_limit=memory_limit,
         executor=executor,
@@ -51,12 +55,13 @@ def decompress(
     threads: int | None = None,
     memory_limit: int | None = None,
     executor: Executor | None = None,
+    reference: Reference | Bytes | None = None,
 ) -> bytes:
     """Return the data of an archive, or of several in a row.
 
     If it is longer than `max_length`, raise LimitError before decoding any of it.
     """
-    resources = Resources(threads, memory_limit, executor)
+    resources = Resources(threads, memory_limit, executor, reference=contents_of(reference))
     source = io.BytesIO(data if isinstance(data, bytes) else view_of(data))
     size = summarise(source).size
     if max_length is not None and 0 <= max_length < size:

@@ -4,10 +4,12 @@ import warnings
 from concurrent.futures import Executor
 from typing import Any, TypedDict
 
+from ctwzip.archive.file_io import Bytes
 from ctwzip.archive.running.budget import Resources
 from ctwzip.archive.settings import DEFAULT_BLOCK_SIZE, Settings
 from ctwzip.archive.writer import Writer
 from ctwzip.blocks import Method
+from ctwzip.reference import Reference, contents_of
 
 
 class Options(TypedDict, total=False):
@@ -19,6 +21,7 @@ class Options(TypedDict, total=False):
     threads: int | None
     memory_limit: int | None
     executor: Executor | None
+    reference: Reference | Bytes | None
 
 
 class FileOptions(Options, total=False):
@@ -31,10 +34,15 @@ def new_writer(
     depth: int | None = None,
     block_size: int = DEFAULT_BLOCK_SIZE,
     extreme: bool = False,
+    reference: Reference | Bytes | None = None,
     **resources: Any,
 ) -> Writer:
     method = Method.from_options(model, level, depth)
-    return Writer(Settings(method, block_size, extreme), Resources(**resources), _warn)
+    return Writer(
+        Settings(method, block_size, extreme),
+        Resources(reference=contents_of(reference), **resources),
+        _warn,
+    )
 
 
 def _warn(message: str) -> None:

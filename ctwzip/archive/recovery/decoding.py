@@ -2,18 +2,17 @@
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 from typing import NamedTuple
 
-from ctwzip.archive.container import Header
 from ctwzip.archive.file_io import Source, blame, is_seekable, read_chunks, write_fully
 from ctwzip.archive.recovery.finding import Found, find_blocks
 from ctwzip.archive.recovery.sorting import Remains, sort_into_archives
 from ctwzip.archive.running.budget import Resources
-from ctwzip.archive.running.pipeline import Pipeline, Task
+from ctwzip.archive.running.pipeline import Pipeline, Task, Work
 from ctwzip.archive.summary import summarise
-from ctwzip.archive.work import decode_block, decode_block_start
+from ctwzip.archive.work import prepare_decoding
 from ctwzip.common import Progress
 from ctwzip.errors import CtwzipError, DamagedError, UnsupportedError
 
@@ -102,8 +101,11 @@ class Recovery:
             if payload := self._best_payload(source, remains.copies[found.checksum]):
                 header = found.header
                 yield from self._pipeline.make_room(header.method, header.size)
-                work = partial(_decode_if_sound, header, payload)
-                self._pipeline.submit(Task(work, header.method, header.size))
+                with suppress(DamagedError):
+                    decode = prepare_decoding(header, payload, self._resources.reference)
+                    is_whole = len(payload) == header.payload_size
+                    work = partial(_decode_if_sound, header.offset, decode, is_whole)
+                    self._pipeline.submit(Task(work, header.method, header.size))
         yield from self._pipeline.drain()
 
     def _best_payload(self, source: Source, copies: list[Found]) -> bytes:
@@ -119,10 +121,10 @@ class Recovery:
             spans.append(Span(self._base + start, self._base + end, self._restarts))
 
 
-def _decode_if_sound(header: Header, payload: bytes, progress: Progress | None) -> _Decoded:
-    is_whole = len(payload) == header.payload_size  # Then the data's own checksum decides.
-    decode = decode_block if is_whole else decode_block_start
+def _decode_if_sound(
+    offset: int, decode: Work[bytes], is_whole: bool, progress: Progress | None
+) -> _Decoded:
     try:
-        return _Decoded(header.offset, decode(header, payload, progress), is_whole)
+        return _Decoded(offset, decode(progress), is_whole)
     except (DamagedError, UnsupportedError):
-        return _Decoded(header.offset, b"", is_whole)
+        return _Decoded(offset, b"", is_whole)

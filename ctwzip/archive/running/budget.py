@@ -13,6 +13,7 @@ from ctwzip.archive.running import machine
 from ctwzip.blocks import STORED, Method, memory_needed
 from ctwzip.common import MIB
 from ctwzip.errors import LimitError, MemoryLimitError
+from ctwzip.reference import Contents
 from ctwzip.system import system
 
 # Python, and with it NumPy, numba and the compiled kernels: paid once, however many threads run.
@@ -33,6 +34,7 @@ class Resources:
     memory_limit: int | None = None
     executor: Executor | None = None
     max_size: int | None = None  # Of the data that is decoded.
+    reference: Contents | None = None
     _process: int = field(default_factory=os.getpid, repr=False)
 
     def __post_init__(self) -> None:

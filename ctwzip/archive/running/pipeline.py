@@ -72,7 +72,7 @@ class Pipeline(Generic[Result]):
     def __init__(
         self, resources: Resources, progress: Progress | None = None, extra_per_byte: int = 0
     ) -> None:
-        self._resources = resources
+        self.resources = resources
         self._progress = progress
         self._threads = resources.threads or machine.cores()
         # A spare block keeps the threads busy while the oldest is awaited. One thread has none,
@@ -95,7 +95,7 @@ class Pipeline(Generic[Result]):
     @property
     def mapper(self) -> Mapper:
         """Lets a block spread its trials over the threads that have no block."""
-        return map_in_turn if self._resources.executor else self._share
+        return map_in_turn if self.resources.executor else self._share
 
     def has_result(self) -> bool:
         self._resume_after_fork()
@@ -108,7 +108,7 @@ class Pipeline(Generic[Result]):
     def submit(self, task: Task[Result]) -> None:
         self._resume_after_fork()
         job = _Job(task, self._progress)
-        if executor := self._resources.live_executor:
+        if executor := self.resources.live_executor:
             job.future = executor.submit(task, None)
         else:
             job.future = self._start_thread(job)
@@ -136,7 +136,7 @@ class Pipeline(Generic[Result]):
             self._resume_after_fork()
             job = self._jobs[0]
             result = job.wait()
-            if job.task.check and self._resources.executor:
+            if job.task.check and self.resources.executor:
                 job.task.check(result)
         except BaseException:
             self.close()

@@ -1,6 +1,7 @@
 """Run a forest over its symbols: to coded words, and back."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,33 +15,53 @@ from ctwzip.models.forest.planting import Seed, plant
 _DECISIONS_IN_SLICE = QUEUE_LENGTH // 2  # in one call of the kernel, which signals must wait for
 
 
+# Gives a forest that is about to code these symbols. They come last among those that it knows.
+Planter = Callable[[Symbols], AbstractContextManager[Memory]]
+
+
+def fresh(seed: Seed) -> Planter:
+    return lambda symbols: nullcontext(plant(seed, symbols))
+
+
 def encode(
-    seed: Seed, symbols: Symbols, progress: Progress, measure: bool
+    planter: Planter, symbols: Symbols, progress: Progress, measure: bool
 ) -> tuple[bytes, Costs | None]:
     """`progress` counts symbols. `measure` adds the cost of each."""
     encoder, costs = Encoder(), np.zeros(len(symbols)) if measure else None
-    for owners in _run(plant(seed, symbols), encoder, progress):
-        if costs is not None:
-            np.add.at(costs, owners, encoder.queued_costs())
+    with planter(symbols) as memory:
+        start = symbols_done(memory)
+        for owners in _run(memory, encoder, progress):
+            if costs is not None:
+                np.add.at(costs, owners - start, encoder.queued_costs())
     return encoder.finish(), costs
 
 
-def decode(seed: Seed, words: bytes | memoryview, count: int, progress: Progress) -> Symbols:
-    decoder, memory = Decoder(words), plant(seed, np.zeros(count, np.uint8))
-    for _ in _run(memory, decoder, progress):
-        pass
-    decoder.finish()
-    return memory.known
+def decode(planter: Planter, words: bytes | memoryview, count: int, progress: Progress) -> Symbols:
+    decoder = Decoder(words)
+    with planter(np.zeros(count, np.uint8)) as memory:
+        start = symbols_done(memory)
+        for _ in _run(memory, decoder, progress):
+            pass
+        decoder.finish()
+        return _own(memory, start, start + count)
 
 
-def decode_start(seed: Seed, words: bytes | memoryview, count: int, progress: Progress) -> Symbols:
+def decode_start(
+    planter: Planter, words: bytes | memoryview, count: int, progress: Progress
+) -> Symbols:
     """The first symbols of `count`, as far as the first words of their stream decide them."""
-    decoder, memory = Decoder.of_start(words), plant(seed, np.zeros(count, np.uint8))
-    owners = np.empty(_DECISIONS_IN_SLICE, np.uint32)
-    while code_some(memory, decoder.channel, owners[: decoder.decisions_in_reach()]):
-        progress(0)
-    unfinished = (each["position"] for each in memory.strands if each["position"] < each["end"])
-    return memory.known[: next(unfinished, count)]
+    decoder, owners = Decoder.of_start(words), np.empty(_DECISIONS_IN_SLICE, np.uint32)
+    with planter(np.zeros(count, np.uint8)) as memory:
+        start = symbols_done(memory)
+        while code_some(memory, decoder.channel, owners[: decoder.decisions_in_reach()]):
+            progress(0)
+        unfinished = (each["position"] for each in memory.strands if each["position"] < each["end"])
+        return _own(memory, start, next(unfinished, start + count))
+
+
+def _own(memory: Memory, start: int, end: int) -> Symbols:
+    """A primed forest may be only lent, so what it has decoded is copied out."""
+    return memory.known[start:end].copy() if start else memory.known[:end]
 
 
 def symbols_done(memory: Memory) -> int:
@@ -51,7 +72,7 @@ def _run(
     memory: Memory, coder: Encoder | Decoder, progress: Progress
 ) -> Iterator[NDArray[np.uint32]]:
     """Call the kernel until it is done, pausing while each call's decisions are still queued."""
-    owners, reported = np.empty(_DECISIONS_IN_SLICE, np.uint32), 0
+    owners, reported = np.empty(_DECISIONS_IN_SLICE, np.uint32), symbols_done(memory)
     while made := code_some(memory, coder.channel, owners):
         yield owners[:made]
         coder.drain()

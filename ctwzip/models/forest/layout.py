@@ -120,17 +120,20 @@ def forest_type(shape: Shape) -> np.dtype[np.void]:
             chosen=(np.uint64, MAPS),
         ),
         hit_chances=(_FLOAT, (shape.matchers, MATCH_STATES)),
-        sureness=_record(chances=(_FLOAT, CASES), counts=(np.uint16, CASES)),
         decomposition=_record(paths=(_INT, SYMBOLS), children=(np.uint16, (SYMBOLS, 2))),
         rates=_record(**dict.fromkeys(Rates._fields, _FLOAT)),
         symbols_done=_INT,
         turn=_INT,
+        noted=_INT,  # entries in the journal
+        # The large parts come last, so that the rest can be copied in one go.
+        sureness=_record(chances=(_FLOAT, CASES), counts=(np.uint16, CASES)),
         # The weights are most of the forest, and a short stream touches few of them.
         mixer=_record(
             inputs=(_FLOAT, (inputs, lanes)),
             rows=(np.uint64, sets),
             selectors=(np.uint32, (sets, 2)),
             hastes=(_FLOAT, sets * WEIGHT_ROWS),
+            is_noted=(np.uint8, sets * WEIGHT_ROWS),  # in the journal
             weights=(_FLOAT, (sets * WEIGHT_ROWS * inputs, lanes)),
         ),
     )
@@ -143,12 +146,12 @@ def strand_type(shape: Shape) -> np.dtype[np.void]:
     return _record(
         aims=_record(hashes=(_WORD, lanes), candidates=(_WORD, (2, lanes))),
         matchers=(_MATCHER, (shape.matchers,)),
-        notes=_NOTES,
         position=_INT,
         end=_INT,
         case=np.uint32,
         is_sure=np.bool_,
         features=_FEATURES,
+        notes=_NOTES,
     )
 
 

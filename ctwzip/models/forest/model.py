@@ -18,9 +18,10 @@ from ctwzip.coder import Channel, code_bit
 from ctwzip.common import GROUP
 from ctwzip.jit import f32, i64, inline, kernel, u64
 from ctwzip.jit.lanes import load_row, store_row, with_lane
-from ctwzip.models.forest import histories, maps, match, mixer, table, trees
+from ctwzip.models.forest import histories, journal, maps, match, mixer, table, trees
 from ctwzip.models.forest.decomposition import LEAF, ROOT
 from ctwzip.models.forest.features import readers
+from ctwzip.models.forest.journal import Journal
 from ctwzip.models.forest.layout import BUCKET_WORDS, Record
 
 _WEIGHTED, _RECENCY, _LEARNED = range(3)  # the mixer's kinds of input
@@ -38,6 +39,7 @@ class Memory(NamedTuple):
     table: table.Table
     places: match.Places
     corrections: maps.Corrections  # none if the recipe leaves the maps out
+    journal: Journal
     source: Symbols  # what the encoder is to code; the model itself never looks at it
     known: Symbols  # the symbols coded so far, and zeros elsewhere
 
@@ -109,10 +111,14 @@ def _ask_forest(forest: Record, strand: Record, memory: Memory, channel: Channel
         p_one = predict(forest, strand, memory, place)
         bit = code_bit(channel, p_one, path >> features.depth & 1)
         update(forest, strand, memory, place, p_one, bit)
+        if len(memory.journal):
+            journal.note_decision(forest, memory.journal)
         features.node = decomposition.children[features.node, u64(bit)]
         features.depth += 1
         place = 2 * place + bit
     table.check_in(forest.buckets, memory.table)
+    if len(memory.journal):
+        journal.note_buckets(forest, memory.journal)
     return i64(features.depth) - first_depth
 
 
@@ -132,6 +138,8 @@ def _ask_matcher(forest: Record, strand: Record, memory: Memory, channel: Channe
 def _accept(forest: Record, strand: Record, memory: Memory, symbol: int) -> None:
     """Move past a symbol, and see whether the first matcher is sure of the next."""
     features, known = strand.features, memory.known
+    if len(memory.journal):
+        journal.note_symbol(forest, strand, memory.journal)
     if features.expected:
         match.update_sureness(forest.sureness, strand.case, features.expected == SYMBOLS + symbol)
     known[u64(strand.position)] = symbol

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ctwzip.arrays import Symbols
+from ctwzip.arrays import Symbols, read_only
 from ctwzip.common import Geometry
 from ctwzip.models.forest import trees
 from ctwzip.models.forest.decomposition import Decomposition
@@ -49,16 +49,14 @@ def plant(seed: Seed, source: Symbols) -> Memory:
     shape, recipe = seed.level.shape, seed.recipe
     line_bits = shape.line_bits(seed.size, seed.table_bits)
     place_bits = shape.place_bits(seed.size, seed.table_bits)
-    # numba would compile a second kernel for a second type of array.
-    source = source.view()
-    source.flags.writeable = False
     memory = Memory(
         forest=aligned(1, forest_type(shape), np.empty),
         strands=aligned(seed.strands, strand_type(shape)),
         table=aligned(LINE_WORDS << line_bits, np.int32),
         places=aligned(1 << place_bits, np.uint32),
         corrections=np.zeros(CORRECTIONS if recipe.rates.refining else 0, np.float32),
-        source=source,
+        journal=np.empty(0, np.uint32),
+        source=read_only(source),
         known=np.zeros(len(source), np.uint8),
     )
     forest = memory.forest[0]
@@ -74,13 +72,18 @@ def plant(seed: Seed, source: Symbols) -> Memory:
     forest["buckets"]["line_shift"] = _HASH_BITS - line_bits
     forest["decomposition"] = seed.decomposition.tables()
     forest["rates"] = tuple(recipe.rates)
-    _plant_strands(memory.strands, seed, len(source), place_bits)
+    plant_strands(memory.strands, seed)
+    divide(memory.strands, 0, len(source))
     return memory
 
 
-def _plant_strands(strands: Record, seed: Seed, symbols: int, place_bits: int) -> None:
-    edges = np.arange(seed.strands + 1) * symbols // seed.strands
+def divide(strands: Record, start: int, count: int) -> None:
+    """Share out `count` symbols from `start` on."""
+    edges = start + np.arange(len(strands) + 1) * count // len(strands)
     strands["position"], strands["end"] = edges[:-1], edges[1:]
+
+
+def plant_strands(strands: Record, seed: Seed) -> None:
     strands["aims"]["candidates"][:, 1] = BUCKET_WORDS  # all contexts start at 0, on line 0
     notes, geometry = strands["notes"], seed.geometry
     notes["readers"], notes["stride"] = seed.recipe.readers, geometry.stride
@@ -88,7 +91,9 @@ def _plant_strands(strands: Record, seed: Seed, symbols: int, place_bits: int) -
     matchers, orders = strands["matchers"], seed.recipe.matches
     matchers["order"] = orders
     matchers["hash_shift"] = [-(-_MATCH_HASH_BITS // (order - 1)) for order in orders]
-    matchers["slot_shift"] = _MATCH_HASH_BITS - place_bits
+    matchers["slot_shift"] = _MATCH_HASH_BITS - seed.level.shape.place_bits(
+        seed.size, seed.table_bits
+    )
 
 
 def _plant_trees(forest: Record, recipe: Recipe) -> None:
@@ -113,4 +118,5 @@ def _plant_histories(histories: Record) -> None:
 
 def _plant_mixer(mixer: Record, recipe: Recipe) -> None:
     mixer["selectors"] = [list(map(FEATURES.index, selector)) for selector in recipe.selectors]
+    mixer["is_noted"] = False
     mixer["hastes"] = 0  # which marks a row of weights that is yet to be planted
