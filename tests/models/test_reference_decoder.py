@@ -2,17 +2,69 @@
 
 import ast
 import hashlib
+import re
 import sys
 from pathlib import Path
 
 import pytest
 import reference_decoder
-from reference_decoder import Damaged, NotAnArchive, Unsupported, decode
+from reference_decoder import (
+    Damaged,
+    NotAnArchive,
+    Unsupported,
+    WrongReference,
+    decode,
+    join_directory,
+)
 
 import ctwzip
 
 ROOT = Path(__file__).parents[2]
 GOLDEN = ROOT / "tests" / "golden"
+REFERENCE = (GOLDEN / "reference.txt").read_bytes()
+PROSE = (ROOT / "corpora" / "samples" / "prose.txt").read_bytes()
+
+# What the decoder says of the fault that each archive is named for.
+FAULTS = {
+    "bad-block-checksum": "the block checksum matches",
+    "bad-block-size": "size <= 2^28",
+    "bad-channels": "1 to 4 channels",
+    "bad-coded-stream-length": "every word of a coded stream is read",
+    "bad-copy": "a copy lies within the reference",
+    "bad-data-checksum": "the data checksum matches",
+    "bad-decomposition-shape": "the tree is whole",
+    "bad-decomposition-size": "at least two symbols",
+    "bad-foreign-block": "the link names the previous block",
+    "bad-header-checksum": "the header checksum matches",
+    "bad-lane-parent": "have no parent",
+    "bad-lane-terms": "1 to 3 terms",
+    "bad-match-order": "a matcher's order",
+    "bad-missing-block": "the offsets follow on",
+    "bad-no-end-mark": "truncated",
+    "bad-no-lesson": "a primed stream has a lesson",
+    "bad-payload-length": "the payload ends with its last stream",
+    "bad-piece-lengths": "the pieces are the literals",
+    "bad-pixel-symbols": "pixels are 0 and 1",
+    "bad-rate": "a rate's step",
+    "bad-reordered-blocks": "an archive starts at offset 0",
+    "bad-repeat-distance": "a repeat copies from within the block",
+    "bad-span": "a span lies within the reference",
+    "bad-strands": "1 to 4 strands",
+    "bad-stream-number": "streams are numbered in order",
+    "bad-table-bits": "table_bits is 14 to the block's",
+    "bad-trailing-junk": "a block starts with the magic",
+    "bad-truncated": "truncated",
+    "bad-word-code": "a code is in the list of words",
+    "bad-word-list": "no two words have the same code",
+    "unsupported-feature": "feature 127",
+    "unsupported-filter": "transform 7",
+    "unsupported-flag": "flags 5",
+    "unsupported-level": "model 2 with parameter 3",
+    "unsupported-model": "model 3",
+    "unsupported-recipe": "kind 10",
+    "unsupported-table-bits": f"model 2 with parameter {25 << 2}",
+    "unsupported-version": "version 2",
+}
 
 
 def each_archive(prefix):
@@ -29,23 +81,46 @@ def imported_modules(path):
             yield node.module
 
 
-@each_archive("good")
-def test_a_good_archive_decodes_to_its_listed_contents(path):
-    data = decode(path.read_bytes())
+def assert_listed(path, data):
     row = [path.stem, str(len(data)), hashlib.sha256(data).hexdigest()]
     assert "\t".join(row) in (GOLDEN / "contents.tsv").read_text("utf-8").splitlines()
 
 
+@each_archive("good")
+def test_a_good_archive_decodes_to_its_listed_contents(path):
+    assert_listed(path, decode(path.read_bytes()))
+
+
+@each_archive("referring")
+def test_a_referring_archive_decodes_to_its_listed_contents(path):
+    assert_listed(path, decode(path.read_bytes(), REFERENCE))
+
+
+@each_archive("referring")
+@pytest.mark.parametrize(
+    "reference", [None, REFERENCE[:-1], REFERENCE[::-1]], ids=["none", "shorter", "same-length"]
+)
+def test_a_referring_archive_needs_its_own_reference(path, reference):
+    with pytest.raises(WrongReference):
+        decode(path.read_bytes(), reference)
+
+
 @each_archive("bad")
 def test_a_bad_archive_is_damaged(path):
-    with pytest.raises(Damaged):
-        decode(path.read_bytes())
+    with pytest.raises(Damaged, match=re.escape(FAULTS[path.stem])):
+        decode(path.read_bytes(), REFERENCE)
+
+
+@pytest.mark.parametrize("name", ["bad-span", "bad-copy"])
+def test_a_bad_span_or_copy_is_found_without_the_reference(name):
+    with pytest.raises(Damaged, match=re.escape(FAULTS[name])):
+        decode((GOLDEN / f"{name}.ctw").read_bytes())
 
 
 @each_archive("unsupported")
 def test_an_archive_from_a_newer_writer_is_unsupported(path):
-    with pytest.raises(Unsupported):
-        decode(path.read_bytes())
+    with pytest.raises(Unsupported, match=re.escape(FAULTS[path.stem])):
+        decode(path.read_bytes(), REFERENCE)
 
 
 @pytest.mark.parametrize("file", [b"", b"\x89PNG", b"plain text"])
@@ -60,10 +135,23 @@ def test_a_file_that_ends_within_the_magic_is_damaged():
 
 
 def test_a_fresh_archive_decodes():
-    data = (ROOT / "corpora" / "samples" / "prose.txt").read_bytes()[:1024]
+    data = PROSE[:1024]
     archive = ctwzip.compress(data)
     assert len(archive) < len(data), "a stored block would prove nothing"
     assert decode(archive) == data
+
+
+def test_a_fresh_archive_that_refers_to_a_directory_decodes(tmp_path):
+    # The order depends on case, on the slash, and on composing the accent.
+    for i, name in enumerate(["e\u0301", "f", "a/b", "a.b", "a0", "Z"]):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(PROSE[200 * i : 200 * (i + 1)])
+    data = PROSE[1000:1600]
+    archive = ctwzip.compress(data, reference=ctwzip.Reference(tmp_path))
+    with pytest.raises(WrongReference):
+        decode(archive)
+    assert decode(archive, join_directory(tmp_path)) == data
 
 
 def test_the_decoder_imports_only_numpy_and_the_standard_library():

@@ -4,6 +4,7 @@ It uses the page's names, and shares no code with the package.
 """
 
 from .container import decode
-from .errors import Damaged, NotAnArchive, Unsupported
+from .directory import join_directory
+from .errors import Damaged, NotAnArchive, Unsupported, WrongReference
 
-__all__ = ["Damaged", "NotAnArchive", "Unsupported", "decode"]
+__all__ = ["Damaged", "NotAnArchive", "Unsupported", "WrongReference", "decode", "join_directory"]

@@ -6,12 +6,18 @@ from zlib import crc32
 from . import classic, payload
 from .cursor import Cursor
 from .errors import NotAnArchive, Unsupported, require
-from .recipes import LEVELS
+from .reference import Referral
+from .specification import LEVELS
 
 MAGIC = b"\x89CTW"
-END_MARK, SHIFTED = 1, 2
+END_MARK, SHIFTED, REFERS = 1, 2, 8
 STORED, CLASSIC, FOREST = 0, 1, 2
-PARAMETERS = {STORED: range(1), CLASSIC: range(256), FOREST: range(len(LEVELS))}
+FOREST_PARAMETERS = {
+    table_bits << 2 | number: level._replace(table_bits=table_bits or level.table_bits)
+    for number, level in enumerate(LEVELS)
+    for table_bits in (0, *range(14, 25))
+}
+PARAMETERS = {STORED: range(1), CLASSIC: range(256), FOREST: FOREST_PARAMETERS}
 
 
 @dataclass
@@ -28,11 +34,11 @@ class Header:
     checksum: int
 
 
-def decode(archive: bytes) -> bytes:
+def decode(archive: bytes, reference: bytes | None = None) -> bytes:
     """Return the data of a file of one or more archives."""
     if not archive or not MAGIC.startswith(archive[:4]):
         raise NotAnArchive("the file does not start with the magic")
-    file = Cursor(archive)
+    file = Cursor(archive, "the file is not truncated")
     blocks = []
     previous = None
     while previous or not file.at_end():
@@ -40,10 +46,10 @@ def decode(archive: bytes) -> bytes:
         check_support(header)
         check_sizes(header)
         check_order(header, previous)
-        blocks.append(read_data(file, header))
+        blocks.append(read_data(file, header, reference))
         previous = None if header.flags & END_MARK else header
-        while not previous and file.data.startswith(b"\0", file.position):
-            file.byte()  # Padding.
+        while not previous and file.skip(0):
+            pass  # Padding.
     return b"".join(blocks)
 
 
@@ -67,16 +73,20 @@ def read_header(file: Cursor, first: bool) -> Header:
 
 
 def check_support(header: Header) -> None:
-    if header.flags & ~(END_MARK | SHIFTED):
+    if header.flags & ~(END_MARK | SHIFTED | REFERS):
         raise Unsupported(f"flags {header.flags}")
     if header.parameter not in PARAMETERS.get(header.model, ()):
         raise Unsupported(f"model {header.model} with parameter {header.parameter}")
 
 
 def check_sizes(header: Header) -> None:
-    require(header.payload_size <= header.size <= 2**28, "payload size <= size <= 2^28")
-    if header.model == STORED:
+    require(header.size <= 2**28, "size <= 2^28")
+    if header.flags & REFERS:
+        require(header.payload_size <= header.size + 32, "payload size <= size + 32")
+    elif header.model == STORED:
         require(header.payload_size == header.size, "a stored payload is the data")
+    else:
+        require(header.payload_size <= header.size, "payload size <= size")
     if header.size == 0:
         require(header.model == STORED, "an empty block is stored")
         require(header.flags & END_MARK != 0, "an empty block has the end mark")
@@ -90,16 +100,31 @@ def check_order(header: Header, previous: Header | None) -> None:
         require(header.link == previous.checksum, "the link names the previous block")
 
 
-def read_data(file: Cursor, header: Header) -> bytes:
+def read_data(file: Cursor, header: Header, reference: bytes | None) -> bytes:
     body = file.take(header.payload_size)
     require(file.checksum() == crc32(header.fields + body), "the block checksum matches")
     if header.flags & SHIFTED:
         body = bytes((byte - 1) % 256 for byte in body)
-    if header.model == CLASSIC:
-        data = classic.decode(body, header.parameter, header.size)
-    elif header.model == FOREST:
-        data = payload.decode(body, LEVELS[header.parameter], header.size)
+    if header.flags & REFERS:
+        data = decode_referring(header, Cursor(body), reference)
     else:
-        data = body
+        data = run_model(header, body, header.size, lesson=None)
     require(header.data_checksum == crc32(data), "the data checksum matches")
     return data
+
+
+def decode_referring(header: Header, body: Cursor, reference: bytes | None) -> bytes:
+    referral = Referral(body, header.size)
+    referral.check(reference)
+    require(referral.literal_size > 0 or header.model == STORED, "a block of copies is stored")
+    literals = run_model(header, body.rest(), referral.literal_size, referral.lesson(reference))
+    return referral.put_copies(reference, literals)
+
+
+def run_model(header: Header, body: bytes, size: int, lesson: bytes | None) -> bytes:
+    if header.model == CLASSIC:
+        return classic.decode(body, header.parameter, size)
+    if header.model == FOREST:
+        return payload.decode(body, FOREST_PARAMETERS[header.parameter], size, lesson)
+    require(len(body) == size, "a stored payload is the literals")
+    return body

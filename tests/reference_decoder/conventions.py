@@ -4,6 +4,9 @@ NumPy widens a binary32 array that meets an array of integers, and before versio
 binary32 scalar that meets a Python number, so both are converted first.
 """
 
+from functools import reduce
+from operator import add
+
 import numpy as np
 
 WORD = 2**32 - 1
@@ -12,6 +15,12 @@ binary32 = np.float32
 
 def bits(x):
     return x.view(np.int32)
+
+
+def total(t: np.ndarray) -> np.float32:
+    """Add as the mixer adds t[i]. NumPy's own sums do not promise an order."""
+    s = reduce(add, t.reshape(-1, 8))
+    return ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]))
 
 
 def stretch(p):

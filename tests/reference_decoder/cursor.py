@@ -4,8 +4,9 @@ from .errors import Damaged, require
 
 
 class Cursor:
-    def __init__(self, data: bytes):
+    def __init__(self, data: bytes, rule: str = "every field is whole"):
         self.data = data
+        self.rule = rule  # which reading beyond the end breaks
         self.position = 0
 
     def at_end(self) -> bool:
@@ -13,8 +14,17 @@ class Cursor:
 
     def take(self, count: int) -> bytes:
         start, self.position = self.position, self.position + count
-        require(self.position <= len(self.data), "every field is whole")
+        require(self.position <= len(self.data), self.rule)
         return self.data[start : self.position]
+
+    def rest(self) -> bytes:
+        return self.take(len(self.data) - self.position)
+
+    def skip(self, byte: int) -> bool:
+        """Take the next byte only if it is this one."""
+        is_next = self.data.startswith(bytes([byte]), self.position)
+        self.position += is_next
+        return is_next
 
     def byte(self) -> int:
         return self.take(1)[0]

@@ -1,5 +1,6 @@
 """The binary tree whose paths spell the symbols."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from .cursor import Cursor
@@ -11,13 +12,8 @@ Path = tuple[int, ...]
 class Decomposition:
     """Nodes and leaves are named by the decisions that lead to them."""
 
-    def __init__(self, payload: Cursor, kind: str):
-        symbols = read_symbols(payload)
-        if kind in ("prose", "source", "table"):
-            symbols.sort(key=vowels_together)
-        bits = iter(payload.bits(2 * len(symbols) - 1))
-        shape = dict(read_shape(bits, ()))
-        require(next(bits, None) is None, "no bits follow the tree")
+    def __init__(self, symbols: list[int], shape: dict[Path, int]):
+        """The symbols are from left to right. The shape is in preorder, with 1 for a node."""
         leaves = [path for path, is_node in shape.items() if not is_node]
         nodes = sorted((path for path, is_node in shape.items() if is_node), key=level_order)
         self.symbol_at = dict(zip(leaves, symbols, strict=True))
@@ -25,6 +21,28 @@ class Decomposition:
         self.paths = [0] * 256
         for path, symbol in self.symbol_at.items():
             self.paths[symbol] = sum(bit << i for i, bit in enumerate(path))
+
+
+def read_decomposition(payload: Cursor, kind: str) -> Decomposition:
+    symbols = left_to_right(read_symbols(payload), kind)
+    bits = iter(payload.bits(2 * len(symbols) - 1))
+    shape = dict(read_shape(bits, ()))
+    require(next(bits, None) is None, "no bits follow the tree")
+    return Decomposition(symbols, shape)
+
+
+def decomposition_of_lesson(lesson: bytes, kind: str) -> Decomposition:
+    symbols = left_to_right(list(range(256)), kind)
+    counts = Counter(lesson)
+    return Decomposition(symbols, dict(divide([1 + counts[symbol] for symbol in symbols], ())))
+
+
+def divide(weights: list[int], path: Path) -> Iterator[tuple[Path, int]]:
+    yield path, int(len(weights) > 1)
+    if len(weights) > 1:
+        i = min(range(1, len(weights)), key=lambda i: abs(sum(weights[:i]) - sum(weights[i:])))
+        yield from divide(weights[:i], (*path, 0))
+        yield from divide(weights[i:], (*path, 1))
 
 
 def read_symbols(payload: Cursor) -> list[int]:
@@ -42,6 +60,10 @@ def read_shape(bits: Iterator[int], path: Path) -> Iterator[tuple[Path, int]]:
     if is_node:
         yield from read_shape(bits, (*path, 0))
         yield from read_shape(bits, (*path, 1))
+
+
+def left_to_right(symbols: list[int], kind: str) -> list[int]:
+    return sorted(symbols, key=vowels_together if kind in ("prose", "source", "table") else None)
 
 
 def vowels_together(symbol: int) -> tuple[int, int]:

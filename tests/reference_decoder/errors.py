@@ -1,4 +1,4 @@
-"""The three kinds of refusal."""
+"""The four kinds of refusal."""
 
 
 class NotAnArchive(Exception):
@@ -11,6 +11,10 @@ class Unsupported(Exception):
 
 class Damaged(Exception):
     """The archive breaks a rule of the format."""
+
+
+class WrongReference(Exception):
+    """A block refers, and the decoder has no reference, or another one."""
 
 
 def require(condition: bool, rule: str) -> None:

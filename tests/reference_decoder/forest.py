@@ -1,14 +1,17 @@
 """The forest: strands take turns to walk buckets and accept symbols."""
 
+import math
 from dataclasses import dataclass
 from itertools import cycle
 
 import numpy as np
 
-from .conventions import binary32, softened, stretch
+from .conventions import binary32, softened, squash, stretch
 from .decomposition import Decomposition, Path
 from .features import Features
 from .lanes import Histories, Nodes
+from .layout import Layout
+from .maps import Maps
 from .matchers import Matcher, length_class
 from .mixer import Mixer
 from .range_coder import RangeDecoder
@@ -19,52 +22,70 @@ from .table import Copy, Table, contexts_of
 
 @dataclass
 class Strand:
-    position: int
-    end: int
     features: Features
     readers: Readers
     matchers: list[Matcher]
     contexts: list[int]
+    position: int = 0
+    end: int = 0
     decisions: Path = ()  # of the symbol under way
     has_symbols: bool = False
     case: int = 0
     sure: bool = False
 
 
+def bitlen(n: float) -> float:
+    return n if n == math.inf else int(n).bit_length()
+
+
 class Forest:
-    def __init__(self, recipe: Recipe, tree: Decomposition, coder: RangeDecoder, size: int, n: int):
-        lanes, matchers = len(recipe.lanes), len(recipe.matches)
-        self.recipe, self.tree, self.coder = recipe, tree, coder
+    def __init__(self, recipe: Recipe, tree: Decomposition, layout: Layout, size: float):
+        name, lanes, _, matchers, table_bits = recipe.level
+        self.recipe, self.tree, self.layout = recipe, tree, layout
         self.is_child = np.array([lane.is_child for lane in recipe.lanes])
-        self.found = bytearray(n)
+        self.lesson = b""
+        self.coder: RangeDecoder | None = None  # until the lesson is over
+        self.known = bytearray()
         self.done = 0
-        self.table = Table(min(recipe.table_bits, max(14, (size * lanes // 2).bit_length())))
+        self.table = Table(min(table_bits, max(14, bitlen(size * lanes / 2))))
         self.places: dict[int, int] = {}
-        self.place_bits = min(recipe.table_bits + 2, 24, (size * matchers).bit_length() + 1)
-        self.histories = Histories(lanes) if recipe.level == "best" else None
+        self.place_bits = min(table_bits + 2, 24, bitlen(size * matchers) + 1)
+        self.histories = Histories(lanes) if name == "best" else None
         self.mixer = Mixer(recipe, inputs=3 if self.histories else 2)
+        self.maps = Maps(recipe)
         self.hit_chances = np.full((matchers, 66), 0.75, binary32)
         self.sure_chances = np.full(65536, 0.5, binary32)
         self.sure_counts = [0] * 65536
+        self.first_strand = self.new_strand()
 
-    def decode(self, strands: int, stride: int) -> bytes:
-        n = len(self.found)
-        turns = cycle(
-            self.new_strand(k * n // strands, (k + 1) * n // strands, stride)
-            for k in range(strands)
-        )
-        while self.done < n:
+    def learn(self, lesson: bytes) -> None:
+        self.lesson = lesson
+        self.run([self.first_strand], len(lesson))
+
+    def decode(self, coder: RangeDecoder, n: int, strands: int) -> bytes:
+        self.coder = coder
+        self.run([self.first_strand, *(self.new_strand() for _ in range(1, strands))], n)
+        coder.finish()
+        return bytes(self.known[len(self.lesson) :])
+
+    def run(self, strands: list[Strand], n: int) -> None:
+        """Add n positions to `known`, and have the strands fill them."""
+        P, S = len(self.known), len(strands)
+        self.known += bytes(n)
+        for k, strand in enumerate(strands):
+            strand.position, strand.end = P + k * n // S, P + (k + 1) * n // S
+        turns = cycle(strands)
+        while self.done < len(self.known):
             self.take_turn(next(turns))
-        return bytes(self.found)
 
-    def new_strand(self, start: int, end: int, stride: int) -> Strand:
+    def new_strand(self) -> Strand:
         features = Features()
-        readers = Readers(features, self.found, stride)
+        readers = Readers(features, self.known, self.layout)
         matchers = [
-            Matcher(order, self.found, self.hit_chances[m])
+            Matcher(order, self.known, self.hit_chances[m])
             for m, order in enumerate(self.recipe.matches)
         ]
-        return Strand(start, end, features, readers, matchers, [0] * len(self.recipe.lanes))
+        return Strand(features, readers, matchers, [0] * len(self.recipe.lanes))
 
     def take_turn(self, strand: Strand) -> None:
         while strand.position < strand.end:
@@ -75,8 +96,13 @@ class Forest:
                 break
 
     def try_expected(self, strand: Strand) -> int | None:
-        if self.coder.decide(self.sure_chances[strand.case]):
-            return strand.features.expected - 256
+        symbol = strand.features.expected - 256
+        if self.coder:
+            hit = self.coder.decide(self.sure_chances[strand.case])
+        else:
+            hit = self.lesson[strand.position] == symbol
+        if hit:
+            return symbol
         strand.sure = False
         strand.matchers[0].refuted = True
         return None
@@ -115,9 +141,14 @@ class Forest:
         nodes = Nodes([copy.nodes[place - 1] for copy in copies], self.is_child)
         x = self.inputs(nodes, strand.matchers)
         rows = self.mixer.pick(f)
-        p = self.mixer.predict(rows, x)
+        logit = self.mixer.logit(rows, x)
+        corrections = self.maps.pick(f, logit)
+        p = squash(self.maps.correct(corrections, logit))
 
-        bit = self.coder.decide(p)
+        if self.coder:
+            bit = self.coder.decide(p)
+        else:
+            bit = self.tree.paths[self.lesson[strand.position]] >> f.depth & 1
 
         for copy, word in zip(copies, nodes.updated(bit, self.recipe.rates.prior), strict=True):
             copy.nodes[place - 1] = word
@@ -126,6 +157,7 @@ class Forest:
         if self.histories:
             self.histories.update(nodes, bit, self.done)
         self.mixer.update(rows, x, binary32(bit) - p)
+        self.maps.update(corrections, binary32(bit) - p)
         return bit
 
     def inputs(self, nodes: Nodes, matchers: list[Matcher]) -> np.ndarray:
@@ -146,7 +178,7 @@ class Forest:
     def accept(self, strand: Strand, symbol: int) -> None:
         if strand.features.expected != 0:
             self.update_case(strand.case, hit=strand.features.expected == 256 + symbol)
-        self.found[strand.position] = symbol
+        self.known[strand.position] = symbol
         strand.position += 1
         strand.has_symbols = True
         self.done += 1
@@ -163,7 +195,7 @@ class Forest:
 
     def expect(self, strand: Strand, symbol: int) -> None:
         f, length = strand.features, strand.matchers[0].length
-        guess = self.found[strand.matchers[0].pointer]
+        guess = self.known[strand.matchers[0].pointer]
         strand.decisions, f.node, f.depth = (), 0, 0
         f.expected = 256 + guess if length > 0 else 0
         strand.case = 4096 * (symbol >> 4) + 256 * length_class(length) + guess

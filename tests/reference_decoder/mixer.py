@@ -6,7 +6,7 @@ from operator import add
 
 import numpy as np
 
-from .conventions import binary32, squash
+from .conventions import binary32, total
 from .features import Features
 from .recipes import Recipe
 
@@ -36,12 +36,10 @@ class Mixer:
             for selector, (a, b) in enumerate(self.selectors)
         ]
 
-    def predict(self, rows: list[Row], x: np.ndarray) -> np.float32:
+    def logit(self, rows: list[Row], x: np.ndarray) -> np.float32:
         # NumPy's own sums do not promise an order.
         w = reduce(add, (row.weights for row in rows))
-        t = reduce(add, (w * x)[::-1])
-        s = reduce(add, t.reshape(-1, 8))
-        return squash(((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7])))
+        return total(reduce(add, (w * x)[::-1]))
 
     def update(self, rows: list[Row], x: np.ndarray, error: np.float32) -> None:
         if abs(error) > self.rates.patience:

@@ -2,28 +2,26 @@
 
 from collections import Counter
 
-from . import filters
 from .cursor import Cursor
-from .decomposition import Decomposition
-from .errors import Unsupported, require
-from .forest import Forest
-from .range_coder import RangeDecoder
-from .recipes import KINDS, recipe_for
-
-STORED = 0
+from .errors import require
+from .specification import Level
+from .streams import Streams
 
 Repeat = tuple[int, int, int]  # gap, length, distance
 Piece = tuple[int, int]  # stream, length
 
 
-def decode(data: bytes, level: str, size: int) -> bytes:
-    payload = Cursor(data)
+def decode(data: bytes, level: Level, size: int, lesson: bytes | None) -> bytes:
+    """The lesson is None unless the block refers."""
+    payload = Cursor(data, "the payload does not end early")
     repeats = read_repeats(payload, size)
-    pieces = read_pieces(payload, size - sum(length for _, length, _ in repeats))
+    literal_size = size - sum(length for _, length, _ in repeats)
+    pieces = read_pieces(payload, literal_size, refers=lesson is not None)
     sizes = Counter()
     for stream, length in pieces:
         sizes[stream] += length
-    streams = [Cursor(read_stream(payload, level, sizes[stream])) for stream in sorted(sizes)]
+    reader = Streams(payload, level, lesson or b"")
+    streams = [Cursor(reader.read(sizes[stream])) for stream in sorted(sizes)]
     require(payload.at_end(), "the payload ends with its last stream")
     literals = b"".join(streams[stream].take(length) for stream, length in pieces)
     return put_back(repeats, literals)
@@ -44,10 +42,10 @@ def read_repeats(payload: Cursor, size: int) -> list[Repeat]:
     return repeats
 
 
-def read_pieces(payload: Cursor, literal_size: int) -> list[Piece]:
+def read_pieces(payload: Cursor, literal_size: int, refers: bool) -> list[Piece]:
     count = payload.number()
-    require(1 <= count <= 65536, "there are 1 to 65,536 pieces")
-    pieces = [(payload.number(), payload.number()) for _ in range(count)]
+    require(1 <= count <= 65536 or (refers and count == 0), "there are 1 to 65,536 pieces")
+    pieces = [(payload.number(), payload.number()) for _ in range(count)] or [(0, literal_size)]
     highest = -1
     for stream, length in pieces:
         require(stream < 256 and stream <= highest + 1, "streams are numbered in order")
@@ -57,29 +55,6 @@ def read_pieces(payload: Cursor, literal_size: int) -> list[Piece]:
     return pieces
 
 
-def read_stream(payload: Cursor, level: str, size: int) -> bytes:
-    number = payload.byte()
-    if number == STORED:
-        return payload.take(size)
-    if number not in KINDS:
-        raise Unsupported(f"kind {number}")
-    kind = KINDS[number]
-    filter_ = payload.byte()
-    least, most = filters.symbol_range(filter_, size)
-    stride, extra, strands, words = (payload.number() for _ in range(4))
-    require(stride <= 65536, "the stride is at most 65,536")
-    require(least + extra <= most, "the filter allows this many symbols")
-    require(1 <= strands <= 4, "there are 1 to 4 strands")
-    tree = Decomposition(payload, kind)
-    if filter_ == filters.PIXELS:
-        require(set(tree.symbol_at.values()) == {0, 1}, "pixels are 0 and 1")
-    coder = RangeDecoder(payload.take(4 * words))
-    forest = Forest(recipe_for(level, kind), tree, coder, size, least + extra)
-    symbols = forest.decode(strands, stride)
-    coder.finish()
-    return filters.undo(filter_, symbols, size, stride)
-
-
 def put_back(repeats: list[Repeat], data: bytes) -> bytes:
     literals = Cursor(data)
     block = bytearray()
@@ -87,4 +62,4 @@ def put_back(repeats: list[Repeat], data: bytes) -> bytes:
         block += literals.take(gap)
         for _ in range(length):
             block.append(block[-distance])
-    return bytes(block) + data[literals.position :]
+    return bytes(block) + literals.rest()

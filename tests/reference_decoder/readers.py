@@ -6,6 +6,7 @@ from string import ascii_lowercase, ascii_uppercase, digits
 from . import opcodes
 from .conventions import WORD, binary32, bits
 from .features import Features
+from .layout import Layout
 
 KIND_BYTES = {
     1: ascii_lowercase.encode(),
@@ -39,9 +40,14 @@ def log(n: int) -> int:
     return (int(bits(binary32(n + 1))) >> 20) - 1016
 
 
+def g(v: int) -> int:
+    return (log(v) & 0xFE) | (v & 1)
+
+
 class Readers:
-    def __init__(self, features: Features, known: bytearray, stride: int):
-        self.features, self.known, self.stride = features, known, stride
+    def __init__(self, features: Features, known: bytearray, layout: Layout):
+        self.features, self.known = features, known
+        self.layout, self.stride = layout, layout.stride
         self.end = 0
         self.LINE_ABOVE = self.LINE_START = self.NESTING = self.F = self.K = self.OPERANDS = 0
         self.ONE, self.TWO, self.STACK = defaultdict(int), defaultdict(int), defaultdict(int)
@@ -67,6 +73,8 @@ class Readers:
         self.samples(f, c)
         self.bases(f, c)
         self.structure(f, c)
+        self.neighbours(f, c)
+        self.codes(f, c)
         self.x86(f, c)
 
     def latest(self, f: Features, c: int) -> None:
@@ -150,7 +158,7 @@ class Readers:
             v = f.last & 0xFFFF
             f.near, f.far = f.near + (16 * v - f.near) // 8, f.far + (16 * v - f.far) // 32
             f.loudness = log(f.near) | log(f.far) << 8
-            f.residuals = f.residuals << 8 | (log(v) & 0xFE) | (v & 1)
+            f.residuals = f.residuals << 8 | g(v)
 
     def bases(self, f: Features, c: int) -> None:
         if c >= 65:
@@ -168,6 +176,30 @@ class Readers:
             f.runs <<= 8
         for b in f.last >> 8, f.last >> 16, f.last >> 24, f.earlier:
             f.echoes = f.echoes << 1 | (b & 255 == c)
+
+    def neighbours(self, f: Features, c: int) -> None:
+        at, end = self.at, self.end
+        w, P, R = self.layout.sample_bytes, self.layout.pixel_bytes, max(self.stride, 1)
+
+        def e(d: int) -> int:
+            return at(end - d) if w == 1 else 256 * at(end - d) + at(end - d + 1)
+
+        f.plane = end % R % P
+        if end % w != 0:
+            f.plane |= (c + 1) << 8
+        else:
+            inner = 2 * (e(P) + e(R)) + e(R + P) + e(R - P)
+            outer = sum(map(e, (R + 2 * P, R - 2 * P, 2 * R + P, 2 * R - P, 2 * P, 2 * R)))
+            f.spread = pack(log(inner + outer), log(inner), log(outer), log(2 * e(w) + e(2 * w)))
+            f.around = pack(g(e(P)), g(e(R)), g(e(w)), g(e(2 * w)))
+
+    def codes(self, f: Features, c: int) -> None:
+        if f.code >= self.stride:
+            f.code3, f.code2, f.code1, f.code = f.code2, f.code1, f.code << 8 | c, 0
+        elif 32 < c < self.stride:
+            f.code3, f.code2, f.code1, f.code = f.code2, f.code1, c, 0
+        else:
+            f.code = 0 if c in (10, 32) else c
 
     def x86(self, f: Features, c: int) -> None:
         if f.part <= 4:

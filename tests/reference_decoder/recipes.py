@@ -1,14 +1,12 @@
-"""The recipes, read from the specification itself so that its copy is the one under test."""
+"""The frozen recipes."""
 
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-SPECIFICATION = Path(__file__).parents[2] / "docs" / "format.md"
-LEVELS = ("fast", "default", "best")
+from .specification import RECIPES, Level
+
 KINDS = dict(
     enumerate(
         ("prose", "source", "table", "binary", "x86", "records", "bitmap", "samples", "dna"), 1
@@ -20,9 +18,11 @@ BYTES = {
     for j in range(4)
 }
 
+Term = tuple[str, int]  # feature, mask
+
 
 class Lane(NamedTuple):
-    terms: list[tuple[str, int]]  # feature, mask
+    terms: list[Term]
     is_child: bool  # of the lane before
 
 
@@ -34,37 +34,35 @@ class Rates(NamedTuple):
     patience: np.float32
     prior: np.float32
     sure: np.float32
+    refining: np.float32
 
 
 @dataclass
 class Recipe:
-    level: str
+    level: Level
     lanes: list[Lane]
     selectors: list[list[str]]
+    maps: list[Term]
     matches: list[int]
     rates: Rates
-    table_bits: int
 
 
-@cache
-def recipe_for(level: str, kind: str) -> Recipe:
-    lines = read_lines(f"{level} {kind}")
+def frozen_recipe(level: Level, kind: str) -> Recipe:
+    lines = read_lines(f"{level.name} {kind}")
     return Recipe(
         level,
         lanes=[lane for tree in lines["trees"].split(",") for lane in parse_tree(tree)],
         selectors=[pair.split() for pair in lines["selectors"].split(",")],
+        maps=[parse_term("b1"), parse_term("expected")],
         matches=[int(order) for order in lines["matches"].split()],
-        rates=Rates(*map(np.float32, lines["rates"].split())),
-        table_bits={"fast": 19, "default": 22, "best": 24}[level],
+        rates=Rates(*map(np.float32, lines["rates"].split()), refining=np.float32(0)),
     )
 
 
 def read_lines(heading: str) -> dict[str, str]:
     """Return a recipe's lines by name, those of one name joined with commas."""
-    block = SPECIFICATION.read_text("utf-8").split("```recipes\n")[1].split("```")[0]
-    recipes = {head: rest for head, *rest in map(str.splitlines, block.split("\n\n"))}
     lines = {}
-    for line in recipes[heading]:
+    for line in RECIPES[heading]:
         name, value = line.split(maxsplit=1)
         lines[name] = f"{lines[name]}, {value}" if name in lines else value
     return lines
@@ -77,6 +75,6 @@ def parse_tree(tree: str) -> list[Lane]:
     ]
 
 
-def parse_term(term: str) -> tuple[str, int]:
+def parse_term(term: str) -> Term:
     feature, _, mask = term.partition(":")
     return BYTES.get(term) or (feature, int(mask or "ffffffff", 16))

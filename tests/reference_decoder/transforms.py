@@ -1,36 +1,50 @@
-"""The filters, in the direction from symbols to a stream's bytes."""
+"""The transforms, in the direction from symbols to a stream's bytes."""
 
 import math
 
 import numpy as np
 
 from .errors import Damaged, Unsupported, require
+from .layout import Layout
+from .photograph import photograph
+from .words import spell_out
 
 NONE, ADDRESSES, PIXELS, SAMPLES_LE, SAMPLES_BE, UTF16_LE, UTF16_BE = range(7)
+WORDS = {8: NONE, 9: UTF16_LE, 10: UTF16_BE}  # each with the transform whose symbols it spells
+PHOTOGRAPH_LE, PHOTOGRAPH_BE = 11, 12
 
 
-def symbol_range(filter_: int, size: int) -> tuple[int, int]:
+def symbol_range(transform: int, size: int) -> tuple[int, int]:
     """Return the least and the most symbols that a stream of this size may have."""
-    if filter_ > UTF16_BE:
-        raise Unsupported(f"filter {filter_}")
-    if filter_ == PIXELS:
+    if transform == 7 or transform > PHOTOGRAPH_BE:
+        raise Unsupported(f"transform {transform}")
+    if transform in WORDS:
+        return 1, symbol_range(WORDS[transform], size)[1]
+    if transform == PIXELS:
         require(size <= 2**22, "pixels fill at most 2^22 bytes")
         return 8 * size, 8 * size
-    if filter_ in (UTF16_LE, UTF16_BE):
+    if transform in (UTF16_LE, UTF16_BE):
         u = (size + 1) // 2
         return u, 3 * u
     return size, size
 
 
-def undo(filter_: int, symbols: bytes, size: int, stride: int) -> bytes:
-    if filter_ == ADDRESSES:
+def undo(transform: int, symbols: bytes, size: int, layout: Layout) -> bytes:
+    if transform in WORDS:
+        text = spell_out(symbols)
+        least, most = symbol_range(WORDS[transform], size)
+        require(least <= len(text) <= most, "the words fill their stream")
+        return undo(WORDS[transform], text, size, layout)
+    if transform in (PHOTOGRAPH_LE, PHOTOGRAPH_BE):
+        return photograph(symbols, layout, "little" if transform == PHOTOGRAPH_LE else "big")
+    if transform == ADDRESSES:
         return addresses(bytearray(symbols))
-    if filter_ == PIXELS:
+    if transform == PIXELS:
         return np.packbits([symbol != 0 for symbol in symbols]).tobytes()
-    if filter_ in (SAMPLES_LE, SAMPLES_BE):
-        return samples(symbols, stride, "little" if filter_ == SAMPLES_LE else "big")
-    if filter_ in (UTF16_LE, UTF16_BE):
-        return utf16(symbols, size, "utf-16-le" if filter_ == UTF16_LE else "utf-16-be")
+    if transform in (SAMPLES_LE, SAMPLES_BE):
+        return samples(symbols, layout.stride, "little" if transform == SAMPLES_LE else "big")
+    if transform in (UTF16_LE, UTF16_BE):
+        return utf16(symbols, size, "utf-16-le" if transform == UTF16_LE else "utf-16-be")
     return symbols
 
 
