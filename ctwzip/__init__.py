@@ -20,7 +20,7 @@ from ctwzip.reference import Reference
 from ctwzip.version import __version__
 
 if TYPE_CHECKING:
-    from ctwzip.analysis import compare, profile, stats, tree
+    from ctwzip.analysis import classify, classify_lines, compare, profile, score_lines, stats, tree
 
 __all__ = [
     "Compressor",
@@ -35,11 +35,14 @@ __all__ = [
     "UnsupportedError",
     "WrongReferenceError",
     "__version__",
+    "classify",
+    "classify_lines",
     "compare",
     "compress",
     "decompress",
     "open",
     "profile",
+    "score_lines",
     "stats",
     "tree",
 ]

@@ -1,10 +1,13 @@
 """CTW as a measuring instrument. Importing this package loads neither NumPy nor numba."""
 
-from ctwzip.analysis.api import compare, profile, stats, tree
+from ctwzip.analysis.api import classify, classify_lines, compare, profile, score_lines, stats, tree
 from ctwzip.analysis.results import (
+    Classification,
+    ClassifiedLine,
     Comparison,
     ContextTree,
     Leaf,
+    Line,
     Profile,
     Score,
     Stats,
@@ -14,17 +17,23 @@ from ctwzip.analysis.results import (
 )
 
 __all__ = [
+    "Classification",
+    "ClassifiedLine",
     "Comparison",
     "ContextTree",
     "Leaf",
+    "Line",
     "Profile",
     "Score",
     "Stats",
     "Stretch",
     "TreeAnalysis",
     "Windows",
+    "classify",
+    "classify_lines",
     "compare",
     "profile",
+    "score_lines",
     "stats",
     "tree",
 ]

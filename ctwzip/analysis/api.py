@@ -1,19 +1,38 @@
-"""The four analyses, as Python calls them."""
+"""The analyses, as Python calls them."""
 
 from __future__ import annotations
 
+import io
 import operator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ctwzip.analysis import tasks
-from ctwzip.analysis.results import Comparison, Profile, Stats, TreeAnalysis
-from ctwzip.analysis.settings import Data, Options, Settings, Task, TreeOptions, settle
+from ctwzip.analysis.references import NamedReference
+from ctwzip.analysis.results import (
+    Classification,
+    ClassifiedLine,
+    Comparison,
+    Line,
+    Profile,
+    Stats,
+    TreeAnalysis,
+)
+from ctwzip.analysis.scoring import Scoring, Stream
+from ctwzip.analysis.settings import TEXT_KINDS, Data, Options, Settings, Task, TreeOptions, settle
+from ctwzip.archive.file_io import Bytes, Source, read_chunks
+from ctwzip.reference import Reference, contents_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+ReferenceData: TypeAlias = "Reference | Data"
+Lines: TypeAlias = Bytes | str | Source
 
-def stats(data: Data, **options: Unpack[Options]) -> Stats:
+
+def stats(
+    data: Data, *, reference: ReferenceData | None = None, **options: Unpack[Options]
+) -> Stats:
     """Return the code length of `data`: bytes, a str or an array of integers.
 
     Bytes are measured by the compressor, which takes `level`, `model`, `depth`, `block_size` and
@@ -26,8 +45,11 @@ def stats(data: Data, **options: Unpack[Options]) -> Stats:
     past          "zeros": the alphabet's first symbol; "data": the first `depth` symbols
     encoding      of bytes that are read as text; UTF-8, -16 and -32 are detected
     memory_limit  in bytes
+
+    With a `reference`, which is a `Reference` or more data, the model learns from that first.
     """
-    return tasks.stats(*_settle("stats", data, options))
+    data, settings, known = _settle_after(reference, data, options)
+    return tasks.stats(data, settings, known)
 
 
 def compare(data: Data, **options: Unpack[Options]) -> Comparison:
@@ -41,11 +63,96 @@ def tree(data: Data, *, top: int = 1, **options: Unpack[TreeOptions]) -> TreeAna
     return tasks.tree(*_settle("tree", data, options), top)
 
 
-def profile(data: Data, *, window: int | None = None, **options: Unpack[Options]) -> Profile:
+def profile(
+    data: Data,
+    *,
+    window: int | None = None,
+    reference: ReferenceData | None = None,
+    **options: Unpack[Options],
+) -> Profile:
     """Return the cost of each symbol and of each `window`. Options are as for `stats`."""
     if window is not None:
         _require_positive("window", window)
-    return tasks.profile(*_settle("stats", data, options), window)[0]
+    data, settings, known = _settle_after(reference, data, options)
+    return tasks.profile(data, settings, window, reference=known)[0]
+
+
+def score_lines(
+    data: Lines, *, reference: ReferenceData, top: int | None = None, **options: Unpack[Options]
+) -> Iterator[Line]:
+    """Score each line or FASTA record of bytes, a str or a binary file, on its own.
+
+    With `top`, give only that many: those that cost most beyond a typical line of their length.
+    Options are as for `stats`.
+    """
+    if top is not None:
+        _require_positive("top", top)
+    stream, settings = _settle_lines(data, options)
+    learned = Scoring([_name(reference, "", data, settings)], settings)
+    if top is not None:
+        return iter(learned.oddest_lines(stream, top))
+    return (line for batch in learned.lines(stream) for line in batch)
+
+
+def classify(
+    data: Data, references: Mapping[str, ReferenceData], **options: Unpack[Options]
+) -> Classification:
+    """Say which of the named references predicts `data` best. Options are as for `stats`."""
+    settled, settings = _settle("score", data, options)
+    named = _name_all(references, data, settings)
+    return Scoring(named, settings).classify([settled] if settings.method else settled)
+
+
+def classify_lines(
+    data: Lines, references: Mapping[str, ReferenceData], **options: Unpack[Options]
+) -> Iterator[ClassifiedLine]:
+    """As `classify`, for each line or FASTA record of bytes, a str or a binary file."""
+    stream, settings = _settle_lines(data, options)
+    batches = Scoring(_name_all(references, data, settings), settings).classify_lines(stream)
+    return (line for batch in batches for line in batch)
+
+
+def _settle_after(
+    reference: ReferenceData | None, data: Data, options: Options
+) -> tuple[Any, Settings, NamedReference | None]:
+    if reference is None:
+        return *_settle("stats", data, options), None
+    settled, settings = _settle("score", data, options)
+    return settled, settings, _name(reference, "", data, settings)
+
+
+def _settle_lines(data: Any, options: Options) -> tuple[Stream, Settings]:
+    if isinstance(data, Bytes | str):
+        settled, settings = _settle("score", data, options)
+        return settled if isinstance(settled, str) else [settled], settings
+    if isinstance(data, io.TextIOBase) or not hasattr(data, "read"):
+        raise TypeError(f"data must be bytes, str or a binary file, not {type(data).__name__}")
+    return read_chunks(data), settle("score", "bytes", options)
+
+
+def _name_all(
+    references: Mapping[str, ReferenceData], data: object, settings: Settings
+) -> list[NamedReference]:
+    if not isinstance(references, Mapping):
+        raise TypeError("references must be a mapping from names to references")
+    if len(references) < 2:
+        raise ValueError("classifying needs at least two references")
+    return [_name(each, name, data, settings) for name, each in references.items()]
+
+
+def _name(reference: Any, name: str, data: object, settings: Settings) -> NamedReference:
+    if settings.symbols == "integers":
+        if isinstance(reference, Reference | Bytes | str):
+            raise TypeError("the reference of an array must be an array of integers too")
+        return NamedReference(reference, name)
+    # Beside anything but text, a str is likelier to be a path, and is refused.
+    if isinstance(reference, str) and isinstance(data, str):
+        if settings.symbols in TEXT_KINDS:
+            return NamedReference(reference, name)
+        reference = reference.encode()
+    if reference is None:
+        raise TypeError("a reference is needed")
+    return NamedReference(contents_of(reference), name)
 
 
 def _settle(task: Task, data: Any, options: TreeOptions) -> tuple[Any, Settings]:

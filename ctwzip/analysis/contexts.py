@@ -66,6 +66,10 @@ class Workspace(NamedTuple):
     keys: Integers
     spare: Visits
 
+    @classmethod
+    def beside(cls, visits: Visits, tally: Tally) -> "Workspace":
+        return cls(tally, visits.symbols.copy(), Visits._make(map(np.empty_like, visits)))
+
 
 class Rising(NamedTuple):
     """log(base (base + 1) ... (base + n - 1)), the building block of KT and Laplace estimates."""
@@ -231,7 +235,7 @@ def count(sequence: Sequence, depth: int, allowance: Allowance, growing: bool = 
     allowance.require(used, "counting the contexts")
     tally, kt = Tally.over(size), Estimator.adding(KT_PRIOR, size)
     visits = Visits(sequence.coded.copy(), sequence.symbols[sequence.coded])
-    work = Workspace(tally, visits.symbols.copy(), Visits._make(map(np.empty_like, visits)))
+    work = Workspace.beside(visits, tally)
     older = sequence.symbols.copy()
     level = np.zeros(1, NODE)
     level["stop"] = sequence.coded.size
@@ -251,6 +255,19 @@ def count(sequence: Sequence, depth: int, allowance: Allowance, growing: bool = 
         below.resize(made, refcheck=False)
         level = below
     return Contexts(sequence, depth, levels, visits)
+
+
+def estimate_again(contexts: Contexts) -> None:
+    """For an alphabet of another size than the one they were counted with."""
+    size = contexts.alphabet_size
+    tally, kt = Tally.over(size), Estimator.adding(KT_PRIOR, size)
+    for level in contexts.levels:
+        estimate_level(level, contexts.visits, tally, kt)
+
+
+def parents_of(level: Level) -> NDArray[np.intp]:
+    """For each node of the next level, its parent's place in this one."""
+    return np.repeat(np.arange(level.size), level["children"])
 
 
 def replay(contexts: Contexts) -> Iterator[tuple[int, Positions, Floats]]:

@@ -38,6 +38,42 @@ class Stats(CodeLength):
 
 
 @dataclass(frozen=True)
+class Line(CodeLength):
+    """A line or a FASTA record, scored on its own after a reference."""
+
+    line: int  # from 1
+    text: str  # how it begins; of a record, the header
+    excess: float | None = None  # in a ranking, the bits beyond a typical line of its length
+
+
+@dataclass(frozen=True)
+class Classification:
+    """How well each of several references predicts some data."""
+
+    symbols: int
+    bits: dict[str, float]  # by the references' names
+
+    @property
+    def best(self) -> str | None:
+        """The name with the fewest bits; in a tie, the first. None if there are no symbols."""
+        return min(self.bits, key=self.bits.__getitem__) if self.symbols else None
+
+    @property
+    def margin(self) -> float:
+        """The bits by which the best beats the next."""
+        best, second, *_ = sorted(self.bits.values())
+        return second - best
+
+
+@dataclass(frozen=True)
+class ClassifiedLine(Classification):
+    """The same for a line or a FASTA record."""
+
+    line: int
+    text: str
+
+
+@dataclass(frozen=True)
 class Score(CodeLength):
     """One row of a comparison."""
 

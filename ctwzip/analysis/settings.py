@@ -20,7 +20,8 @@ MAX_DEPTH = 10_000
 
 Kind = Literal["bytes", "bits", "chars", "tokens", "fasta"]
 Past = Literal["zeros", "data"]
-Task = Literal["stats", "compare", "tree"]  # a profile has the same model as stats
+# A profile has the same model as stats. With a reference, either one is "score".
+Task = Literal["stats", "score", "compare", "tree"]
 Data: TypeAlias = "bytes | bytearray | memoryview | str | Sequence[int] | NDArray[Any]"
 
 TEXT_KINDS = ("chars", "tokens", "fasta")
@@ -59,6 +60,16 @@ class Settings:
     method: Method | None  # the compressor's, where it takes part
     block_size: int
     threads: int | None
+
+    @property
+    def skipped(self) -> int:
+        """How many symbols at the start of a record are context only."""
+        return self.depth if self.past == "data" else 0
+
+    @property
+    def has_records(self) -> bool:
+        """If not, a sequence carries on from the end of its reference."""
+        return self.symbols == "fasta"
 
 
 def settle(task: Task, default_kind: str, options: Options | TreeOptions) -> Settings:
@@ -109,6 +120,11 @@ def _choose_method(task: Task, kind: str, given: dict[str, Any]) -> Method | Non
             raise ValueError(f"{kind} are modelled by exact CTW; levels and --model are for bytes")
         return None
     model, depth = given.get("model", "forest"), given.get("depth")
+    if task == "score" and model == "classic":
+        raise ValueError(
+            "only the forest can start from a reference; --symbols bits is the classic model"
+            " with exact arithmetic, and can"
+        )
     if task == "compare":
         depth = depth if model == "classic" else None
     elif given.keys() & {"alphabet", "stop_prior"} or given.get("past") == "data":

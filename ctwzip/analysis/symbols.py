@@ -43,6 +43,11 @@ class Sequence:
         start = self.record_starts[np.searchsorted(self.record_starts, position, "right") - 1]
         return int(self.symbols[position - distance]) if position - distance >= start else 0
 
+    def origins(self) -> NDArray[np.uint32]:
+        """The start of each position's record."""
+        lengths = np.diff(self.record_starts, append=self.symbols.size)
+        return np.repeat(self.record_starts.astype(np.uint32), lengths)
+
     def name(self, context: tuple[int, ...]) -> Context:
         names = tuple(self.alphabet[symbol] for symbol in context)
         return "".join(map(str, names)) if self.spelled else names
@@ -58,17 +63,29 @@ class _Reading:
     record_starts: list[int] = field(default_factory=list)
 
 
-def read(data: Data, settings: Settings, allowance: Allowance) -> Sequence:
+def read(data: Data, settings: Settings, allowance: Allowance, first_line: int = 1) -> Sequence:
     kind = settings.symbols
-    cost = _READING_COST[kind] * len(data)
-    allowance.require(cost, "reading the symbols")
+    require_room(len(data), settings, allowance)
     reading = _READERS[kind](_prepare(data, settings))
-    if reading.values.size > MAX_LENGTH:
-        raise CtwzipError(f"more than {MAX_LENGTH:,} symbols; analyse a part of the data")
-    symbols, alphabet = _number(reading, settings.alphabet)
+    require_countable(reading.values.size)
+    symbols, alphabet = _number(reading, settings.alphabet, first_line)
     starts = np.unique([0, *(start for start in reading.record_starts if start < symbols.size)])
-    coded = _coded_positions(starts, symbols.size, settings.depth if settings.past == "data" else 0)
+    coded = coded_positions(starts, symbols.size, settings.skipped)
     return Sequence(symbols, alphabet, starts, coded, kind in SPELLED_KINDS, reading.layout)
+
+
+def require_room(size: int, settings: Settings, allowance: Allowance) -> None:
+    allowance.require(_READING_COST[settings.symbols] * size, "reading the symbols")
+
+
+def require_countable(length: int) -> None:
+    if length > MAX_LENGTH:
+        raise CtwzipError(f"more than {MAX_LENGTH:,} symbols; analyse a part of the data")
+
+
+def number_type(alphabet: tuple[Symbol, ...]) -> Any:
+    """Each type costs a compilation of the kernels, so there are only two."""
+    return np.uint8 if len(alphabet) - 1 <= np.iinfo(np.uint8).max else np.uint32
 
 
 def _prepare(data: Any, settings: Settings) -> Any:
@@ -146,7 +163,7 @@ def _code_points(source: str) -> tuple[Integers, NDArray[np.bool_]]:
 
 
 def _number(
-    reading: _Reading, alphabet: tuple[Symbol, ...] | None
+    reading: _Reading, alphabet: tuple[Symbol, ...] | None, first_line: int
 ) -> tuple[Integers, tuple[Symbol, ...]]:
     """Settle the alphabet, and replace each value with its symbol's place there."""
     slots, values = _slots(reading.values)
@@ -157,13 +174,10 @@ def _number(
     if strangers:
         offset = int(np.isin(slots, strangers).argmax())
         layout = reading.layout()
-        where = (
-            f"on line {layout.lines(np.array([offset]))[0]}" if layout.source else f"at {offset}"
-        )
+        line = layout.lines(np.array([offset]))[0] + first_line - 1
+        where = f"on line {line}" if layout.source else f"at {offset}"
         raise CtwzipError(f"symbol {meanings[slots[offset]]!r} {where} is not in --alphabet")
-    # Each type costs a compilation of the kernels, so there are only two.
-    dtype: Any = np.uint8 if len(alphabet) - 1 <= np.iinfo(np.uint8).max else np.uint32
-    table = np.zeros(max(meanings, default=0) + 1, dtype)
+    table = np.zeros(max(meanings, default=0) + 1, number_type(alphabet))
     table[list(meanings)] = [places[symbol] for symbol in meanings.values()]
     return table[slots], alphabet
 
@@ -178,7 +192,7 @@ def _slots(values: Integers) -> tuple[Integers, dict[int, int]]:
     return slots, dict(enumerate(distinct.tolist()))
 
 
-def _coded_positions(record_starts: Indices, length: int, skipped: int) -> NDArray[np.uint32]:
+def coded_positions(record_starts: Indices, length: int, skipped: int) -> NDArray[np.uint32]:
     positions = np.arange(length, dtype=np.uint32)
     if skipped == 0 or length == 0:
         return positions

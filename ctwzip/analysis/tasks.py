@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 from ctwzip import archive
 from ctwzip.analysis.memory import Allowance
+from ctwzip.analysis.references import NamedReference, require_symbols
 from ctwzip.analysis.results import Comparison, Profile, Score, Stats, TreeAnalysis
 from ctwzip.analysis.settings import Settings
 from ctwzip.archive.file_io import Source
 from ctwzip.common import Progress
-from ctwzip.errors import CtwzipError
 
 if TYPE_CHECKING:
     from ctwzip.analysis.contexts import Floats
@@ -32,6 +32,7 @@ def measure(
     settings: Settings,
     progress: Progress | None = None,
     on_costs: Callable[[bytes, Floats], None] | None = None,
+    reference: NamedReference | None = None,
 ) -> Stats:
     """Run the compressor over a stream."""
     assert settings.method is not None
@@ -40,22 +41,27 @@ def measure(
         archive.Settings(settings.method, settings.block_size),
         threads=settings.threads,
         memory_limit=settings.memory_limit,
+        reference=reference.data if reference else None,
         progress=progress,
         on_costs=on_costs,
     )
     return Stats(found.size, found.bits, found.compressed_size, warnings=found.warnings)
 
 
-def stats(data: Any, settings: Settings) -> Stats:
+def stats(data: Any, settings: Settings, reference: NamedReference | None = None) -> Stats:
     if settings.method:
-        return measure(io.BytesIO(data), settings)
+        return measure(io.BytesIO(data), settings, reference=reference)
     from ctwzip.analysis import contexts, weighting
 
-    sequence, prior, allowance = _read(data, settings, may_be_empty=True)
-    if not sequence.coded.size:
-        return Stats(0, 0.0, alphabet=sequence.alphabet)
-    bits = weighting.weigh(contexts.count(sequence, settings.depth, allowance), prior)
-    return Stats(sequence.coded.size, bits, alphabet=sequence.alphabet)
+    own, whole, prior, allowance = _read_after(reference, data, settings)
+    if not own.coded.size:
+        return Stats(0, 0.0, alphabet=whole.alphabet)
+    bits = weighting.weigh(contexts.count(whole, settings.depth, allowance), prior)
+    if reference:
+        before = replace(whole, coded=whole.coded[: -own.coded.size])
+        learning = weighting.weigh(contexts.count(before, settings.depth, allowance), prior)
+        bits = max(0.0, bits - learning)
+    return Stats(own.coded.size, bits, alphabet=whole.alphabet)
 
 
 def compare(data: Any, settings: Settings, progress: Progress | None = None) -> Comparison:
@@ -79,53 +85,67 @@ def tree(data: Any, settings: Settings, top: int) -> TreeAnalysis:
 
 
 def profile(
-    data: Any, settings: Settings, window: int | None, progress: Progress | None = None
+    data: Any,
+    settings: Settings,
+    window: int | None,
+    progress: Progress | None = None,
+    reference: NamedReference | None = None,
 ) -> tuple[Profile, Layout]:
     """The profile, and where in the text each of its costs belongs."""
     if settings.method:
-        return _profile_bytes(data, settings, window, progress)
+        return _profile_bytes(data, settings, window, progress, reference)
     from ctwzip.analysis import contexts, profiling, weighting
 
-    sequence, prior, allowance = _read(data, settings)
-    needed = _PROFILE_MEMORY * sequence.symbols.size
+    own, whole, prior, allowance = _read_after(reference, data, settings)
+    require_symbols(own.coded.size)
+    needed = _PROFILE_MEMORY * whole.symbols.size
     allowance.require(needed, "a profile")
-    costs = weighting.costs(
-        contexts.count(sequence, settings.depth, allowance.without(needed)), prior
-    )
-    layout = sequence.layout().select(sequence.coded)
-    return profiling.summarise(costs, sequence.coded, layout, window), layout
+    costs = weighting.costs(contexts.count(whole, settings.depth, allowance.without(needed)), prior)
+    layout = own.layout().select(own.coded)
+    return profiling.summarise(costs[-own.coded.size :], own.coded, layout, window), layout
 
 
 def _profile_bytes(
-    data: bytes, settings: Settings, window: int | None, progress: Progress | None
+    data: bytes,
+    settings: Settings,
+    window: int | None,
+    progress: Progress | None,
+    reference: NamedReference | None,
 ) -> tuple[Profile, Layout]:
     import numpy as np
 
     from ctwzip.analysis import profiling
     from ctwzip.analysis.layout import Layout
 
-    _require_symbols(len(data))
+    require_symbols(len(data))
     Allowance.within(settings.memory_limit).require(_PROFILE_MEMORY * len(data), "a profile")
     blocks: list[Floats] = []
-    measured = measure(io.BytesIO(data), settings, progress, lambda _, costs: blocks.append(costs))
+    measured = measure(
+        io.BytesIO(data), settings, progress, lambda _, costs: blocks.append(costs), reference
+    )
     layout = Layout.of_bytes(data)
     summary = profiling.summarise(np.concatenate(blocks), layout.starts, layout, window)
     return replace(summary, warnings=measured.warnings), layout
 
 
-def _read(
-    data: Any, settings: Settings, may_be_empty: bool = False
-) -> tuple[Sequence, Prior, Allowance]:
-    from ctwzip.analysis import symbols
+def _read(data: Any, settings: Settings) -> tuple[Sequence, Prior, Allowance]:
+    sequence, _, prior, allowance = _read_after(None, data, settings)
+    require_symbols(sequence.coded.size)
+    return sequence, prior, allowance
+
+
+def _read_after(
+    reference: NamedReference | None, data: Any, settings: Settings
+) -> tuple[Sequence, Sequence, Prior, Allowance]:
+    """The data's own sequence, and the whole that it ends."""
+    from ctwzip.analysis import joining, symbols
     from ctwzip.analysis.weighting import Prior
 
     allowance = Allowance.within(settings.memory_limit)
-    sequence = symbols.read(data, settings, allowance)
-    if not may_be_empty:
-        _require_symbols(sequence.coded.size)
-    return sequence, Prior.choose(settings.stop_prior, len(sequence.alphabet)), allowance
-
-
-def _require_symbols(count: int) -> None:
-    if not count:
-        raise CtwzipError("it is empty: there are no symbols to analyse")
+    if reference:
+        known = joining.read_reference(reference, settings)
+        own = joining.read_sequel(data, settings, allowance)
+        whole = joining.join([known, own], settings)
+    else:
+        own = whole = symbols.read(data, settings, allowance)
+    return own, whole, Prior.choose(settings.stop_prior, len(whole.alphabet)), allowance

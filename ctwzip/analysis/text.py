@@ -15,8 +15,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_BYTE_ORDER_MARK = "\ufeff"
-_DOS_END_OF_FILE = "\x1a"
+BYTE_ORDER_MARK = "\ufeff"
+DOS_END_OF_FILE = "\x1a"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _MOST_NULS = 0.01  # a stray one is a symbol; a greater share means a wrong encoding
 _ADVICE = "name its encoding with --encoding, or use --symbols bytes"
@@ -27,29 +27,43 @@ _SEPARATED_DIGITS = re.compile(r"\s*([01][\s,;]+){7,}[01]?")
 
 def decode(data: bytes, encoding: str | None) -> str:
     """The text of a file. Without an encoding, only Unicode is accepted: a code page is a guess."""
-    chosen = encoding or _detect_encoding(data[:HEAD_SIZE])
+    chosen = encoding or detect_encoding(data[:HEAD_SIZE])
     try:
         text = data.decode(chosen)
     except UnicodeError as error:
-        where = f" at byte {error.start}" if isinstance(error, UnicodeDecodeError) else ""
-        advice = "try another encoding, or --symbols bytes" if encoding else _ADVICE
-        raise CtwzipError(f"not {chosen.upper()} text{where}; {advice}") from None
-    if encoding is None and text.count("\0") > _MOST_NULS * len(text):
-        raise CtwzipError(f"not {chosen.upper()} text, as it has many NUL characters; {_ADVICE}")
+        raise not_text(error, chosen, is_named=bool(encoding)) from None
+    if encoding is None:
+        refuse_nuls(text, chosen)
     return clean(text)
+
+
+def not_text(error: UnicodeError, encoding: str, is_named: bool, offset: int = 0) -> CtwzipError:
+    where = f" at byte {offset + error.start}" if isinstance(error, UnicodeDecodeError) else ""
+    advice = "try another encoding, or --symbols bytes" if is_named else _ADVICE
+    return CtwzipError(f"not {encoding.upper()} text{where}; {advice}")
+
+
+def refuse_nuls(text: str, encoding: str) -> None:
+    if text.count("\0") > _MOST_NULS * len(text):
+        raise CtwzipError(f"not {encoding.upper()} text, as it has many NUL characters; {_ADVICE}")
+
+
+def is_binary(head: bytes) -> bool:
+    text = head.decode(detect_encoding(head), "replace")
+    return len(_CONTROL.findall(text)) > max(1, _MOST_NULS * len(text))
 
 
 def clean(text: str) -> str:
     """Drop what editors add, and end every line in the same way."""
     # Joined files have byte-order marks in the middle too.
-    text = text.replace(_BYTE_ORDER_MARK, "").removesuffix(_DOS_END_OF_FILE)
+    text = text.replace(BYTE_ORDER_MARK, "").removesuffix(DOS_END_OF_FILE)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def recognise(head: bytes) -> tuple[str, str] | None:
     """What a file that begins so plainly is, and the kind of symbols that suits it."""
     head = head[:HEAD_SIZE]
-    text = clean(head.decode(_detect_encoding(head), "ignore"))
+    text = clean(head.decode(detect_encoding(head), "ignore"))
     if _FASTA.match(text):
         return "FASTA", "fasta"
     if _BINARY_DIGITS.fullmatch(text):
@@ -59,7 +73,7 @@ def recognise(head: bytes) -> tuple[str, str] | None:
     return None
 
 
-def _detect_encoding(head: bytes) -> str:
+def detect_encoding(head: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding

@@ -8,11 +8,12 @@ and the same recursion with max in place of the sum finds the most probable tree
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ctwzip.analysis.contexts import Contexts, Floats, Level, Positions, replay
+from ctwzip.analysis.contexts import Contexts, Floats, Level, Positions, parents_of, replay
 from ctwzip.jit import inline, kernel
 
 LN2 = math.log(2)
@@ -94,6 +95,17 @@ def weigh(contexts: Contexts, prior: Prior) -> float:
         weigh_level(level, below, prior.at(height), contexts.alphabet_size, unseen[height - 1])
         below = level
     return max(0.0, -float(below[0]["log_pw"]) / LN2)
+
+
+def log_odds_of_leaves(contexts: Contexts, prior: Prior) -> Iterator[Floats]:
+    """For each level, the posterior odds that each node is a leaf, if the tree reaches it."""
+    weigh(contexts, prior)
+    levels = contexts.levels
+    for level, below in zip(levels, [*levels[1:], levels[0][:0]], strict=True):
+        split = np.bincount(parents_of(level), below["log_pw"], level.size)
+        # A context that occurs once says nothing either way.
+        evidence = np.where(level["children"], level["log_pe"] - split, 0.0)
+        yield prior.log_stop - prior.log_split + evidence
 
 
 def costs(contexts: Contexts, prior: Prior) -> Floats:

@@ -18,7 +18,7 @@ from ctwzip.version import __version__
 
 _STDIN = 0
 _ANALYSIS = "ctwzip.cli.analyse"
-_ANALYSIS_COMMANDS = ("stats", "tree")
+_ANALYSIS_COMMANDS = ("stats", "tree", "classify")
 
 
 class _Group(click.Group):

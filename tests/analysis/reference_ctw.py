@@ -80,3 +80,19 @@ def growing_tree_bits(symbols, alphabet_size, stop_prior):
             counts[context][symbol] += 1
         bits -= math.log2(weighted)
     return bits
+
+
+def evidence_bits(records, alphabet_size, depth, past="zeros", stop_prior=None):
+    """The code length of several records under one tree, with any prior."""
+    counts = count_contexts(records, alphabet_size, depth, past)
+    stop = stop_prior or 1 - 0.5 ** max(alphabet_size - 1, 1)
+
+    def log2_weighted(context):
+        if context not in counts:
+            return 0
+        if len(context) == depth:
+            return log2_kt(counts[context])
+        below = sum(log2_weighted((*context, symbol)) for symbol in range(alphabet_size))
+        return log2_sum(math.log2(stop) + log2_kt(counts[context]), math.log2(1 - stop) + below)
+
+    return -log2_weighted(())

@@ -1,13 +1,15 @@
-"""What both commands do: take the options of a sequence, read it, and print."""
+"""What the commands do: take the options of a sequence, read it, and print."""
 
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, cast, get_args
 
 import click
 
 from ctwzip.analysis import text
 from ctwzip.analysis.memory import Allowance, TooLargeError
+from ctwzip.analysis.references import NamedReference
 from ctwzip.analysis.settings import (
     DEFAULT_DEPTH,
     Kind,
@@ -20,7 +22,9 @@ from ctwzip.analysis.settings import (
 from ctwzip.archive.file_io import read_chunks
 from ctwzip.cli import messages, options, progress
 from ctwzip.cli.inputs import Input, expand
-from ctwzip.cli.output import print_page, stdout_encoding
+from ctwzip.cli.output import open_output, print_page, stdout_encoding
+from ctwzip.cli.references import is_part_of, open_reference
+from ctwzip.common import Progress
 
 DEPTH_HELP = f"The longest context, in symbols; {DEFAULT_DEPTH} by default."
 _WITHOUT_UNICODE = str.maketrans("├└│─┤▁▂▃▄▅▆▇█…", "+`|-|___==###~")
@@ -55,6 +59,29 @@ sequence_options = options.combine(
 )
 
 
+memory_limit_option = click.option(
+    "--memory-limit", type=options.Size(), help="Fail rather than use more than SIZE."
+)
+
+
+def references_option(help: str) -> options.Decorator[Any]:
+    """`reference_paths`. They are opened only once all the options are known to be sound."""
+    path = click.Path(readable=False)
+    return click.option(
+        "--ref", "reference_paths", multiple=True, metavar="PATH", type=path, help=help
+    )
+
+
+def widen_depth(command: click.Command, help: str) -> None:
+    """Here --depth is not only the classic model's, so it has a wider range and meaning."""
+    place = [option.name for option in command.params].index("depth")
+    command.params[place] = click.Option(["--depth"], type=int, metavar="D", help=help)
+
+
+def open_references(paths: Sequence[str]) -> list[NamedReference]:
+    return [NamedReference(open_reference(path), path) for path in paths]
+
+
 def settings_from(task: Task, given: dict[str, Any]) -> Settings:
     try:
         return settle(task, "bytes", cast(Options, given))
@@ -62,16 +89,29 @@ def settings_from(task: Task, given: dict[str, Any]) -> Settings:
         raise click.UsageError(str(error)) from None
 
 
-def for_each_input(files: Sequence[str], recursive: bool, action: Callable[[Input], None]) -> int:
+def for_each_input(
+    files: Sequence[str],
+    recursive: bool,
+    action: Callable[[Input], None],
+    references: Sequence[NamedReference] = (),
+) -> int:
+    known = [each.data for each in references]
+
+    def is_wanted(path: str) -> bool:
+        return not any(is_part_of(each, path) for each in known)
+
     def act(path: str) -> None:
         with Input(path) as source:
+            if known:  # Printing must neither change a reference nor feed what is being read.
+                with open_output(messages.STANDARD_STREAM, source, references=known):
+                    pass
             progress.announce_compiling()
             try:
                 action(source)
             except TooLargeError as error:  # The usual advice, about blocks, would not help.
                 raise messages.Refusal(str(error)) from None
 
-    return messages.try_each(expand(files, recursive, lambda _: True), act)
+    return messages.try_each(expand(files, recursive, is_wanted), act)
 
 
 def read_all(source: Input, settings: Settings) -> bytes:
@@ -81,6 +121,21 @@ def read_all(source: Input, settings: Settings) -> bytes:
         data += chunk
     suggest_symbols(source.path, bytes(data[: text.HEAD_SIZE]), settings.symbols)
     return bytes(data)
+
+
+def stream(source: Input, settings: Settings) -> Iterator[bytes]:
+    for index, chunk in enumerate(read_chunks(source)):
+        if index == 0:
+            suggest_symbols(source.path, chunk, settings.symbols)
+        yield chunk
+
+
+def bar(
+    source: Input, settings: Settings, passes: int = 1
+) -> AbstractContextManager[Progress | None]:
+    """Only the compressor's model tells of its progress."""
+    total = source.size and source.size * passes
+    return progress.progress_bar(source.path, total) if settings.method else nullcontext()
 
 
 def suggest_symbols(path: str, head: bytes, kind: str) -> None:
@@ -103,5 +158,5 @@ def show(lines: Iterable[str]) -> None:
     print_page(page if is_unicode else page.translate(_WITHOUT_UNICODE))
 
 
-def show_json(path: str, fields: dict[str, Any]) -> None:
-    print_page(json.dumps({"file": path, **fields}))
+def show_json(path: str, *objects: dict[str, Any]) -> None:
+    print_page("\n".join(json.dumps({"file": path, **fields}) for fields in objects))

@@ -1,6 +1,8 @@
 """Numbers and columns, written the same way in every view."""
 
-from collections.abc import Iterator, Sequence
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from ctwzip.analysis.results import CodeLength
@@ -24,6 +26,12 @@ def rate(length: CodeLength) -> str:
 
 def summary(length: CodeLength) -> str:
     return f"{counted(length.symbols)}, {rate(length)}, {length.bits:.1f} bits"
+
+
+def csv_row(cells: Iterable[object]) -> str:
+    row = io.StringIO()
+    csv.writer(row, lineterminator="").writerow(cells)
+    return row.getvalue()
 
 
 def columns(rows: Sequence[Sequence[str]], alignments: str) -> Iterator[str]:

@@ -1,7 +1,5 @@
 """A profile, as a chart for the terminal, as CSV and as JSON."""
 
-import csv
-import io
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -46,12 +44,10 @@ def end_offset(profile: Profile) -> int:
 
 
 def csv_rows(name: str, profile: Profile, with_heading: bool) -> Iterator[str]:
-    quoted = io.StringIO()
-    csv.writer(quoted, lineterminator="").writerow([name])
     if with_heading:
         yield ",".join((*_WINDOW_FIELDS, "file"))
     for row in _window_rows(profile):
-        yield ",".join((*map(str, row), quoted.getvalue()))
+        yield figures.csv_row((*row, name))
 
 
 def fields(profile: Profile) -> dict[str, Any]:

@@ -1,22 +1,23 @@
-"""The `stats` command: one line a file, or with --compare or --profile, a closer look."""
+"""The `stats` command: one line a file, or a closer look at its models, parts or lines."""
 
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 import click
 
 from ctwzip.analysis import Stats, tasks
-from ctwzip.analysis.settings import Settings
+from ctwzip.analysis.references import NamedReference
+from ctwzip.analysis.scoring import Scoring
+from ctwzip.analysis.settings import Settings, Task
 from ctwzip.analysis.text import HEAD_SIZE
 from ctwzip.blocks import DEFAULT_DEPTH as CLASSIC_DEPTH
-from ctwzip.cli import options, progress
-from ctwzip.cli.analyse import common, comparison_views, figures, profile_views
+from ctwzip.cli import options
+from ctwzip.cli.analyse import common, comparison_views, figures, line_views, profile_views
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import STANDARD_STREAM, display_name
 from ctwzip.cli.output import open_output
-from ctwzip.common import Progress
 
 
 @dataclass(frozen=True)
@@ -27,17 +28,22 @@ class _ProfileRequest:
     force: bool
 
     def __bool__(self) -> bool:
-        return self.window is not None or self.csv or self.html is not None
+        return self.window is not None or self.html is not None
 
 
 @click.command()
 @options.files_argument
+@common.references_option("Learn from this file or directory first.")
+@click.option("--each-line", is_flag=True, help="Score each line or FASTA record on its own.")
+@click.option(
+    "--top", type=click.IntRange(min=1), metavar="N", help="Show only the N oddest lines."
+)
 @click.option("--compare", is_flag=True, help="Set CTW beside other models.")
 @click.option("--profile", is_flag=True, help="Chart the bits per symbol along the file.")
 @click.option(
     "--window", type=click.IntRange(min=1), metavar="N", help="Profile N symbols at a time."
 )
-@click.option("--csv", is_flag=True, help="Print the profile's numbers.")
+@click.option("--csv", is_flag=True, help="Print the numbers of the profile, or of each line.")
 @click.option("--html", metavar="OUT", help="Write the profile as a page, with the text shaded.")
 @click.option("-f", "--force", is_flag=True, help="Replace the page if it exists.")
 @common.sequence_options
@@ -46,7 +52,15 @@ class _ProfileRequest:
 @options.recursive_option
 @options.verbosity_options
 def stats(
-    files: Sequence[str], compare: bool, profile: bool, as_json: bool, recursive: bool, **given: Any
+    files: Sequence[str],
+    reference_paths: Sequence[str],
+    each_line: bool,
+    top: int | None,
+    compare: bool,
+    profile: bool,
+    as_json: bool,
+    recursive: bool,
+    **given: Any,
 ) -> int:
     """Say how predictable each FILE is.
 
@@ -54,36 +68,50 @@ def stats(
     CTW. With no FILE, or with -, read standard input.
     """
     request = _ProfileRequest(*(given.pop(name) for name in ("window", "csv", "html", "force")))
-    profile = profile or bool(request)
-    if compare and profile:
-        raise click.UsageError("--compare and --profile are separate reports; ask for one")
+    each_line = each_line or top is not None
+    profile = profile or bool(request) or (request.csv and not each_line)
+    task = _choose_task(compare, profile, each_line, len(reference_paths))
     _check(request, as_json, many=recursive or len(files) > 1)
-    settings = common.settings_from("compare" if compare else "stats", given)
+    settings = common.settings_from(task, given)
+    references = common.open_references(reference_paths)
+    reference, scoring = next(iter(references), None), Scoring(references, settings)
+    printer = line_views.Printer(as_json, request.csv, is_ranked=top is not None)
     measured: list[Stats] = []
     profiled: list[str] = []
 
     def report(source: Input) -> None:
         if compare:
             _compare(source, settings, as_json)
+        elif each_line:
+            _each_line(source, settings, scoring, top, printer)
         elif profile:
-            _profile(source, settings, as_json, request, is_first=not profiled)
+            _profile(source, settings, reference, as_json, request, is_first=not profiled)
             profiled.append(source.path)
         else:
-            measured.append(_measure(source, settings, as_json))
+            measured.append(_measure(source, settings, reference, as_json))
 
-    status = common.for_each_input(files, recursive, report)
+    status = common.for_each_input(files, recursive, report, references)
     if len(measured) > 1 and not as_json:
         common.show([_line("(total)", _total(measured))])
     return status
 
 
-# Here --depth is not only the classic model's, so it has a wider range and meaning.
-stats.params[[option.name for option in stats.params].index("depth")] = click.Option(
-    ["--depth"],
-    type=int,
-    metavar="D",
-    help=f"{common.DEPTH_HELP} For the classic model, in bits; {CLASSIC_DEPTH} by default.",
+common.widen_depth(
+    stats, f"{common.DEPTH_HELP} For the classic model, in bits; {CLASSIC_DEPTH} by default."
 )
+
+
+def _choose_task(compare: bool, profile: bool, each_line: bool, references: int) -> Task:
+    reports = {"--compare": compare, "--profile": profile, "--each-line": each_line}
+    if len(asked := [name for name in reports if reports[name]]) > 1:
+        raise click.UsageError(f"{' and '.join(asked)} are separate reports; ask for one")
+    if references > 1:
+        raise click.UsageError("stats takes one --ref; 'ctwzip classify' compares several")
+    if compare and references:
+        raise click.UsageError("--compare starts every model from nothing, so it takes no --ref")
+    if each_line and not references:
+        raise click.UsageError("--each-line and --top need a --ref to learn from")
+    return "compare" if compare else "score" if references else "stats"
 
 
 def _check(request: _ProfileRequest, as_json: bool, many: bool) -> None:
@@ -95,11 +123,13 @@ def _check(request: _ProfileRequest, as_json: bool, many: bool) -> None:
         raise click.UsageError("--html needs a name")
 
 
-def _measure(source: Input, settings: Settings, as_json: bool) -> Stats:
+def _measure(
+    source: Input, settings: Settings, reference: NamedReference | None, as_json: bool
+) -> Stats:
     if settings.method is None:
-        found = tasks.stats(common.read_all(source, settings), settings)
+        found = tasks.stats(common.read_all(source, settings), settings, reference)
     else:
-        found = _measure_stream(source, settings)
+        found = _measure_stream(source, settings, reference)
     common.pass_on(source.path, found.warnings)
     if as_json:
         extra = {"compressed_size": found.compressed_size, "alphabet": found.alphabet}
@@ -110,7 +140,7 @@ def _measure(source: Input, settings: Settings, as_json: bool) -> Stats:
     return found
 
 
-def _measure_stream(source: Input, settings: Settings) -> Stats:
+def _measure_stream(source: Input, settings: Settings, reference: NamedReference | None) -> Stats:
     """Bytes go through block by block, so the file may be of any size."""
     heads: list[bytes] = []
 
@@ -118,15 +148,15 @@ def _measure_stream(source: Input, settings: Settings) -> Stats:
         if not heads:
             heads.append(block[:HEAD_SIZE])
 
-    with _bar(source, settings) as advance:
-        found = tasks.measure(source, settings, advance, keep_head)
+    with common.bar(source, settings) as advance:
+        found = tasks.measure(source, settings, advance, keep_head, reference)
     common.suggest_symbols(source.path, b"".join(heads), settings.symbols)
     return found
 
 
 def _compare(source: Input, settings: Settings, as_json: bool) -> None:
     data = common.read_all(source, settings)
-    with _bar(source, settings) as advance:
+    with common.bar(source, settings) as advance:
         comparison = tasks.compare(data, settings, advance)
     common.pass_on(source.path, comparison.warnings)
     if as_json:
@@ -135,16 +165,38 @@ def _compare(source: Input, settings: Settings, as_json: bool) -> None:
         common.show(comparison_views.table(display_name(source.path), comparison))
 
 
+def _each_line(
+    source: Input,
+    settings: Settings,
+    scoring: Scoring,
+    top: int | None,
+    printer: line_views.Printer,
+) -> None:
+    chunks = common.stream(source, settings)
+    if top is None:
+        printer.show(source.path, scoring.lines(chunks))
+        return
+    with common.bar(source, settings) as advance:
+        oddest = scoring.oddest_lines(chunks, top, advance)
+    printer.show(source.path, [oddest] if oddest else [])
+
+
 def _profile(
-    source: Input, settings: Settings, as_json: bool, request: _ProfileRequest, is_first: bool
+    source: Input,
+    settings: Settings,
+    reference: NamedReference | None,
+    as_json: bool,
+    request: _ProfileRequest,
+    is_first: bool,
 ) -> None:
     name = display_name(source.path)
     # The page is opened first, so that a refusal comes before the work.
-    opened = open_output(request.html, source, force=request.force) if request.html else None
+    known, page_name = [reference.data] if reference else [], request.html
+    opened = page_name and open_output(page_name, source, force=request.force, references=known)
     with opened or nullcontext() as output:
         data = common.read_all(source, settings)
-        with _bar(source, settings) as advance:
-            profile, layout = tasks.profile(data, settings, request.window, advance)
+        with common.bar(source, settings) as advance:
+            profile, layout = tasks.profile(data, settings, request.window, advance, reference)
         if output:
             from ctwzip.cli.analyse import page
 
@@ -156,11 +208,6 @@ def _profile(
         common.show(profile_views.csv_rows(name, profile, with_heading=is_first))
     elif request.html != STANDARD_STREAM:
         common.show(profile_views.report(name, profile))
-
-
-def _bar(source: Input, settings: Settings) -> AbstractContextManager[Progress | None]:
-    """Only the compressor tells of its progress."""
-    return progress.progress_bar(source.path, source.size) if settings.method else nullcontext()
 
 
 def _line(name: str, found: Stats) -> str:

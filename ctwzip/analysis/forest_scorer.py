@@ -1,0 +1,81 @@
+"""Score bytes with the compressor's forest, primed on each reference."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ctwzip.analysis import text_streams
+from ctwzip.analysis.lines import Batch, Scores
+from ctwzip.analysis.memory import Allowance
+from ctwzip.analysis.references import NamedReference, blame_reference, require_symbols
+from ctwzip.analysis.settings import Settings
+from ctwzip.blocks import memory_needed
+from ctwzip.common import MIB, Progress
+from ctwzip.planning.borrowing import SHARED_LESSON
+from ctwzip.planning.scoring import score
+from ctwzip.planning.tables import primed_method
+from ctwzip.reference import Contents
+
+_MOST_HELD = 16 * MIB  # of a reference; the forest learns from a still smaller part
+
+
+class ForestScorer:
+    def __init__(self, references: list[NamedReference], settings: Settings) -> None:
+        assert settings.method is not None
+        self._level, self._block_size = settings.method.level, settings.block_size
+        self._lessons = [_plain(each) for each in references]
+        sizes = (min(each.size, SHARED_LESSON) for each in self._lessons)
+        methods = (replace(primed_method(self._level, 0, size), refers=True) for size in sizes)
+        needed = sum(memory_needed(method, 0) for method in methods)
+        Allowance.within(settings.memory_limit).require(needed, "learning", "--fast takes less")
+
+    def each(self, batch: Batch, progress: Progress) -> Scores:
+        size = self._block_size
+        cut = [
+            (owner, piece[start : start + size])
+            for owner, piece in enumerate(batch.pieces)
+            for start in range(0, len(piece), size)
+        ]
+        owners, blocks = zip(*cut, strict=True)
+        bits = (score(lesson, self._level, blocks, progress) for lesson in self._lessons)
+        totals = [np.bincount(owners, each).tolist() for each in bits]
+        return Scores(list(map(len, batch.pieces)), totals)
+
+    def whole(self, data: Iterable[bytes], progress: Progress) -> Scores:
+        symbols, bits = 0, np.zeros((len(self._lessons), 1))
+        for block in _blocks(data, self._block_size):
+            symbols += len(block)
+            bits += self.each(Batch([1], [block]), progress).bits
+        return Scores([symbols], bits.tolist())
+
+
+def _blocks(chunks: Iterable[bytes], size: int) -> Iterator[bytes]:
+    held = bytearray()
+    for chunk in chunks:
+        held += chunk
+        while len(held) >= size:
+            yield bytes(held[:size])
+            del held[:size]
+    if held:
+        yield bytes(held)
+
+
+def _plain(reference: NamedReference) -> Contents:
+    """With its text in the form that scored text is given. A long one is thinned out evenly."""
+
+    def chunks() -> Iterator[bytes]:
+        for name, own in reference.files():
+            with blame_reference(name):
+                yield from text_streams.with_last_newline(text_streams.plain_if_text(own))
+
+    def make() -> Contents:
+        step = math.ceil(reference.data.size / _MOST_HELD) or 1
+        kept = b"".join(itertools.islice(chunks(), 0, None, step))
+        with blame_reference(reference.name):
+            require_symbols(len(kept))
+        return Contents(kept)
+
+    return reference.remembered("plain", make)

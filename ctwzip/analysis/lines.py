@@ -1,0 +1,69 @@
+"""Cut a stream into lines or FASTA records, a batch at a time."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from ctwzip.analysis.memory import Allowance
+from ctwzip.analysis.settings import Settings
+
+_LINE = re.compile(rb"[^\n]*\n")
+_HEADER = re.compile(rb"^(?=[ \t]*>)", re.MULTILINE)
+_ONLY_REMARKS = re.compile(rb"\s*(;.*\n\s*)*")
+_COPIES = 4  # of a long line, on its way to the model
+_MOST_TEXT = 1000  # bytes of a line that its result keeps
+
+
+class Batch(NamedTuple):
+    """Consecutive lines or records, each with its newline."""
+
+    numbers: list[int]  # of their first lines
+    pieces: list[bytes]
+
+    def texts(self) -> Iterator[str]:
+        for piece in self.pieces:
+            yield piece[:_MOST_TEXT].partition(b"\n")[0].decode(errors="backslashreplace")
+
+
+class Scores(NamedTuple):
+    symbols: list[int]  # of each piece
+    bits: list[list[float]]  # under each reference, of each piece
+
+
+def batches(chunks: Iterable[bytes], settings: Settings) -> Iterator[Batch]:
+    """Each comes as soon as it is complete, so that a pipe can be followed."""
+    allowance, number = Allowance.within(settings.memory_limit), 1
+    texts = _whole_lines(chunks, allowance)
+    for pieces in _records(texts, allowance) if settings.has_records else map(_LINE.findall, texts):
+        numbers = []
+        for piece in pieces:
+            numbers.append(number)
+            number += piece.count(b"\n")
+        if settings.has_records and numbers[0] == 1 and _ONLY_REMARKS.fullmatch(pieces[0]):
+            del numbers[0], pieces[0]
+        if pieces:
+            yield Batch(numbers, pieces)
+
+
+def _whole_lines(chunks: Iterable[bytes], allowance: Allowance) -> Iterator[bytes]:
+    unfinished = bytearray()
+    for chunk in chunks:
+        if end := chunk.rfind(b"\n") + 1:
+            yield bytes(unfinished) + chunk[:end]
+            unfinished.clear()
+        unfinished += chunk[end:]
+        allowance.require(_COPIES * len(unfinished), "one line")
+    if unfinished:
+        yield bytes(unfinished) + b"\n"
+
+
+def _records(texts: Iterable[bytes], allowance: Allowance) -> Iterator[list[bytes]]:
+    unfinished = bytearray()
+    for text in texts:
+        rest, *begun = _HEADER.split(text)
+        unfinished += rest
+        allowance.require(_COPIES * len(unfinished), "one record")
+        if begun:
+            yield [bytes(unfinished), *begun[:-1]]
+            unfinished = bytearray(begun[-1])
+    yield [bytes(unfinished)]

@@ -1,0 +1,54 @@
+"""What an analysis learns from before it scores, and how that is read. Imports no NumPy."""
+
+import weakref
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from ctwzip.archive.file_io import CHUNK_SIZE
+from ctwzip.errors import CtwzipError
+from ctwzip.memo import Memo, Value
+from ctwzip.reference import Contents
+
+_LEARNED: weakref.WeakKeyDictionary[Contents, Memo] = weakref.WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class NamedReference:
+    data: Any  # Contents, or from Python a str or an array of integers
+    name: str = ""
+
+    def files(self) -> Iterator[tuple[str, Iterator[bytes]]]:
+        """The name and the chunks of each file, as each may have been saved in its own way."""
+        if self.data.directory is None:
+            yield self.name, self.data.chunks()
+            return
+        start = 0
+        for path, status in self.data._files:
+            yield path, self._chunks(start, start + status.st_size)
+            start += status.st_size
+
+    def _chunks(self, start: int, stop: int) -> Iterator[bytes]:
+        for offset in range(start, stop, CHUNK_SIZE):
+            yield self.data.read(offset, min(CHUNK_SIZE, stop - offset))
+
+    def remembered(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        """What is made from a `Reference` lives as long as it does."""
+        if not isinstance(self.data, Contents):
+            return make()
+        return _LEARNED.setdefault(self.data, Memo(most=2)).get(key, make)
+
+
+@contextmanager
+def blame_reference(name: str) -> Iterator[None]:
+    """Keep a fault of the reference from being laid on the file that is scored."""
+    try:
+        yield
+    except CtwzipError as error:
+        raise type(error)(f"the reference {name}".rstrip() + f": {error}") from None
+
+
+def require_symbols(count: int) -> None:
+    if not count:
+        raise CtwzipError("it is empty: there are no symbols to analyse")

@@ -1,0 +1,48 @@
+"""Scored lines as a table, as CSV and as JSON, printed as they come."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from ctwzip.analysis import Line
+from ctwzip.cli.analyse import common, figures
+from ctwzip.cli.messages import display_name, escape
+from ctwzip.cli.output import print_page
+
+
+class Printer:
+    def __init__(self, as_json: bool, as_csv: bool, is_ranked: bool) -> None:
+        self._as_json, self._as_csv, self._is_ranked = as_json, as_csv, is_ranked
+        self._has_csv_heading = False
+
+    def show(self, path: str, batches: Iterable[list[Line]]) -> None:
+        name = display_name(path)
+        for index, lines in enumerate(batches):
+            if self._as_json:
+                common.show_json(path, *map(self._fields, lines))
+            elif self._as_csv:
+                self._show_csv(name, lines)
+            else:
+                heading = self._row("line", "symbols", "bits", "bits/symbol", "excess", "text")
+                opening = [] if index else [f"{name}:", heading]
+                print_page("\n".join([*opening, *map(self._table_row, lines)]))
+
+    def _fields(self, line: Line) -> dict[str, Any]:
+        excess = {"excess": line.excess} if self._is_ranked else {}
+        return {"line": line.line, **figures.fields(line), **excess, "text": line.text}
+
+    def _show_csv(self, name: str, lines: list[Line]) -> None:
+        rows = [self._fields(line) | {"text": escape(line.text), "file": name} for line in lines]
+        heading = [] if self._has_csv_heading else [",".join(rows[0])]
+        print_page("\n".join([*heading, *(figures.csv_row(row.values()) for row in rows)]))
+        self._has_csv_heading = True
+
+    def _table_row(self, line: Line) -> str:
+        costs = f"{line.bits:.1f}", f"{line.bits_per_symbol:.4f}", f"{line.excess or 0:.1f}"
+        return self._row(line.line, line.symbols, *costs, escape(line.text))
+
+    def _row(
+        self, line: object, symbols: object, bits: str, rate: str, excess: str, text: str
+    ) -> str:
+        """The widths are fixed, since later lines are not yet known."""
+        ranked = f" {excess:>8}" if self._is_ranked else ""
+        return f"{line:>7} {symbols:>8} {bits:>9} {rate:>12}{ranked}  {text}".rstrip()
