@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -12,14 +13,17 @@ from ctwzip.analysis.lines import Batch, Scores
 from ctwzip.analysis.memory import Allowance
 from ctwzip.analysis.references import NamedReference, blame_reference, require_symbols
 from ctwzip.analysis.settings import Settings
+from ctwzip.archive.running import machine
+from ctwzip.arrays import Costs
 from ctwzip.blocks import memory_needed
-from ctwzip.common import MIB, Progress
+from ctwzip.common import KIB, MIB, Progress
 from ctwzip.planning.borrowing import SHARED_LESSON
 from ctwzip.planning.scoring import score
 from ctwzip.planning.tables import primed_method
 from ctwzip.reference import Contents
 
 _MOST_HELD = 16 * MIB  # of a reference; the forest learns from a still smaller part
+_LEAST_SHARE = 8 * KIB  # that is worth a thread
 
 
 class ForestScorer:
@@ -30,7 +34,10 @@ class ForestScorer:
         sizes = (min(each.size, SHARED_LESSON) for each in self._lessons)
         methods = (replace(primed_method(self._level, 0, size), refers=True) for size in sizes)
         needed = sum(memory_needed(method, 0) for method in methods)
-        Allowance.within(settings.memory_limit).require(needed, "learning", "--fast takes less")
+        allowance = Allowance.within(settings.memory_limit)
+        allowance.require(needed, "learning", "--fast or a shorter reference takes less")
+        # Each thread has its own copy of every forest.
+        self._threads = min(settings.threads or machine.cores(), int(allowance.left // needed))
 
     def each(self, batch: Batch, progress: Progress) -> Scores:
         size = self._block_size
@@ -40,7 +47,7 @@ class ForestScorer:
             for start in range(0, len(piece), size)
         ]
         owners, blocks = zip(*cut, strict=True)
-        bits = (score(lesson, self._level, blocks, progress) for lesson in self._lessons)
+        bits = (self._score(lesson, blocks, progress) for lesson in self._lessons)
         totals = [np.bincount(owners, each).tolist() for each in bits]
         return Scores(list(map(len, batch.pieces)), totals)
 
@@ -50,6 +57,19 @@ class ForestScorer:
             symbols += len(block)
             bits += self.each(Batch([1], [block]), progress).bits
         return Scores([symbols], bits.tolist())
+
+    def _score(self, lesson: Contents, pieces: tuple[bytes, ...], progress: Progress) -> Costs:
+        threads = min(self._threads, len(pieces), sum(map(len, pieces)) // _LEAST_SHARE)
+        if threads <= 1:
+            return score(lesson, self._level, pieces, progress)
+        score(lesson, self._level, [], progress)  # The learning, where it can be interrupted.
+        shares = [pieces[first::threads] for first in range(threads)]
+        bits = np.empty(len(pieces))
+        with ThreadPoolExecutor(threads) as pool:
+            scored = pool.map(lambda share: score(lesson, self._level, share, progress), shares)
+            for first, share_bits in enumerate(scored):
+                bits[first::threads] = share_bits
+        return bits
 
 
 def _blocks(chunks: Iterable[bytes], size: int) -> Iterator[bytes]:

@@ -23,6 +23,10 @@ class Allowance:
     def within(cls, memory_limit: int | None) -> "Allowance":
         return cls(memory_limit or _SHARE_OF_FREE * machine.memory().free + RUNTIME_MEMORY)
 
+    @property
+    def left(self) -> float:
+        return self.limit - self.committed
+
     def without(self, size: int) -> "Allowance":
         return replace(self, committed=self.committed + size)
 

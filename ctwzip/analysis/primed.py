@@ -70,7 +70,7 @@ class Primed:
         allowance.require(used, "learning the reference", "lower --depth")
         self._allowance = allowance.without(used)
         self._tree = Tree.of(self._contexts)
-        room = min(_KEPT_ODDS, (self._allowance.limit - self._allowance.committed) / 2)
+        room = min(_KEPT_ODDS, self._allowance.left / 2)
         self._models = Memo(most=max(1, int(room) // (np.float64().itemsize * nodes)))
         self._past = np.zeros(settings.depth, np.uint32)
         if not settings.has_records:

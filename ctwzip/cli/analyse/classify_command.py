@@ -23,7 +23,7 @@ _BITS_WIDTH = 9
 @click.option("--each-line", is_flag=True, help="Classify each line or FASTA record on its own.")
 @common.sequence_options
 @options.model_options
-@common.memory_limit_option
+@options.resource_options
 @options.recursive_option
 @options.verbosity_options
 def classify(

@@ -59,11 +59,6 @@ sequence_options = options.combine(
 )
 
 
-memory_limit_option = click.option(
-    "--memory-limit", type=options.Size(), help="Fail rather than use more than SIZE."
-)
-
-
 def references_option(help: str) -> options.Decorator[Any]:
     """`reference_paths`. They are opened only once all the options are known to be sound."""
     path = click.Path(readable=False)

@@ -16,6 +16,9 @@ class Printer:
 
     def show(self, path: str, batches: Iterable[list[Line]]) -> None:
         name = display_name(path)
+        if self._as_csv and not self._has_csv_heading:
+            print_page(",".join([*self._fields(Line(0, 0.0, 0, "")), "file"]))
+            self._has_csv_heading = True
         for index, lines in enumerate(batches):
             if self._as_json:
                 common.show_json(path, *map(self._fields, lines))
@@ -32,9 +35,7 @@ class Printer:
 
     def _show_csv(self, name: str, lines: list[Line]) -> None:
         rows = [self._fields(line) | {"text": escape(line.text), "file": name} for line in lines]
-        heading = [] if self._has_csv_heading else [",".join(rows[0])]
-        print_page("\n".join([*heading, *(figures.csv_row(row.values()) for row in rows)]))
-        self._has_csv_heading = True
+        print_page("\n".join(figures.csv_row(row.values()) for row in rows))
 
     def _table_row(self, line: Line) -> str:
         costs = f"{line.bits:.1f}", f"{line.bits_per_symbol:.4f}", f"{line.excess or 0:.1f}"

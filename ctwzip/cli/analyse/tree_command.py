@@ -20,7 +20,7 @@ from ctwzip.cli.messages import display_name
 @click.option(
     "--top", type=click.IntRange(min=1), default=1, metavar="K", help="Show the K most probable."
 )
-@common.memory_limit_option
+@click.option("--memory-limit", type=options.Size(), help="Fail rather than use more than SIZE.")
 @options.verbosity_options
 def tree(files: Sequence[str], top: int, dot: bool, as_json: bool, **given: Any) -> int:
     """Show what the next symbol of each FILE depends on.
