@@ -4,6 +4,8 @@ import csv
 import io
 import json
 import random
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -84,6 +86,12 @@ def test_a_line_of_bytes_costs_the_same_wherever_it_stands():
     assert [each.symbols for each in found] == list(map(len, lines))
     alone = [next(ctwzip.score_lines(line.encode(), reference=KNOWN)).bits for line in lines]
     assert [each.bits for each in found] == alone
+
+
+def test_threads_change_nothing():
+    data = TODAY.encode() * 2
+    alone = list(ctwzip.score_lines(data, reference=KNOWN, threads=1))
+    assert list(ctwzip.score_lines(data, reference=KNOWN, threads=3)) == alone
 
 
 SAVED = {
@@ -235,3 +243,10 @@ def test_a_page_shows_only_the_file_and_never_replaces_the_reference(cli, tmp_pa
 )
 def test_errors_name_their_cause(cli, words, status, cause):
     assert cause in cli(*words.split(), "today", status=status).message
+
+
+def test_the_benchmark_tells_a_log_from_prose(cli):
+    script = Path(__file__).parents[2] / "scripts" / "benchmark_classify.py"
+    cli.argv = (sys.executable, script)
+    printed = cli("today", "prose", "--learn", "2000", "--lengths", "200", "--excerpts", "3").stdout
+    assert printed.decode().splitlines()[-1] == "| 200 | 100.0% | 100.0% | 100.0% |"
