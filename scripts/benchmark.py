@@ -11,7 +11,19 @@ from pathlib import Path
 from bench import tables
 from bench.process import BenchmarkError
 from bench.results import Results
-from bench.tools import LEVELS, TOOLS, RoundTrip, Tool, ctwzip, round_trip, warm_up
+from bench.tools import (
+    LEVELS,
+    TOOLS,
+    RoundTrip,
+    Tool,
+    best_of,
+    ctwzip,
+    extreme,
+    from_checkout,
+    is_ours,
+    round_trip,
+    warm_up,
+)
 
 
 def find_files(paths: list[Path]) -> dict[str, Path]:
@@ -45,26 +57,41 @@ def describe(trip: RoundTrip) -> str:
     return f"{trip.compressed_size:>11,} bytes {seconds} {peak:5.0f} MiB"
 
 
+def measure_in_turns(tools: list[Tool], path: Path, runs: int) -> dict[str, RoundTrip | str]:
+    """Each tool's best round trip, or why it failed. Taking turns evens out the machine's drift."""
+    trips: dict[str, list[RoundTrip]] = {tool.name: [] for tool in tools}
+    failures: dict[str, str] = {}
+    for tool in tools * runs:
+        try:
+            trips[tool.name].append(round_trip(tool, path))
+        except BenchmarkError as error:
+            failures[tool.name] = str(error)
+    return {name: failures.get(name) or best_of(made) for name, made in trips.items()}
+
+
 def run(options: argparse.Namespace) -> int:
     files, tools = find_files(options.paths), choose_tools(options.tools.split(","))
     results = Results.load(options.json) if options.json and options.json.exists() else Results()
-    warm_up([level for level in LEVELS if ctwzip(level) in tools])
+    levels = [level for level in LEVELS if ctwzip(level) in tools]
+    if any(is_ours(tool.name) for tool in tools):
+        warm_up([level for level in LEVELS if level in levels or extreme(level) in tools])
+    if options.baseline:
+        warm_up(levels, options.baseline)
+        tools += [from_checkout(ctwzip(level), options.baseline) for level in levels]
     status = 0
     for name, path in files.items():
-        for tool in tools:
-            if options.resume and tool.name in results.trips.get(name, {}):
-                continue
-            try:
-                trip = round_trip(tool, path)
-            except BenchmarkError as error:
-                print(f"{name}: FAILED: {error}", file=sys.stderr)
-                results.discard(name, tool.name)
+        done = results.trips.get(name, {}) if options.resume else {}
+        due = [tool for tool in tools if tool.name not in done]
+        for tool_name, trip in measure_in_turns(due, path, options.runs).items():
+            if isinstance(trip, str):
+                print(f"{name}: FAILED: {trip}", file=sys.stderr)
+                results.discard(name, tool_name)
                 status = 1
             else:
-                print(f"{name:28} {tool.name:15}{describe(trip)}", file=sys.stderr)
-                results.add(name, tool.name, trip)
-            if options.json:
-                results.save(options.json)
+                print(f"{name:28} {tool_name:17}{describe(trip)}", file=sys.stderr)
+                results.add(name, tool_name, trip)
+        if options.json:
+            results.save(options.json)
     print(tables.report(results))
     return status
 
@@ -73,8 +100,12 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paths", nargs="+", type=Path, metavar="DIR", help="a folder, or one file")
     parser.add_argument(
-        "--tools", default="*", help=f"names or wildcards, with commas between: {', '.join(TOOLS)}"
+        "--tools",
+        default=",".join(name for name in TOOLS if not name.endswith("-e")),
+        help=f"names or wildcards, with commas between: {', '.join(TOOLS)} (default: all but -e)",
     )
+    parser.add_argument("--runs", type=int, default=1, help="keep the best of so many")
+    parser.add_argument("--baseline", type=Path, help="also run the levels from this checkout")
     parser.add_argument("--json", type=Path, help="add each result to this file as it comes")
     parser.add_argument("--resume", action="store_true", help="run only what --json still lacks")
     options = parser.parse_args(arguments)

@@ -1,4 +1,4 @@
-"""Measure start-up, scaling, easy data and analysis, each against a baseline in the same run.
+"""Measure start-up, scaling, easy data, references and analysis, each against a baseline.
 
 Each figure goes to stderr as it comes, and a Markdown table for each scenario goes to stdout.
 """
@@ -8,7 +8,7 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
-from bench import analysis, figures, kinds, scaling
+from bench import analysis, figures, kinds, references, scaling
 from bench.process import BenchmarkError
 from bench.results import describe_machine, save_json
 from bench.tools import LEVELS, REPOSITORY
@@ -24,6 +24,10 @@ SCENARIOS = {
         kinds.repeat,
         kinds.small,
         kinds.tar,
+        references.family,
+        references.releases,
+        references.edits,
+        references.unrelated,
         analysis.tree,
     )
 }
@@ -32,15 +36,18 @@ SCENARIOS = {
 def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__,
-        epilog="\n".join(f"{name:9}{scenario.__doc__}" for name, scenario in SCENARIOS.items()),
+        epilog="\n".join(f"{name:10}{scenario.__doc__}" for name, scenario in SCENARIOS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("scenarios", nargs="*", metavar="SCENARIO", help="default: all, as below")
     parser.add_argument(
-        "--corpora", type=Path, default=PUBLIC, help="the folder with large/dickens and mixed/"
+        "--corpora", type=Path, default=PUBLIC, help="the folder with large/, mixed/, small/"
     )
     parser.add_argument(
-        "--levels", default=",".join(LEVELS), help="for easy, repeat, small and tar: %(default)s"
+        "--levels", default=",".join(LEVELS), help="for those that compare them: %(default)s"
+    )
+    parser.add_argument(
+        "--releases", nargs=2, type=Path, default=[], metavar="TAR_GZ", help="an older and a newer"
     )
     parser.add_argument("--scale", type=float, default=1, help="shrink the data, for a quick try")
     parser.add_argument("--json", type=Path, help="save the figures in this file as they come")
@@ -55,7 +62,9 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
 def main(arguments: list[str] | None = None) -> int:
     options = parse(arguments)
     text, mixed = options.corpora / "large" / "dickens", options.corpora / "mixed"
-    setup = figures.Setup(text, mixed, options.levels, options.scale)
+    setup = figures.Setup(
+        text, mixed, options.corpora / "small", options.releases, options.levels, options.scale
+    )
     saved = {"machine": describe_machine(), "scale": options.scale, "figures": []}
     print(f"Measured on {saved['machine']}.")
     status = 0

@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import gzip
 import hashlib
 import http.client
 import io
@@ -24,7 +25,7 @@ class FetchError(Exception):
 
 @dataclass(frozen=True)
 class Entry:
-    """One row of the manifest. `bytes` and `sha256` describe the file once it is unpacked."""
+    """One row of the manifest. `bytes` and `sha256` describe the file once unpacked and cut."""
 
     file: str
     bytes: str
@@ -57,11 +58,24 @@ def unzip(archive: bytes, name: str) -> bytes:
     raise FetchError(f"the zip file has no member named {name}")
 
 
+def as_pgm(png: bytes) -> bytes:
+    from PIL import Image  # It comes with matplotlib, in the dev extra.
+
+    pgm = io.BytesIO()
+    Image.open(io.BytesIO(png)).save(pgm, "PPM")
+    return pgm.getvalue()
+
+
 def download(entry: Entry, base_url: str) -> bytes:
     with urllib.request.urlopen(entry.url(base_url), timeout=TIMEOUT_SECONDS) as response:
         data = response.read()
     if entry.path.endswith(".zip"):
         data = unzip(data, PurePosixPath(entry.file).name)
+    elif entry.path.endswith(".gz"):
+        data = gzip.decompress(data)
+    elif (entry.path[-4:], entry.file[-4:]) == (".png", ".pgm"):
+        data = as_pgm(data)
+    data = data[: int(entry.bytes)]
     if not matches(entry, data):
         raise FetchError(f"wrong checksum (got {len(data)} bytes, expected {entry.bytes})")
     return data
@@ -108,7 +122,9 @@ def main(arguments: list[str] | None = None) -> int:
         try:
             print(f"{entry.file}: {fetch(entry, options.to, options.base_url)}", flush=True)
         except (
+            EOFError,
             FetchError,
+            ImportError,
             OSError,
             ValueError,
             http.client.HTTPException,

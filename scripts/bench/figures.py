@@ -12,6 +12,8 @@ from bench.process import BenchmarkError
 class Setup:
     text_file: Path
     mixed_folder: Path
+    small_folder: Path
+    releases: Sequence[Path]
     levels: Sequence[str]
     scale: float
 

@@ -8,9 +8,17 @@ from random import Random
 
 from bench.figures import Figure, Setup, ratio
 from bench.process import BenchmarkError
-from bench.scaling import WAYS
 from bench.tables import KB, MB
-from bench.tools import SAMPLES, TOOLS, RoundTrip, compressed_size, ctwzip, round_trip, warm_up
+from bench.tools import (
+    SAMPLES,
+    TOOLS,
+    WAYS,
+    RoundTrip,
+    compressed_size,
+    ctwzip,
+    round_trip,
+    warm_up,
+)
 
 EASY_SIZE = 100 * MB
 TEXT_SIZE = 2 * MB
@@ -25,7 +33,7 @@ def _deflated(text: bytes, size: int) -> bytes:
     return bytes(data[:size])
 
 
-def _text_speeds(level: str, text: bytes) -> dict[str, float]:
+def text_speeds_of(level: str, text: bytes) -> dict[str, float]:
     """MB/s each way. Start-up is taken off, or a short text would flatter the easy data."""
     whole, start = (round_trip(ctwzip(level), data) for data in (text, text[:KB]))
     seconds = {way: getattr(whole, way).seconds - getattr(start, way).seconds for way in WAYS}
@@ -47,7 +55,7 @@ def easy(setup: Setup) -> Iterator[Figure]:
     warm_up(setup.levels)
     for level in setup.levels:
         tool = ctwzip(level)
-        text_speeds = _text_speeds(level, text)
+        text_speeds = text_speeds_of(level, text)
         for kind, data in incompressible.items():
             trip = round_trip(tool, data)
             yield from _easy_figures(f"{level}, {kind}", trip, text_speeds)

@@ -61,7 +61,8 @@ class Results:
 
     @property
     def tools(self) -> list[str]:
-        return [tool for tool in TOOLS if any(tool in trips for trips in self.trips.values())]
+        used = dict.fromkeys(tool for trips in self.trips.values() for tool in trips)
+        return [tool for tool in TOOLS | used if tool in used]
 
     @property
     def folders(self) -> dict[str, list[str]]:

@@ -17,13 +17,13 @@ from bench.tools import (
     INPUT,
     LEVELS,
     SAMPLES,
+    WAYS,
     ctwzip,
     round_trip,
     warm_up,
     workspace,
 )
 
-WAYS = ("compress", "decompress")
 STARTUP_RUNS = 7
 THREAD_BLOCKS = 8
 # Longer than a block, and blocks are independent, so the model never meets a repeat.

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from statistics import geometric_mean
 
 from bench.results import Results
-from bench.tools import XZ, ZPAQ, RoundTrip, is_ours
+from bench.tools import TOOLS, XZ, ZPAQ, RoundTrip, is_ours
 
 KB, MB, MIB = 1000, 1000**2, 1 << 20
 LARGE_FILE = 100 * KB
@@ -86,7 +86,11 @@ def peer_wins(results: Results, tool: str) -> str:
     """The files on which some peer's archive is smaller than this tool's."""
     rows = []
     for file, trips in sorted(results.trips.items()):
-        peers = sorted((t.compressed_size, name) for name, t in trips.items() if not is_ours(name))
+        peers = sorted(
+            (t.compressed_size, name)
+            for name, t in trips.items()
+            if name in TOOLS and not is_ours(name)
+        )
         if tool in trips and peers and peers[0][0] < trips[tool].compressed_size:
             (theirs, peer), ours = peers[0], trips[tool].compressed_size
             rows.append([file, peer, f"{theirs:,}", f"{ours:,}", f"{ours / theirs - 1:+.1%}"])

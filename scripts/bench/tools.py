@@ -8,8 +8,9 @@ import tempfile
 from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from random import Random
 
 from bench.process import BenchmarkError, Usage, measure
 
@@ -17,7 +18,8 @@ REPOSITORY = Path(__file__).resolve().parents[2]
 SAMPLES = REPOSITORY / "corpora" / "samples"
 CTWZIP = (sys.executable, "-m", "ctwzip")
 LEVELS = {"fast": ("--fast",), "default": (), "best": ("--best",)}
-WARM_UP_SIZE = 1 << 15
+WAYS = ("compress", "decompress")
+WARM_UP_SIZE, WARM_UP_WORDS = 1 << 15, 300_000
 
 # zpaq and 7-Zip store the input's name, so it is always the same single letter.
 INPUT, ARCHIVE, RESTORED = "f", "archive.bin", "restored"
@@ -53,6 +55,19 @@ def ctwzip(level: str, *options: str, threads: int = 1) -> Tool:
     )
 
 
+def extreme(level: str) -> Tool:
+    return replace(ctwzip(level, "-e"), name=f"ctwzip-{level}-e")
+
+
+def from_checkout(tool: Tool, folder: Path) -> Tool:
+    """The same commands, run by the ctwzip in another folder."""
+    prefix, name = (
+        ("env", f"PYTHONPATH={folder.resolve()}"),
+        tool.name.replace("ctwzip", "baseline"),
+    )
+    return Tool(name, (*prefix, *tool.compress), (*prefix, *tool.decompress))
+
+
 def is_ours(tool_name: str) -> bool:
     return tool_name.startswith("ctwzip")
 
@@ -75,6 +90,7 @@ TOOLS = {
     tool.name: tool
     for tool in (
         *map(ctwzip, LEVELS),
+        *map(extreme, LEVELS),
         _peer(
             ZPAQ,
             f"zpaq add {ARCHIVE} {INPUT} -m5 -t1 -noattributes",
@@ -122,11 +138,24 @@ def round_trip(tool: Tool, source: Path | bytes) -> RoundTrip:
         return RoundTrip(original.stat().st_size, archive.stat().st_size, compress, decompress)
 
 
-def warm_up(levels: Sequence[str]) -> None:
+def best_of(trips: Sequence[RoundTrip]) -> RoundTrip:
+    """The quickest run each way, since the machine's other work can only slow one down."""
+    compress, decompress = (
+        min((getattr(trip, way) for trip in trips), key=lambda usage: usage.seconds) for way in WAYS
+    )
+    return replace(trips[0], compress=compress, decompress=decompress)
+
+
+def warm_up(levels: Sequence[str], checkout: Path | None = None) -> None:
     """Fill the compile cache, so that no measured run pays for compiling."""
-    # Each level has its own kernel, and so have the filters for machine code and for sound.
+    # Each level has its own kernel, and so have the transforms and parts of the planner.
     program = Path("/bin/sh").read_bytes()[:WARM_UP_SIZE]
     tone = array("h", (round(9000 * math.sin(at / 30)) for at in range(WARM_UP_SIZE // 2)))
+    picture = b"P5 128 128 255\n" + bytes(at % 128 + at // 128 for at in range(128 * 128))
+    words = (SAMPLES / "prose.txt").read_bytes().split()
+    text = b" ".join(Random(0).choices(words, k=WARM_UP_WORDS))
     for level in levels:
-        for data in (SAMPLES / "prose.txt", program, tone.tobytes()):
-            compressed_size(ctwzip(level), data)
+        tool = from_checkout(ctwzip(level), checkout) if checkout else ctwzip(level)
+        for data in SAMPLES / "prose.txt", program, tone.tobytes(), picture:
+            compressed_size(tool, data)
+    round_trip(from_checkout(ctwzip("fast"), checkout) if checkout else ctwzip("fast"), text)

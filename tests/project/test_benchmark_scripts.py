@@ -36,7 +36,7 @@ def results():
     return made_up
 
 
-@pytest.mark.parametrize("name", TOOLS)
+@pytest.mark.parametrize("name", sorted(set(TOOLS) - {"ctwzip-default-e", "ctwzip-best-e"}))
 def test_each_tool_makes_the_round_trip(name):
     if not TOOLS[name].installed:
         pytest.skip(f"{name} is not installed")
@@ -71,6 +71,19 @@ def test_bad_arguments_are_named(arguments, message, capsys):
     with pytest.raises(SystemExit):
         benchmark.main(arguments)
     assert message in capsys.readouterr().err
+
+
+def test_tools_take_turns_and_the_best_run_each_way_counts(monkeypatch):
+    order, seconds = [], iter([(3, 1), (9, 9), (2, 4), (8, 9)])
+
+    def timed(tool, _):
+        order.append(tool.name)
+        return RoundTrip(9, 5, *(Usage(each, 0) for each in next(seconds)))
+
+    monkeypatch.setattr(benchmark, "round_trip", timed)
+    trips = benchmark.measure_in_turns([TOOLS["xz-9"], TOOLS["gzip-9"]], PROSE, runs=2)
+    assert order == ["xz-9", "gzip-9"] * 2
+    assert trips["xz-9"] == RoundTrip(9, 5, Usage(2, 0), Usage(1, 0))
 
 
 def test_results_survive_saving(results, tmp_path):

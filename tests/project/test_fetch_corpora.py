@@ -1,6 +1,7 @@
 """The download script, against a server on loopback."""
 
 import functools
+import gzip
 import hashlib
 import threading
 import zipfile
@@ -64,8 +65,10 @@ def test_every_kind_of_origin_is_fetched(origin):
     origin.publish("a/chinese.txt", b"not ASCII", "三国 演义.txt")
     origin.publish("b/short", b"short commit", "short", commit="e6ddb7c")
     write_zip(origin.publish("b/novel", b"zipped", "novel.zip"), {"notes": "", "novel": "zipped"})
+    origin.publish("b/cut", b"first", "long.gz").write_bytes(gzip.compress(b"first, second"))
     assert origin.fetch() == 0
     assert origin.fetched() == {
+        "b/cut": b"first",
         "a/plain": b"plain",
         "a/chinese.txt": b"not ASCII",
         "b/short": b"short commit",
@@ -119,12 +122,16 @@ def test_folders_can_be_chosen(origin, capsys):
 
 
 def test_the_manifest_describes_the_public_files():
-    public = fetch_corpora.CORPORA.parent.parent / "shared" / "corpora"
+    public = fetch_corpora.CORPORA.parent.parent / "shared"
     if not public.is_dir():
         pytest.skip("the public corpora are not beside the repository")
     entries = fetch_corpora.read_manifest(MANIFEST)
-    assert {entry.file for entry in entries} == {
-        path.relative_to(public).as_posix() for path in public.glob("*/*")
-    }
+    paths = [
+        *public.glob("corpora/*/*"),
+        *public.glob("files/everyday/*"),
+        *public.glob("files/small/*"),
+    ]
+    files = {f"{path.parent.name}/{path.name}": path for path in paths}
+    assert {entry.file for entry in entries} == set(files)
     for entry in entries:
-        assert fetch_corpora.matches(entry, (public / entry.file).read_bytes()), entry.file
+        assert fetch_corpora.matches(entry, files[entry.file].read_bytes()), entry.file
