@@ -13,6 +13,7 @@ from ctwzip.blocks.plan import STORE, Plan
 from ctwzip.blocks.stream import Stream
 from ctwzip.common import KIB, MIB, Mapper, Progress, ignore_progress, scaled
 from ctwzip.models.forest.levels import Level
+from ctwzip.models.forest.recipe import Kind
 from ctwzip.planning.decomposing import quickest
 from ctwzip.planning.drafts import Draft, draft
 from ctwzip.planning.pieces import plan_pieces
@@ -25,6 +26,8 @@ from ctwzip.transforms import repeats
 # of what the others know.
 _LONG = 2 * MIB
 _STRANDS_WHEN_LONG = {Level.FAST: 4, Level.DEFAULT: 2, Level.BEST: 2}
+# What these have lately seen matters most, so a second strand costs them 1.5% or more.
+_WHOLE_AT_BEST = (Kind.PROSE, Kind.SOURCE, Kind.X86)
 _WORTH_THE_QUICKEST_TREE = 512 * KIB
 
 _Coded = tuple[Stream, Costs | None]
@@ -117,7 +120,7 @@ class _StreamCoder:
         if plan.carried and not plan.is_primed:
             table_bits = min(table_bits, table_bits_for(level, len(data)))
         empty = Stream(level, plan, len(data), table_bits)
-        if len(symbols) >= _LONG:
+        if len(symbols) >= _LONG and not (level == Level.BEST and plan.kind in _WHOLE_AT_BEST):
             empty = empty._replace(strands=_STRANDS_WHEN_LONG[level])
         has_own_tree = plan != STORE and not plan.is_primed
         if level == Level.FAST and has_own_tree and len(symbols) >= _WORTH_THE_QUICKEST_TREE:
