@@ -49,6 +49,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument(
         "--releases", nargs=2, type=Path, default=[], metavar="TAR_GZ", help="an older and a newer"
     )
+    parser.add_argument("--baseline", type=Path, help="a checkout for family to be timed against")
     parser.add_argument("--scale", type=float, default=1, help="shrink the data, for a quick try")
     parser.add_argument("--json", type=Path, help="save the figures in this file as they come")
     options = parser.parse_args(arguments)
@@ -63,7 +64,13 @@ def main(arguments: list[str] | None = None) -> int:
     options = parse(arguments)
     text, mixed = options.corpora / "large" / "dickens", options.corpora / "mixed"
     setup = figures.Setup(
-        text, mixed, options.corpora / "small", options.releases, options.levels, options.scale
+        text,
+        mixed,
+        options.corpora / "small",
+        options.releases,
+        options.levels,
+        options.scale,
+        options.baseline,
     )
     saved = {"machine": describe_machine(), "scale": options.scale, "figures": []}
     print(f"Measured on {saved['machine']}.")

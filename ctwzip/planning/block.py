@@ -11,7 +11,7 @@ from ctwzip.blocks.lesson import Lesson
 from ctwzip.blocks.payload import Contents, Piece
 from ctwzip.blocks.plan import STORE, Plan
 from ctwzip.blocks.stream import Stream
-from ctwzip.common import KIB, MIB, Mapper, Progress, ignore_progress, scaled
+from ctwzip.common import MIB, Mapper, Progress, ignore_progress, scaled
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
 from ctwzip.planning.decomposing import quickest
@@ -28,7 +28,7 @@ _LONG = 2 * MIB
 _STRANDS_WHEN_LONG = {Level.FAST: 4, Level.DEFAULT: 2, Level.BEST: 2}
 # What these have lately seen matters most, so a second strand costs them 1.5% or more.
 _WHOLE_AT_BEST = (Kind.PROSE, Kind.SOURCE, Kind.X86)
-_WORTH_THE_QUICKEST_TREE = 512 * KIB
+_WORTH_THE_QUICKEST_TREE = 2 * MIB
 
 _Coded = tuple[Stream, Costs | None]
 

@@ -14,8 +14,8 @@ from ctwzip.planning.trials import Entry, Sample, excerpts, winner
 from ctwzip.planning.words import Dictionary, choose_codes, count_words
 from ctwzip.transforms.catalogue import TRANSFORMS, TransformNumber
 
-_WORTH_A_TRIAL = 128 * KIB
-_TRIAL_SHARE = {Level.FAST: 1 / 32, Level.DEFAULT: 1 / 16, Level.BEST: 1 / 16}
+_WORTH_A_TRIAL = {Level.FAST: 768 * KIB, Level.DEFAULT: 128 * KIB, Level.BEST: 128 * KIB}
+_TRIAL_SHARE = {Level.FAST: 1 / 64, Level.DEFAULT: 1 / 16, Level.BEST: 1 / 16}
 _MIN_TRIAL, _MAX_TRIAL = 16 * KIB, 128 * KIB
 _DOUBT, _MOST_DOUBT = 0.002, 0.01  # the share by which a rival must win
 
@@ -42,7 +42,7 @@ class Draft(NamedTuple):
 def draft(plan: Plan, data: Symbols, level: Level) -> Draft:
     """`plan` is the first guess, which stands for a short stream."""
     symbols = TRANSFORMS[plan.transform].apply(data, plan.geometry)
-    is_short = len(data) < _WORTH_A_TRIAL and (plan.is_primed or not plan.carried)
+    is_short = len(data) < _WORTH_A_TRIAL[level] and (plan.is_primed or not plan.carried)
     if plan == STORE or is_short:
         return Draft(plan, symbols)
     length = min(max(int(len(symbols) * _TRIAL_SHARE[level]), _MIN_TRIAL), _MAX_TRIAL)

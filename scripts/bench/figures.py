@@ -16,6 +16,7 @@ class Setup:
     releases: Sequence[Path]
     levels: Sequence[str]
     scale: float
+    baseline: Path | None
 
     def scaled(self, size: int) -> int:
         return max(1, round(size * self.scale))

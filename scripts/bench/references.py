@@ -44,16 +44,19 @@ def family(setup: Setup) -> Iterator[Figure]:
         for path in wanted:
             (folder / path.name).write_bytes(path.read_bytes())
         names, primed = [path.name for path in wanted], ("--ref", INPUT)
+        ours = [*CTWZIP, "compress", "-fT1"]
+        theirs = (
+            ["env", f"PYTHONPATH={setup.baseline.resolve()}", *ours] if setup.baseline else ours
+        )
         runs = {
-            "plain": names,
-            "one": [*primed, names[0]],
-            "alone": names[:1],
-            "all": [*primed, *names],
+            "plain": [*theirs, *names],
+            "alone": [*theirs, names[0]],
+            "one": [*ours, *primed, names[0]],
+            "all": [*ours, *primed, *names],
         }
         seconds = dict.fromkeys(runs, float(sys.maxsize))
-        for name, arguments in [*runs.items()] * RUNS:
-            usage = measure([*CTWZIP, "compress", "-fT1", *arguments], cwd=folder)
-            seconds[name] = min(seconds[name], usage.seconds)
+        for name, command in [*runs.items()] * (RUNS + 1):  # The first run may compile.
+            seconds[name] = min(seconds[name], measure(command, cwd=folder).seconds)
         measure([*CTWZIP, "test", *primed, *(f"{name}.ctw" for name in names)], cwd=folder)
         size = sum(path.stat().st_size for path in folder.glob("*.ctw"))
         peer = sum(compressed_size(_zstd(f"-D {folder / INPUT}"), path) for path in wanted)

@@ -197,6 +197,14 @@ def test_recover_with_partial(cli, prose):
     assert "lost bytes 1900 to 1999" in result.message
 
 
+def test_partial_gives_most_of_a_modelled_block_that_lacks_its_end(cli, prose):
+    archive = ctwzip.compress(prose)
+    cut = archive[: len(archive) * 98 // 100]
+    start = cli("decompress", "--recover", "--partial", input=cut, status=1).stdout
+    assert prose.startswith(start)
+    assert len(start) > 0.95 * len(prose)
+
+
 @pytest.mark.parametrize("command", ["test", "decompress", "decompress --recover", "-d"])
 def test_max_size(cli, tmp_path, noise, command):
     hours = block(bytes(64), model=1, parameter=255, size=1 << 28)
