@@ -53,17 +53,17 @@ class Contents:
     """A reference's bytes, and what has been made from them."""
 
     def __init__(self, source: ReferenceSource) -> None:
-        self._files: list[File] = []
+        self.files: list[File] = []
         self.directory: os.stat_result | None = None
         self.lessons, self.derived = Memo(most=2), Memo(most=2)  # Derived: its name and its index.
         self._held: bytes | None = None
         if not isinstance(source, str | os.PathLike):
             self._held = source if isinstance(source, bytes) else memoryview(source).tobytes()
         else:
-            self._files = list(_files_at(os.path.abspath(source), source))
+            self.files = list(_files_at(os.path.abspath(source), source))
             self.directory = os.stat(source) if os.path.isdir(source) else None
-            self._starts = [0, *itertools.accumulate(file.status.st_size for file in self._files)]
-            if not all(stat.S_ISREG(file.status.st_mode) for file in self._files):
+            self._starts = [0, *itertools.accumulate(file.status.st_size for file in self.files)]
+            if not all(stat.S_ISREG(file.status.st_mode) for file in self.files):
                 with open(source, "rb") as pipe:
                     self._held = pipe.read()
             elif self.size <= _HELD:
@@ -83,7 +83,7 @@ class Contents:
     @functools.cached_property
     def _identities(self) -> set[tuple[int, int]]:
         return {
-            (file.status.st_dev, file.status.st_ino) for file in self._files if file.status.st_ino
+            (file.status.st_dev, file.status.st_ino) for file in self.files if file.status.st_ino
         }
 
     def read(self, start: int, length: int) -> bytes:
@@ -94,7 +94,7 @@ class Contents:
         while start < end:
             index = bisect_right(self._starts, start) - 1
             count = min(end, self._starts[index + 1]) - start
-            parts.append(_read_unchanged(self._files[index], start - self._starts[index], count))
+            parts.append(_read_unchanged(self.files[index], start - self._starts[index], count))
             start += count
         return b"".join(parts)
 

@@ -25,7 +25,7 @@ class NamedReference:
             yield self.name, self.data.chunks()
             return
         start = 0
-        for path, status in self.data._files:
+        for path, status in self.data.files:
             yield path, self._chunks(start, start + status.st_size)
             start += status.st_size
 

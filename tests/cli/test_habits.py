@@ -3,6 +3,7 @@
 import gzip
 import json
 import os
+import random
 import re
 import select
 import shlex
@@ -198,8 +199,8 @@ def test_recover_with_partial(cli, prose):
 
 
 def test_partial_gives_most_of_a_modelled_block_that_lacks_its_end(cli, prose):
-    archive = ctwzip.compress(prose)
-    cut = archive[: len(archive) * 98 // 100]
+    prose = b" ".join(random.Random(0).choices(prose.split(), k=20_000))
+    cut = ctwzip.compress(prose)[:-100]
     start = cli("decompress", "--recover", "--partial", input=cut, status=1).stdout
     assert prose.startswith(start)
     assert len(start) > 0.95 * len(prose)
