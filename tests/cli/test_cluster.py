@@ -67,6 +67,15 @@ def set_memory(cluster, number, limit):
     cluster.scheduler.workers[worker.address].memory_limit = limit
 
 
+def test_workers_need_no_copy_of_a_reference(cli, tmp_path, start_cluster, prose):
+    data, cluster = prose[3000:] + prose[:2000].upper(), start_cluster(processes=True)
+    (tmp_path / "known").write_bytes(prose)
+    options = on(cluster, "--ref", "known")
+    archive = cli("compress", "--block-size", "2000", *options, input=data).stdout
+    assert archive == ctwzip.compress(data, block_size=2000, reference=prose)
+    assert cli("decompress", *options, input=archive).stdout == data
+
+
 @pytest.mark.posix
 def test_a_cluster_gives_the_same_bytes_though_a_worker_is_killed(
     cli, tmp_path, start_cluster, prose
