@@ -7,7 +7,7 @@ from ctwzip.arrays import Symbols
 from ctwzip.blocks.plan import STORE, Plan
 from ctwzip.common import KIB, MIB, Geometry
 from ctwzip.models.forest.levels import Level
-from ctwzip.models.forest.recipe import Kind
+from ctwzip.models.forest.recipe import TEXT_KINDS, Kind, Term
 from ctwzip.planning import candidates
 from ctwzip.planning.stock import Speciality, specialised
 from ctwzip.planning.trials import Entry, Sample, excerpts, winner
@@ -18,6 +18,9 @@ _WORTH_A_TRIAL = {Level.FAST: 768 * KIB, Level.DEFAULT: 128 * KIB, Level.BEST: 1
 _TRIAL_SHARE = {Level.FAST: 1 / 64, Level.DEFAULT: 1 / 16, Level.BEST: 1 / 16}
 _MIN_TRIAL, _MAX_TRIAL = 16 * KIB, 128 * KIB
 _DOUBT, _MOST_DOUBT = 0.002, 0.01  # the share by which a rival must win
+
+_MAPS, _REFINING = (Term.parse("b1"), Term.parse("last:ffffff")), 1 / 32
+_GAIN_FROM_MAPS = (*TEXT_KINDS, Kind.BINARY, Kind.X86)  # about 0.2%
 
 _LONG_TEXT = MIB
 _LEAST_COVERAGE = 0.4
@@ -62,7 +65,16 @@ def draft(plan: Plan, data: Symbols, level: Level) -> Draft:
     chosen = plans[winner(entries)] if len(plans) > 1 else plan
     if dictionary and chosen == plans[-1]:
         return in_words(chosen, dictionary) or Draft(plan, symbols)
-    return Draft(chosen, symbols)
+    return Draft(_refined(chosen) if level == Level.BEST else chosen, symbols)
+
+
+def _refined(plan: Plan) -> Plan:
+    """With the final maps, which a frozen recipe lacks. They learn too slowly to win a trial."""
+    if plan.carried or plan.is_primed or plan.kind not in _GAIN_FROM_MAPS:
+        return plan
+    recipe = plan.recipe(Level.BEST)
+    rates = recipe.rates._replace(refining=_REFINING)
+    return plan._replace(carried=recipe._replace(maps=_MAPS, rates=rates))
 
 
 def row_of(plan: Plan) -> int:
