@@ -11,7 +11,8 @@ from ctwzip.models.forest.levels import Level, Shape
 from ctwzip.transforms.limits import MAX_BITMAP_BYTES
 
 _LINE_BYTES, _PLACE_BYTES = 64, 4
-_FIXED = {Level.FAST: 6 * MIB, Level.DEFAULT: 8 * MIB, Level.BEST: 24 * MIB}  # weights, the queue
+# The weights, the coder's queue, and room for the words that it makes.
+_FIXED = {Level.FAST: 8 * MIB, Level.DEFAULT: 10 * MIB, Level.BEST: 26 * MIB}
 _COPIES = 5  # the block, its literals, one stream, and that stream's symbols twice
 _COPIES_OF_PLAIN = 4.5  # where the symbols are the bytes themselves, or fewer
 _BITMAP_COPIES = 2 * 8

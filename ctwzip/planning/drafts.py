@@ -54,6 +54,8 @@ def draft(plan: Plan, data: Symbols, level: Level) -> Draft:
     plans = [plan, *(rival._replace(is_primed=plan.is_primed) for rival in rivals)]
     # A sample can mislead, the more so the less of the stream it is.
     doubt = min(_DOUBT * math.sqrt(len(symbols) / len(excerpt)), _MOST_DOUBT)
+    if plan.kind == Kind.BINARY:  # It varies most along its length.
+        doubt *= 2
     entries = [
         Entry(Sample.of_symbols(each, level, excerpt, len(symbols)), doubt * (each != plan))
         for each in plans
