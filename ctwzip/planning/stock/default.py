@@ -17,7 +17,6 @@ RECIPES = {
             "code marks:ffff kinds:ff > kinds:1ffffff",
         ),
         selectors=("kinds others", "code trust", "node kinds"),
-        maps=("kinds:fff", "b1"),
         matches=(4,),
         rates=Rates(
             first_weight=0.125,
@@ -27,7 +26,6 @@ RECIPES = {
             patience=0.015,
             prior=0.4688,
             sure=0.92,
-            refining=0.02539,
         ),
     ),
     Speciality.DOCUMENTS: Recipe.parse(
@@ -223,7 +221,6 @@ RECIPES = {
             "b3 b4 expected",
         ),
         selectors=("trust part", "last part", "node part"),
-        maps=("b1", "expected"),
         matches=(5,),
         rates=Rates(
             first_weight=0.088,
@@ -232,8 +229,7 @@ RECIPES = {
             settling=0.0002441,
             patience=0.02,
             prior=0.26,
-            sure=0.9141,
-            refining=0.03125,
+            sure=0.8,
         ),
     ),
     Speciality.RECORDS: Recipe.parse(
