@@ -1,7 +1,6 @@
 """`ctwzip` itself: the group of commands, and a filter when none is named."""
 
 import difflib
-import importlib
 import os
 import shlex
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from ctwzip.cli import commands, options, signals
+from ctwzip.cli import analyse, commands, options, signals
 from ctwzip.cli.inputs import is_archive_name
 from ctwzip.cli.listing import list_archives
 from ctwzip.cli.messages import STANDARD_STREAM
@@ -17,18 +16,15 @@ from ctwzip.system import system
 from ctwzip.version import __version__
 
 _STDIN = 0
-_ANALYSIS = "ctwzip.cli.analyse"
-_ANALYSIS_COMMANDS = ("stats", "tree", "classify")
 
 
 class _Group(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*self.commands, *_ANALYSIS_COMMANDS]
+        return [*self.commands, *analyse.COMMANDS]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name in _ANALYSIS_COMMANDS:  # Loaded on demand, so that the others start sooner.
-            command: click.Command = getattr(importlib.import_module(_ANALYSIS), cmd_name)
-            return command
+        if cmd_name in analyse.COMMANDS:
+            return analyse.load(cmd_name)
         return super().get_command(ctx, cmd_name)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:

@@ -1,7 +1,12 @@
-"""The `stats`, `tree` and `classify` commands, and the views of their results."""
+"""The commands that measure data. Each is loaded on demand, so that the others start sooner."""
 
-from ctwzip.cli.analyse.classify_command import classify
-from ctwzip.cli.analyse.stats_command import stats
-from ctwzip.cli.analyse.tree_command import tree
+import importlib
 
-__all__ = ["classify", "stats", "tree"]
+import click
+
+COMMANDS = ("stats", "tree", "classify")
+
+
+def load(name: str) -> click.Command:
+    command: click.Command = getattr(importlib.import_module(f"{__name__}.{name}_command"), name)
+    return command
