@@ -1,7 +1,9 @@
 """Whole reads and writes on streams that may deliver a little at a time."""
 
 import io
+import os
 import select
+import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -35,6 +37,18 @@ def is_seekable(source: Source) -> bool:
         return source.seekable()
     except AttributeError:  # Any object with a `read` will do as a source.
         return False
+
+
+def size_left(source: Source) -> int | None:
+    """The bytes still to be read, if the source is a regular file or in memory."""
+    if isinstance(source, io.BytesIO):
+        position = source.tell()
+        return source.seek(0, io.SEEK_END) - source.seek(position)
+    raw = getattr(source, "raw", source)
+    if not isinstance(raw, io.FileIO):
+        return None
+    status = os.fstat(raw.fileno())
+    return status.st_size - source.tell() if stat.S_ISREG(status.st_mode) else None
 
 
 def has_stalled(source: Source) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ctwzip.archive.file_io import Source
+from ctwzip.archive.file_io import Source, size_left
 from ctwzip.archive.running.budget import Resources
 from ctwzip.archive.settings import Settings
 from ctwzip.archive.work import EncodedBlock
@@ -48,6 +48,8 @@ def measure(
             on_costs(block.data, costs)
 
     resources = Resources(threads, memory_limit, reference=reference)
-    writer = Writer(settings, resources, warnings.append, progress, add)
+    writer = Writer(
+        settings, resources, warnings.append, progress, add, expected_size=size_left(source)
+    )
     compressed_size = sum(map(len, writer.archive(source)))
     return Measurement(writer.size, bits, compressed_size, tuple(warnings))

@@ -22,6 +22,7 @@ class Writer:
     """Makes one archive. Its methods yield the archive's pieces, and must be run to their end.
 
     `warn` hears each distinct warning once. `on_measured` asks for the cost of every byte.
+    `expected_size` only decides where blocks are cut: the data may turn out longer or shorter.
     """
 
     def __init__(
@@ -31,13 +32,15 @@ class Writer:
         warn: Callable[[str], object],
         progress: Progress | None = None,
         on_measured: Callable[[EncodedBlock], None] | None = None,
+        *,
+        expected_size: int | None = None,
     ) -> None:
         if resources.reference and settings.method.model != Model.FOREST:
             raise ValueError("only the forest can start from a reference")
         self.size = 0
         self.resources = resources
         self._settings = settings
-        self._block_size = settings.block_size
+        self._block_size = settings.block_size_for(expected_size)
         self._warn = warn
         self._warned: set[str] = set()
         self._on_measured = on_measured

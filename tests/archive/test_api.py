@@ -65,6 +65,7 @@ def test_any_buffer_will_do():
         {"model": "other"},
         {"depth": 8},
         {"block_size": 0},
+        {"model": "classic", "unwrap": True},
         {"block_size": 1 << 30},
         {"threads": -1},
         {"memory_limit": 0},

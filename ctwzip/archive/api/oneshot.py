@@ -8,7 +8,6 @@ from ctwzip.archive.api.options import new_writer
 from ctwzip.archive.file_io import Bytes, join, view_of
 from ctwzip.archive.reader import read_blocks
 from ctwzip.archive.running.budget import Resources
-from ctwzip.archive.settings import DEFAULT_BLOCK_SIZE
 from ctwzip.archive.summary import summarise
 from ctwzip.errors import LimitError
 from ctwzip.reference import Reference, contents_of
@@ -20,8 +19,9 @@ def compress(
     *,
     model: str = "forest",
     depth: int | None = None,
-    block_size: int = DEFAULT_BLOCK_SIZE,
+    block_size: int | None = None,
     extreme: bool = False,
+    unwrap: bool | None = None,
     threads: int | None = None,
     memory_limit: int | None = None,
     executor: Executor | None = None,
@@ -34,18 +34,21 @@ def compress(
     A `reference` makes the archive of like data smaller, and is then needed to read it.
     `threads`, `memory_limit` (in bytes) and `executor` never change the result.
     """
+    view = view_of(data)
     writer = new_writer(
-        level,
-        model,
-        depth,
-        block_size,
-        extreme,
-        reference,
+        len(view),
+        level=level,
+        model=model,
+        depth=depth,
+        block_size=block_size,
+        extreme=extreme,
+        unwrap=unwrap,
+        reference=reference,
         threads=threads,
         memory_limit=memory_limit,
         executor=executor,
     )
-    return join(chain(writer.feed(data), writer.finish()))
+    return join(chain(writer.feed(view), writer.finish()))
 
 
 def decompress(

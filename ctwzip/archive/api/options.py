@@ -6,7 +6,7 @@ from typing import Any, TypedDict
 
 from ctwzip.archive.file_io import Bytes
 from ctwzip.archive.running.budget import Resources
-from ctwzip.archive.settings import DEFAULT_BLOCK_SIZE, Settings
+from ctwzip.archive.settings import Settings
 from ctwzip.archive.writer import Writer
 from ctwzip.blocks import Method
 from ctwzip.reference import Reference, contents_of
@@ -16,8 +16,9 @@ class Options(TypedDict, total=False):
     level: int | None
     model: str
     depth: int | None
-    block_size: int
+    block_size: int | None
     extreme: bool
+    unwrap: bool | None
     threads: int | None
     memory_limit: int | None
     executor: Executor | None
@@ -29,19 +30,24 @@ class FileOptions(Options, total=False):
 
 
 def new_writer(
+    expected_size: int | None = None,
+    /,
+    *,
     level: int | None = None,
     model: str = "forest",
     depth: int | None = None,
-    block_size: int = DEFAULT_BLOCK_SIZE,
+    block_size: int | None = None,
     extreme: bool = False,
+    unwrap: bool | None = None,
     reference: Reference | Bytes | None = None,
     **resources: Any,
 ) -> Writer:
     method = Method.from_options(model, level, depth)
     return Writer(
-        Settings(method, block_size, extreme),
+        Settings(method, block_size, extreme, unwrap),
         Resources(reference=contents_of(reference), **resources),
         _warn,
+        expected_size=expected_size,
     )
 
 
