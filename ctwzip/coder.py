@@ -9,11 +9,13 @@ Where constriction cannot be installed, `_write_bits` writes the same words in i
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ctwzip import chores
 from ctwzip.errors import DamagedError
 from ctwzip.jit import i64, inline, kernel, u64
 
@@ -23,6 +25,8 @@ FREE_PARTS = WHOLE - 2  # what is left once each outcome has the one part it mus
 WORD_BITS = 32
 WORD = np.dtype(">u4")
 QUEUE_LENGTH = 1 << 18  # decisions a kernel may code in one call
+SHORT_QUEUE_LENGTH = QUEUE_LENGTH // 2
+_WORTH_HANDING_OVER = SHORT_QUEUE_LENGTH // 2  # A shorter queue is the stream's last.
 
 _FULL_WORD = (1 << WORD_BITS) - 1
 _WORDS_IN_REGISTER = 2
@@ -187,8 +191,8 @@ def open_queue(length: int) -> Channel:
 class Encoder:
     """Hand `channel` to a kernel, `drain` after each call, and `finish` at the end."""
 
-    def __init__(self) -> None:
-        self.channel = _open_channel(np.empty(0, np.uint32), QUEUE_LENGTH)
+    def __init__(self, queue_length: int = QUEUE_LENGTH) -> None:
+        self.channel = open_queue(queue_length)
         self._writer = _writer_class()()
 
     def queued_costs(self) -> NDArray[np.float64]:
@@ -210,6 +214,30 @@ class Encoder:
     def _queue(self) -> tuple[NDArray[np.int32], NDArray[np.float32]]:
         count = int(self.channel.registers["cursor"])
         return self.channel.queued_bits[:count], self.channel.queued_parts[:count]
+
+
+class OverlappingEncoder(Encoder):
+    """Has two short queues, so that a spare thread can empty one while the kernel fills the other.
+
+    constriction holds the GIL, which a kernel does not need. `channel` changes at each `drain`.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(SHORT_QUEUE_LENGTH)
+        self._other_channel = open_queue(SHORT_QUEUE_LENGTH)
+        self._finish_writing: Callable[[], None] | None = None
+
+    def drain(self) -> None:
+        if self._finish_writing:
+            self._finish_writing()
+            self._finish_writing = None
+        bits, parts = self._queue()
+        if len(bits) < _WORTH_HANDING_OVER or not chores.has_helpers():
+            super().drain()
+            return
+        self.channel, self._other_channel = self._other_channel, self.channel
+        self.channel.registers["cursor"] = 0
+        self._finish_writing = chores.meanwhile(functools.partial(self._writer.write, bits, parts))
 
 
 class Decoder:

@@ -1,5 +1,6 @@
 """The few names that every layer shares. Imports no NumPy."""
 
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -18,19 +19,16 @@ def ignore_progress(count: int) -> None:
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
 
-def map_in_turn(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    """The `Mapper` of work that has one thread."""
-    return [function(item) for item in items]
-
-
 def scaled(progress: Progress, size: int, steps: int) -> Progress:
     """A `Progress` for work of so many steps, which tells `progress` of `size` bytes in all."""
-    done = 0
+    done, counting = 0, threading.Lock()
 
     def advance(count: int) -> None:
         nonlocal done
-        before, done = done, min(done + count, steps)
-        progress(done * size // steps - before * size // steps)
+        with counting:  # The streams of a block may report from several threads.
+            before, done = done, min(done + count, steps)
+            newly_done = done * size // steps - before * size // steps
+        progress(newly_done)
 
     return advance
 

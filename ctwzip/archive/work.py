@@ -14,7 +14,7 @@ from ctwzip.archive.container import REFERS, SHIFTED, Header
 from ctwzip.archive.settings import Settings
 from ctwzip.archive.signature import MAGIC
 from ctwzip.blocks import Encoded, Method
-from ctwzip.common import Mapper, Progress, ignore_progress
+from ctwzip.common import Progress, ignore_progress
 from ctwzip.errors import DamagedError
 from ctwzip.reference import Contents, require
 
@@ -39,14 +39,19 @@ class EncodedBlock:
     data: bytes | None  # Kept only when measuring.
 
 
+def likely_method(settings: Settings, size: int) -> Method:
+    """As far as can be told before the block has been read."""
+    from ctwzip import planning  # A decoder never needs it.
+
+    return planning.method_for(settings.method, size)
+
+
 def prepare_encoding(
     settings: Settings, data: bytes, reference: Contents | None
 ) -> "tuple[Method, Offer | None]":
     """The hungriest method that the block may get, and what it may take from the reference."""
-    from ctwzip import planning  # A decoder never needs it.
-
     if reference is None:
-        return planning.method_for(settings.method, len(data)), None
+        return likely_method(settings, len(data)), None
     from ctwzip.planning import borrowing, referring
 
     offer = borrowing.borrow(reference, data)
@@ -59,12 +64,11 @@ def encode_block(
     offer: "Offer | None",
     flags: int,
     measure: bool,
-    mapper: Mapper,
     progress: Progress | None,
 ) -> EncodedBlock:
     from ctwzip import planning
 
-    how = progress or ignore_progress, measure, mapper if settings.extreme else None
+    how = progress or ignore_progress, measure, settings.extreme
     if offer is None:
         encoded = planning.encode(settings.method, data, *how)
     else:

@@ -10,7 +10,7 @@ from ctwzip.archive.file_io import Bytes, Source, read_chunks, view_of
 from ctwzip.archive.running.budget import Resources, explain_memory_error
 from ctwzip.archive.running.pipeline import Pipeline, Task
 from ctwzip.archive.settings import Settings
-from ctwzip.archive.work import EncodedBlock, encode_block, prepare_encoding
+from ctwzip.archive.work import EncodedBlock, encode_block, likely_method, prepare_encoding
 from ctwzip.blocks import STORED, Model
 from ctwzip.common import Progress
 from ctwzip.errors import CtwzipError
@@ -41,6 +41,7 @@ class Writer:
         self.resources = resources
         self._settings = settings
         self._block_size = settings.block_size_for(expected_size)
+        self._expected_size = expected_size or 0
         self._warn = warn
         self._warned: set[str] = set()
         self._on_measured = on_measured
@@ -65,10 +66,19 @@ class Writer:
                 # A full block waits for one more byte, which shows that it is not the last.
                 if self._block.tell() == self._block_size:
                     yield from self._submit(flags=0)
+                if not self._block.tell():
+                    yield from self._reserve()
                 taken = self._block.write(rest[: self._block_size - self._block.tell()])
                 self.size += taken
                 rest = rest[taken:]
             yield from self._pack(self._pipeline.ready())
+
+    def end_block(self) -> Iterator[bytes]:
+        """Cut a block here, so that all the data so far can be read from what has been yielded."""
+        with self._step():
+            if self._block.tell():
+                yield from self._submit(flags=0)
+            yield from self._pack(self._pipeline.drain())
 
     def flush(self) -> Iterator[bytes]:
         """Wait for the blocks in flight. The block being filled stays, or it would code worse."""
@@ -77,11 +87,12 @@ class Writer:
 
     def finish(self) -> Iterator[bytes]:
         with self._step(), closing(self._pipeline):
-            if self.size:
+            if self._block.tell():
                 yield from self._submit(END_MARK)
                 yield from self._pack(self._pipeline.drain())
-            else:
-                yield from pack_block(Header(END_MARK, STORED, 0, 0, 0, None, 0), b"")
+            else:  # There was no data, or none since `end_block`.
+                offset, link = place_after(self._previous)
+                yield from pack_block(Header(END_MARK, STORED, offset, 0, 0, link, 0), b"")
 
     def archive(self, source: Source) -> Generator[bytes, None, None]:
         """The whole archive of a stream."""
@@ -105,12 +116,16 @@ class Writer:
             raise
         self._unsound = False
 
+    def _reserve(self) -> Iterator[bytes]:
+        """Wait for a block's memory before reading it, or writers in line would each hold one."""
+        if (size := min(self._expected_size - self.size, self._block_size)) > 0:
+            yield from self._pack(self._pipeline.reserve(likely_method(self._settings, size), size))
+
     def _submit(self, flags: int) -> Iterator[bytes]:
         data, measure = self._block.getvalue(), self._on_measured is not None
         method, offer = prepare_encoding(self._settings, data, self.resources.reference)
         yield from self._pack(self._pipeline.make_room(method, len(data)))
-        mapper = self._pipeline.mapper
-        work = partial(encode_block, self._settings, data, offer, flags, measure, mapper)
+        work = partial(encode_block, self._settings, data, offer, flags, measure)
         self._pipeline.submit(Task(work, method, len(data)))
         del work, data, offer  # They go when the block's result is taken.
         self._block = io.BytesIO()

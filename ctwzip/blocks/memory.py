@@ -42,7 +42,7 @@ def _referring_memory(method: Method, size: int) -> int:
 
 
 def _forest_memory(method: Method, size: int) -> int:
-    """Streams are coded one at a time. A table beyond the level's own goes with fewer copies."""
+    """For one stream at a time. A table beyond the level's own goes with fewer copies."""
     shape, table_bits = method.level.shape, method.table_bits
     bitmap_copies = _BITMAP_COPIES * min(size, MAX_BITMAP_BYTES) + (_COPIES - 2) * size
     usual = _tables(shape, size, min(table_bits, shape.table_bits)) + max(

@@ -5,6 +5,7 @@ block -> repeats taken out -> pieces -> one stream for each plan -> transform ->
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from ctwzip.blocks import stream
 from ctwzip.blocks.lesson import Lesson
 from ctwzip.blocks.method import Method
 from ctwzip.blocks.stream import Stream
+from ctwzip.chores import Chore, side_by_side
 from ctwzip.common import Progress
 from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader
@@ -62,7 +64,12 @@ def decode(
     payload: bytes, size: int, method: Method, progress: Progress, lesson: Lesson | None
 ) -> bytes:
     found, pieces, streams = read(payload, size, method, bool(lesson))
-    literals = interleave([stream.decode(each, progress, lesson) for each in streams], pieces)
+
+    def decoding(each: Stream) -> Chore[Symbols]:
+        memory = stream.memory_for(each.plan, method, each.size)
+        return Chore(partial(stream.decode, each, progress, lesson), memory)
+
+    literals = interleave(side_by_side([decoding(each) for each in streams]), pieces)
     progress(size - len(literals))
     return repeats.restore(literals, found, size).tobytes()
 
@@ -101,13 +108,13 @@ def _read_streams(
         yield read
 
 
-def gather(literals: Symbols, pieces: list[Piece]) -> Iterator[Symbols]:
-    """Each stream's bytes, joined only when its turn comes."""
+def gather(literals: Symbols, pieces: list[Piece]) -> list[list[Symbols]]:
+    """Each stream's runs of bytes, to be `joined` only when its turn comes."""
     runs: dict[int, list[Symbols]] = {}
     for number, length in pieces:
         runs.setdefault(number, []).append(literals[:length])
         literals = literals[length:]
-    return map(_joined, runs.values())
+    return list(runs.values())
 
 
 def interleave(streams: list[NDArray[Any]], pieces: list[Piece]) -> NDArray[Any]:
@@ -118,10 +125,10 @@ def interleave(streams: list[NDArray[Any]], pieces: list[Piece]) -> NDArray[Any]
         rest[number] = rest[number][length:]
         if len(runs[-1]) < length:
             break
-    return _joined(runs)
+    return joined(runs)
 
 
-def _joined(runs: list[NDArray[Any]]) -> NDArray[Any]:
+def joined(runs: list[NDArray[Any]]) -> NDArray[Any]:
     return runs[0] if len(runs) == 1 else np.concatenate(runs)
 
 

@@ -1,5 +1,6 @@
 """One stream: bytes of one kind, through one transform and one forest, to coded words and back."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from ctwzip import varint
 from ctwzip.arrays import Costs, Symbols, count_symbols
 from ctwzip.blocks.lesson import Lesson
+from ctwzip.blocks.memory import memory_needed
+from ctwzip.blocks.method import STORED, Method
 from ctwzip.blocks.plan import STORE, Plan
 from ctwzip.coder import WORD
 from ctwzip.common import Progress, scaled
@@ -81,6 +84,12 @@ class Stream(NamedTuple):
         if plan.transform == TransformNumber.BITMAP and stream.decomposition.leaves != [0, 1]:
             raise DamagedError("a bitmap has symbols other than 0 and 1")
         return stream._replace(body=reader.take(min(stream.body_size, reader.remaining)))
+
+
+def memory_for(plan: Plan, method: Method, size: int) -> int:
+    """What a stream needs to run beside another of its block: as much as a block of its own."""
+    own = STORED if plan == STORE else replace(method, refers=plan.is_primed)
+    return memory_needed(own, size)
 
 
 def encode(

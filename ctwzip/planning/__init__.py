@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ctwzip.blocks import STORED, Encoded, Method, Model
-from ctwzip.common import Mapper, Progress, ignore_progress
+from ctwzip.common import Progress, ignore_progress
 from ctwzip.planning import selfcheck
 from ctwzip.planning.tables import method_for
 
@@ -22,12 +22,12 @@ def encode(
     data: bytes,
     progress: Progress | None = None,
     measure: bool = False,
-    searchers: Mapper | None = None,
+    extreme: bool = False,
     lesson: "Lesson | None" = None,
 ) -> Encoded:
     """Compress a block, or store it if it does not shrink.
 
-    `measure` adds each byte's cost. With `searchers` to run its trials, the forest is extreme.
+    `measure` adds each byte's cost. `extreme` searches for a recipe for each stream.
     """
     selfcheck.check(method)
     progress = progress or ignore_progress
@@ -38,7 +38,7 @@ def encode(
     else:
         from ctwzip.planning import block
 
-        encoded = block.encode(data, method, progress, measure, searchers, lesson)
+        encoded = block.encode(data, method, progress, measure, extreme, lesson)
     if len(encoded.payload) >= len(data):
         return replace(encoded, method=STORED, payload=bytes(data))
     return encoded

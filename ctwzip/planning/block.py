@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from ctwzip.blocks.lesson import Lesson
 from ctwzip.blocks.payload import Contents, Piece
 from ctwzip.blocks.plan import STORE, Plan
 from ctwzip.blocks.stream import Stream
-from ctwzip.common import MIB, Mapper, Progress, ignore_progress, scaled
+from ctwzip.chores import Chore, side_by_side
+from ctwzip.common import MIB, Progress, ignore_progress, scaled
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
 from ctwzip.planning.decomposing import quickest
@@ -38,10 +40,10 @@ def encode(
     asked: Method,
     progress: Progress,
     measure: bool,
-    searchers: Mapper | None,
+    extreme: bool,
     lesson: Lesson | None = None,
 ) -> Encoded:
-    """With `searchers` to run its trials, each stream gets a recipe of its own."""
+    """If `extreme`, each stream gets a recipe of its own."""
     block = np.frombuffer(data, np.uint8)
     found = find_repeats(block)
     literals = repeats.remove(block, found)
@@ -58,10 +60,17 @@ def encode(
         method = method_for(asked, len(block), not any(plan.transform for plan in plans))
 
     coder = _StreamCoder(method, progress, measure, lesson)
-    coded = [
-        coder.search(plan, own, modelled, searchers) if searchers else coder.code(plan, own)
-        for plan, own in zip(plans, payload.gather(literals, pieces), strict=True)
-    ]
+
+    def code(plan: Plan, runs: list[Symbols]) -> _Coded:
+        own = payload.joined(runs)
+        return coder.search(plan, own, modelled) if extreme else coder.code(plan, own)
+
+    coded = side_by_side(
+        [
+            Chore(partial(code, plan, runs), stream.memory_for(plan, method, sum(map(len, runs))))
+            for plan, runs in zip(plans, payload.gather(literals, pieces), strict=True)
+        ]
+    )
     packed = Contents(found, pieces, [each for each, _ in coded]).pack(asked.refers)
     if not measure:
         return Encoded(method, packed)
@@ -91,7 +100,7 @@ class _StreamCoder:
     def code(self, plan: Plan, data: Symbols) -> _Coded:
         return self._code_draft(draft(plan, data, self.method.level), data, self.progress)
 
-    def search(self, plan: Plan, data: Symbols, modelled: int, searchers: Mapper) -> _Coded:
+    def search(self, plan: Plan, data: Symbols, modelled: int) -> _Coded:
         """The smallest of the usual coding, another transform's, and one with a fitted recipe."""
         from ctwzip.planning import extreme
 
@@ -112,7 +121,7 @@ class _StreamCoder:
         usual = draft(plan, data, level)
         best = usual, self._code_draft(usual, data, progress)
         best = smaller(best, extreme.in_words_instead(usual, level))
-        return smaller(best, extreme.fitted(best[0], size, level, effort, searchers, progress))[1]
+        return smaller(best, extreme.fitted(best[0], size, level, effort, progress))[1]
 
     def _code_draft(self, chosen: Draft, data: Symbols, progress: Progress) -> _Coded:
         """Or store the data, if that is shorter."""

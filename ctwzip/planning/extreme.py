@@ -1,9 +1,13 @@
 """`--extreme`: search for the recipe that suits one stream."""
 
 from collections import deque
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 from ctwzip.blocks.plan import Plan
-from ctwzip.common import KIB, Mapper, Progress, scaled
+from ctwzip.chores import Chore, side_by_side
+from ctwzip.common import KIB, MIB, Progress, scaled
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import TEXT_KINDS, Kind, Recipe
 from ctwzip.models.forest.recipes import RECIPES
@@ -21,6 +25,7 @@ _EFFORT_FOR_BLOCK, _EFFORT_FOR_BYTE = 26_000_000, 1.5
 _MOST_EFFORT_FOR_BYTE = 600  # a short stream cannot pay for many changes
 _SAMPLES_IN_EFFORT, _LEAST_SAMPLE = 200, 64 * KIB
 _SHORTEST_IN_WORDS = 128 * KIB
+_TRIAL_MEMORY = 56 * MIB  # the largest forest that a search plants
 _OWN_KIND = 3  # how many times as often ideas come from recipes for the same kind of data
 _KINDRED = (
     (*TEXT_KINDS, Kind.DNA),
@@ -41,18 +46,21 @@ def in_words_instead(draft: Draft, level: Level) -> Draft | None:
     return in_words(words_plan(plan, level, dictionary), dictionary) if dictionary else None
 
 
-def fitted(
-    draft: Draft, size: int, level: Level, effort: int, mapper: Mapper, progress: Progress
-) -> Draft | None:
+def fitted(draft: Draft, size: int, level: Level, effort: int, progress: Progress) -> Draft | None:
     """The draft with a better recipe, if one is found. `progress` counts up to `effort`."""
     plan, symbols = draft
     steps = effort * len(symbols) // size
     length = max(steps // _SAMPLES_IN_EFFORT, _LEAST_SAMPLE * len(symbols) // size)
     sample = Sample.of_symbols(plan, level, excerpts(symbols, length, row_of(plan)), len(symbols))
     proposer, advance = Proposer(examples_for(plan), seed=0), scaled(progress, effort, steps)
-    last = deque(search([sample], plan.recipe(level), proposer, steps, mapper, advance), maxlen=1)
+    found = search([sample], plan.recipe(level), proposer, steps, _run_trials, advance)
+    last = deque(found, maxlen=1)
     advance(steps)
     return Draft(plan._replace(carried=last[0][0]), symbols) if last else None
+
+
+def _run_trials(trial: Callable[[Any], Any], recipes: Sequence[Any]) -> list[Any]:
+    return side_by_side([Chore(partial(trial, recipe), _TRIAL_MEMORY) for recipe in recipes])
 
 
 def examples_for(plan: Plan) -> list[Recipe]:

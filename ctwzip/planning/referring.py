@@ -8,7 +8,7 @@ from ctwzip import planning
 from ctwzip.blocks import STORED, Encoded, Method
 from ctwzip.blocks.borrowing import Borrowing
 from ctwzip.blocks.lesson import Lesson
-from ctwzip.common import Mapper, Progress, scaled
+from ctwzip.common import Progress, scaled
 from ctwzip.planning.borrowing import Offer
 from ctwzip.planning.tables import method_for, primed_method
 from ctwzip.transforms import repeats
@@ -28,7 +28,7 @@ def encode(
     offer: Offer,
     progress: Progress,
     measure: bool,
-    searchers: Mapper | None,
+    extreme: bool,
 ) -> Encoded:
     borrowing, lesson, _ = offer.loan
     literals = repeats.remove(np.frombuffer(data, np.uint8), borrowing.copies).tobytes()
@@ -40,7 +40,7 @@ def encode(
         inner = Encoded(STORED, b"", costs=np.zeros(0))
         if literals:
             inner = planning.encode(
-                replace(asked, refers=True), literals, progress, measure, searchers, lesson
+                replace(asked, refers=True), literals, progress, measure, extreme, lesson
             )
         has_learned = lesson and inner.method != STORED
         head = (borrowing if has_learned else borrowing._replace(spans=())).pack()

@@ -11,7 +11,6 @@ from specimens import PROSE, SAMPLES, noise, readings, streams_of, words
 import ctwzip
 from ctwzip import planning
 from ctwzip.blocks import Method
-from ctwzip.common import map_in_turn
 from ctwzip.models.forest.recipe import Rates, Recipe
 from ctwzip.planning import extreme, search, trials
 from ctwzip.planning.stock import Speciality
@@ -70,7 +69,7 @@ def test_the_trials_keep_to_their_allowance_and_show_progress(monkeypatch):
 
     monkeypatch.setattr(trials, "code_some", counted)
     monkeypatch.setattr(extreme, "_EFFORT_FOR_BLOCK", 1_000_000)
-    planning.encode(Method.from_options(level=1), data, steps.append, searchers=map_in_turn)
+    planning.encode(Method.from_options(level=1), data, steps.append, extreme=True)
     assert 500_000 < sum(coded) < 1_200_000
     assert sum(steps) == len(data) and sum(step > 0 for step in steps) > 20
 

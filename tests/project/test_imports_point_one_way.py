@@ -25,7 +25,7 @@ LAYERS = [
     {"coder", "reference"},
     {"jit", "fields"},
     {"varint"},
-    {"arrays", "common", "errors", "memo", "sources", "system", "version"},
+    {"arrays", "chores", "common", "errors", "memo", "sources", "system", "version"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 

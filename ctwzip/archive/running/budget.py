@@ -3,13 +3,15 @@
 import functools
 import math
 import os
-import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from ctwzip.archive.running import machine
+from ctwzip.archive.running.crew import Crew
+from ctwzip.archive.running.ledger import Claim
 from ctwzip.blocks import STORED, Method, memory_needed
 from ctwzip.common import MIB
 from ctwzip.errors import LimitError, MemoryLimitError
@@ -21,7 +23,6 @@ _PYTHON_MEMORY = 24 * MIB
 RUNTIME_MEMORY = 140 * MIB
 # What numba's libraries map beyond that. Short of it, they fail to load or abort the process.
 _LIBRARY_ADDRESS_SPACE = 300 * MIB
-_TRIAL_MEMORY = 56 * MIB  # The largest forest that a search plants.
 
 _block_memory = functools.lru_cache(memory_needed)  # It is asked again and again, and is slow.
 
@@ -36,6 +37,7 @@ class Resources:
     max_size: int | None = None  # Of the data that is decoded.
     reference: Contents | None = None
     _process: int = field(default_factory=os.getpid, repr=False)
+    _shared: "Means | None" = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if self.threads is not None and self.threads < 0:
@@ -50,6 +52,25 @@ class Resources:
         """The executor, unless this is a forked child, in which it would never answer."""
         return self.executor if os.getpid() == self._process else None
 
+    @property
+    def thread_count(self) -> int:
+        return self.threads or machine.cores()
+
+    def shared(self) -> "Resources":
+        """The same, but all pipelines that are given it draw on one set of threads and memory."""
+        return replace(self, _shared=self.means()._replace(shared_for=self._terms))
+
+    def means(self) -> "Means":
+        """Those that are shared, or else new ones."""
+        if self._shared and self._shared.shared_for == self._terms:
+            return self._shared
+        budget = Budget(self)
+        return Means(budget, Crew(self.thread_count, budget.for_blocks))
+
+    @property
+    def _terms(self) -> tuple[object, ...]:
+        return self.threads, self.memory_limit, self.executor, os.getpid()
+
     def require_size(self, size: int) -> None:
         """Raise LimitError if this much data may not be decoded."""
         if self.max_size is not None and size > self.max_size:
@@ -57,21 +78,20 @@ class Resources:
 
 
 class Budget:
-    """The memory that blocks may take. `extra_per_byte` is their need beyond the model's."""
+    """The memory that blocks may take."""
 
-    def __init__(self, resources: Resources, extra_per_byte: int = 0) -> None:
-        self._extra_per_byte = extra_per_byte
+    def __init__(self, resources: Resources) -> None:
         self._limit = resources.memory_limit or math.inf
         free = self._ceiling = self._address_space = math.inf
         if resources.executor is None:  # An executor's workers may be on other machines.
             free, self._ceiling = machine.memory()
             self._address_space = system.address_space()
         # Libraries and threads map about as much again as is ever used.
-        self._shared = min(self._limit, free, self._address_space / 2) - RUNTIME_MEMORY
+        self.for_blocks = min(self._limit, free, self._address_space / 2) - RUNTIME_MEMORY
 
-    def require(self, method: Method, size: int) -> None:
+    def require(self, method: Method, size: int, extra_per_byte: int) -> None:
         """Raise MemoryLimitError if such a block cannot run even alone."""
-        used = process_memory(method, size) + self._extra_per_byte * size
+        used = process_memory(method, size) + extra_per_byte * size
         mapped = used if method == STORED else used + _LIBRARY_ADDRESS_SPACE
         for needed, most, words in (
             (used, self._limit, "memory, and the limit is"),
@@ -81,18 +101,18 @@ class Budget:
             if needed > most:
                 raise MemoryLimitError(f"needs {in_mib(needed)} of {words} {in_mib(most)}")
 
-    def covers(self, blocks: Sequence[tuple[Method, int]]) -> bool:
-        """Whether these blocks can be in flight together, while one more is being read."""
-        return self._left_by(blocks) >= 0
 
-    def spare_trials(self, blocks: Sequence[tuple[Method, int]]) -> int:
-        """How many trials each of these blocks may run beside its own."""
-        return int(min(self._left_by(blocks), sys.maxsize)) // _TRIAL_MEMORY // max(len(blocks), 1)
+class Means(NamedTuple):
+    """What one pipeline works with, or several."""
 
-    def _left_by(self, blocks: Sequence[tuple[Method, int]]) -> float:
-        sizes = [size for _, size in blocks]
-        models_need = sum(_block_memory(method, size) for method, size in blocks)
-        return self._shared - models_need - self._extra_per_byte * sum(sizes) - sum(sizes[-1:])
+    budget: Budget
+    crew: Crew
+    shared_for: tuple[object, ...] | None = None  # The resources' terms, if it is shared.
+
+
+def claim_for(method: Method, size: int, extra_per_byte: int) -> Claim:
+    """`extra_per_byte` is a block's need beyond the model's."""
+    return Claim(_block_memory(method, size) + extra_per_byte * size, size)
 
 
 def process_memory(method: Method, size: int) -> int:

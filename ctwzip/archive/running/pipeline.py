@@ -1,18 +1,19 @@
 """Run blocks on an executor, a bounded number at a time, and give their results in order."""
 
 import os
+import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from functools import partial
+from typing import Generic, TypeVar
 
 from ctwzip.archive.file_io import Source, has_stalled
-from ctwzip.archive.running import machine
-from ctwzip.archive.running.budget import Budget, Resources, explain_memory_error, process_memory
-from ctwzip.archive.running.sharing import map_with_help
+from ctwzip.archive.running.budget import Resources, claim_for, explain_memory_error, process_memory
+from ctwzip.archive.running.ledger import Claim
 from ctwzip.blocks import Method
-from ctwzip.common import Mapper, Progress, map_in_turn
+from ctwzip.common import Progress
 from ctwzip.errors import CtwzipError
 
 Result = TypeVar("Result")
@@ -41,18 +42,21 @@ class Task(Generic[Result]):
 class _Job(Generic[Result]):
     future: Future[Result]
 
-    def __init__(self, task: Task[Result], progress: Progress | None) -> None:
+    def __init__(self, task: Task[Result], progress: Progress | None, claim: Claim) -> None:
         self.task = task
+        self.claim = claim
         self.method = task.method
         self.size = task.size
         self.cancelled = False
         self._unreported = task.size
         self._progress = progress
+        self._counting = threading.Lock()  # Its streams may report from several threads.
 
     def report(self, done: int) -> None:
         if self.cancelled:
             raise CancelledError
-        self._unreported -= done
+        with self._counting:
+            self._unreported -= done
         if self._progress:
             self._progress(done)
 
@@ -67,58 +71,73 @@ class _Job(Generic[Result]):
 
 
 class Pipeline(Generic[Result]):
-    """For each block, exhaust `make_room`, call `submit` and exhaust `ready`. Then `drain`."""
+    """For each block, exhaust `make_room`, call `submit` and exhaust `ready`. Then `drain`.
+
+    `extra_per_byte` is the memory that a block needs beyond the model's.
+    """
 
     def __init__(
         self, resources: Resources, progress: Progress | None = None, extra_per_byte: int = 0
     ) -> None:
         self.resources = resources
         self._progress = progress
-        self._threads = resources.threads or machine.cores()
-        # A spare block keeps the threads busy while the oldest is awaited. One thread has none,
-        # so that it takes the least memory.
-        self._capacity = self._threads + (self._threads > 1)
-        self._pool: ThreadPoolExecutor | None = None
+        self._extra_per_byte = extra_per_byte
         self._jobs: deque[_Job[Result]] = deque()
-        self._budget = Budget(resources, extra_per_byte)
-        self._process = os.getpid()
+        self._reserved: Claim | None = None  # For the block that is about to be submitted.
+        self._acquire_means()
 
     def __len__(self) -> int:
         return len(self._jobs)
 
     def has_room(self, method: Method, size: int) -> bool:
         """Whether such a block may start now. Raises MemoryLimitError if it never may."""
-        self._budget.require(method, size)
-        blocks = [*((job.method, job.size) for job in self._jobs), (method, size)]
-        return not self._jobs or (len(blocks) <= self._capacity and self._budget.covers(blocks))
-
-    @property
-    def mapper(self) -> Mapper:
-        """Lets a block spread its trials over the threads that have no block."""
-        return map_in_turn if self.resources.executor else self._share
+        self._resume_after_fork()
+        self._budget.require(method, size, self._extra_per_byte)
+        claim = claim_for(method, size, self._extra_per_byte)
+        return not self._jobs or (self._has_place() and self._crew.ledger.would_grant(claim))
 
     def has_result(self) -> bool:
         self._resume_after_fork()
         return bool(self._jobs) and self._jobs[0].future.done()
 
     def make_room(self, method: Method, size: int) -> Iterator[Result]:
-        while not self.has_room(method, size):
-            yield self.take()
+        """Raises MemoryLimitError if there will never be any."""
+        self._budget.require(method, size, self._extra_per_byte)
+        yield from self.reserve(method, size)
+
+    def reserve(self, method: Method, size: int) -> Iterator[Result]:
+        """Claim memory for the next block. This may be a guess, which `make_room` puts right."""
+        self._resume_after_fork()
+        claim = claim_for(method, size, self._extra_per_byte)
+        while self._reserved != claim:
+            if not self._jobs:  # Only a pipeline that holds no memory may wait for that of others.
+                guess, self._reserved = self._reserved, None
+                self._crew.ledger.wait_for(claim, instead_of=guess)
+                self._reserved = claim
+                return
+            self._give_up_reservation()
+            if self._has_place() and self._crew.ledger.grant(claim):
+                self._reserved = claim
+            else:
+                yield self.take()
 
     def submit(self, task: Task[Result]) -> None:
         self._resume_after_fork()
-        job = _Job(task, self._progress)
+        job = _Job(task, self._progress, claim_for(task.method, task.size, self._extra_per_byte))
+        if self._reserved != job.claim:
+            self._crew.ledger.take(job.claim)
+            self._give_up_reservation()
+            self._reserved = job.claim
         if executor := self.resources.live_executor:
             job.future = executor.submit(task, None)
         else:
-            job.future = self._start_thread(job)
+            job.future = self._crew.start(partial(task, job.report))
         self._jobs.append(job)
+        self._reserved = None
 
     def ready(self) -> Iterator[Result]:
         """The results that are there. Waits only if another such block could not start."""
-        while self._jobs and (
-            self.has_result() or not self.has_room(self._jobs[-1].method, self._jobs[-1].size)
-        ):
+        while self._jobs and (self.has_result() or not self._has_room_for_another()):
             yield self.take()
 
     def while_stalled(self, source: Source) -> Iterator[Result]:
@@ -141,24 +160,49 @@ class Pipeline(Generic[Result]):
         except BaseException:
             self.close()
             raise
-        self._jobs.popleft()
+        self._crew.release(self._jobs.popleft().claim)
         return result
 
     def close(self) -> None:
-        """Drop the blocks in flight, without waiting. A caller's executor stays open."""
+        """Drop the blocks in flight, without waiting. What others use too stays open."""
         self._disown_after_fork()
+        self._give_up_reservation()
         while self._jobs:
-            job = self._jobs.pop()
-            job.cancelled = True
-            job.future.cancel()
-        if self._pool is not None:
-            self._pool.shutdown(wait=False)
-            self._pool = None
+            self._drop(self._jobs.pop())
+        if not self._is_shared:
+            self._crew.dismiss()
 
-    def _share(self, function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-        blocks = [(job.method, job.size) for job in self._jobs.copy()]
-        helpers = min(self._threads - len(blocks), self._budget.spare_trials(blocks))
-        return map_with_help(function, items, self._pool, helpers)
+    def _acquire_means(self) -> None:
+        self._budget, self._crew, shared_for = self.resources.means()
+        self._is_shared = shared_for is not None
+        self._process = os.getpid()
+
+    def _has_place(self) -> bool:
+        """A spare block keeps the threads busy while the oldest is awaited.
+
+        One thread has none, so that it takes the least memory. The memory of an executor is not
+        known, so only a count of every pipeline's blocks can bound what is sent there.
+        """
+        in_flight = len(self._crew.ledger if self.resources.executor else self._jobs)
+        return in_flight < self._crew.threads + (self._crew.threads > 1)
+
+    def _has_room_for_another(self) -> bool:
+        last = self._jobs[-1]
+        return self._reserved is not None or self.has_room(last.method, last.size)
+
+    def _give_up_reservation(self) -> None:
+        if self._reserved:
+            self._crew.release(self._reserved)
+            self._reserved = None
+
+    def _drop(self, job: _Job[Result]) -> None:
+        job.cancelled = True
+        job.future.cancel()
+        release = partial(self._crew.release, job.claim)
+        if self.resources.live_executor:
+            release()
+        else:  # It has its memory until it notices.
+            job.future.add_done_callback(lambda _: release())
 
     def _resume_after_fork(self) -> None:
         for task in self._disown_after_fork():
@@ -169,17 +213,6 @@ class Pipeline(Generic[Result]):
         if self._process == os.getpid():
             return []
         tasks = [job.task for job in self._jobs]
-        self._process, self._pool, self._jobs = os.getpid(), None, deque()
+        self._jobs, self._reserved = deque(), None
+        self._acquire_means()
         return tasks
-
-    def _start_thread(self, job: _Job[Result]) -> Future[Result]:
-        if self._pool is None:
-            self._pool = ThreadPoolExecutor(self._threads, thread_name_prefix="ctwzip")
-        try:
-            return self._pool.submit(job.task, job.report)
-        except RuntimeError:
-            # No thread can start, as when a file is closed while the interpreter exits.
-            future: Future[Result] = Future()
-            with explain_memory_error(job.method, job.size):
-                future.set_result(job.task(job.report))
-            return future

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.arrays import Costs, Symbols
-from ctwzip.coder import QUEUE_LENGTH, Decoder, Encoder
+from ctwzip.coder import SHORT_QUEUE_LENGTH, Decoder, Encoder, OverlappingEncoder
 from ctwzip.common import Progress
 from ctwzip.models.forest.model import Memory, code_some
 from ctwzip.models.forest.planting import Seed, plant
 
-_DECISIONS_IN_SLICE = QUEUE_LENGTH // 2  # in one call of the kernel, which signals must wait for
+_DECISIONS_IN_SLICE = SHORT_QUEUE_LENGTH  # in one call of the kernel, which signals must wait for
 
 
 # Gives a forest that is about to code these symbols. They come last among those that it knows.
@@ -27,7 +27,7 @@ def encode(
     planter: Planter, symbols: Symbols, progress: Progress, measure: bool
 ) -> tuple[bytes, Costs | None]:
     """`progress` counts symbols. `measure` adds the cost of each."""
-    encoder, costs = Encoder(), np.zeros(len(symbols)) if measure else None
+    encoder, costs = OverlappingEncoder(), np.zeros(len(symbols)) if measure else None
     with planter(symbols) as memory:
         start = symbols_done(memory)
         for owners in _run(memory, encoder, progress):
