@@ -1,4 +1,4 @@
-"""The `ctwzip` command."""
+"""The `ctwzip` and `ctwcat` commands."""
 
 import gc
 import io
@@ -11,28 +11,38 @@ import click
 from ctwzip.cli import messages, signals
 from ctwzip.cli.group import ctwzip
 
-__all__ = ["main"]
+__all__ = ["cat_main", "main"]
 
 _STDIN, _STDOUT, _STDERR = range(3)
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000  # Loading numba makes fewer, and nearly all of them stay.
 
 
 def main() -> NoReturn:
+    _start(ctwzip)
+
+
+def cat_main() -> NoReturn:
+    from ctwzip.cli.cat import ctwcat
+
+    _start(ctwcat)
+
+
+def _start(program: click.Command) -> NoReturn:
     _guard_standard_streams()
     signals.watch()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # NumPy would start a thread for each core, to do linear algebra that is never asked for.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    status = _run()
+    status = _run(program)
     gc.freeze()  # Spares a last collection of all of numba's objects.
     sys.exit(status)
 
 
-def _run() -> int:
+def _run(program: click.Command) -> int:
     try:
-        return int(ctwzip.main(prog_name="ctwzip", standalone_mode=False) or 0)
+        return int(program.main(prog_name=program.name, standalone_mode=False) or 0)
     except click.UsageError as error:
-        command = error.ctx.command_path if error.ctx else "ctwzip"
+        command = error.ctx.command_path if error.ctx else program.name
         messages.say(f"ctwzip: {error.format_message().rstrip('.')} (see '{command} --help')")
         return error.exit_code
     except click.ClickException as error:

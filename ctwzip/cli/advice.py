@@ -1,7 +1,6 @@
 """What to try when memory runs short. None of it is an option that was already given."""
 
 import click
-from click.core import ParameterSource
 
 from ctwzip.blocks import Method
 
@@ -34,6 +33,4 @@ def _one_thread() -> str:
 
 
 def _is_given(name: str) -> bool:
-    context = click.get_current_context()  # The filter's options are given to its parent.
-    sources = (each.get_parameter_source(name) for each in (context, context.find_root()))
-    return ParameterSource.COMMANDLINE in sources
+    return click.get_current_context().params.get(name) is not None

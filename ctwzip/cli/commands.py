@@ -8,69 +8,89 @@ from typing import Any
 import click
 
 from ctwzip.archive.running.budget import Resources
-from ctwzip.cli import advice, options, transfer
-from ctwzip.cli.inputs import expand, is_archive_name
-from ctwzip.cli.messages import STANDARD_STREAM, try_each
-from ctwzip.cli.references import is_part_of, reference_option
+from ctwzip.cli import batch, defaults, file_options, options, resuming, transfer
+from ctwzip.cli.jobs import Job, Request, Selection
+from ctwzip.cli.messages import STANDARD_STREAM
+from ctwzip.cli.names import Naming
+from ctwzip.cli.references import is_part_of
 from ctwzip.cli.resources import open_resources
-from ctwzip.cli.transfer import Request
-
-_file_options = options.combine(
-    options.files_argument,
-    click.option(
-        "-o", "--output", type=click.Path(readable=False), help="Write to PATH. For one file only."
-    ),
-    click.option("-c", "--stdout", is_flag=True, help="Write to standard output."),
-    click.option("-f", "--force", is_flag=True, help="Replace an output, or use a terminal."),
-    click.option("-k", "--keep", is_flag=True, help="Keep each FILE. This is the default."),
-    click.option("--rm", is_flag=True, help="Remove each FILE once its output is verified."),
-    options.recursive_option,
-)
-running_options = options.combine(
-    reference_option, options.resource_options, options.scheduler_option, options.verbosity_options
-)
 
 
-@click.command()
-@_file_options
-@options.model_options
-@options.extreme_option
-@running_options
+class _Compress(defaults.Command):
+    def invoke(self, ctx: click.Context) -> Any:
+        """`tar -I 'ctwzip compress'` reads an archive by adding -d."""
+        if ctx.params["mode"] == "decompress":
+            with ctx:
+                return defaults.run_as(decompress, defaults.with_defaults(ctx))
+        return super().invoke(ctx)
+
+
+@click.command(cls=_Compress)
+@options.files_argument
+@file_options.mode("compress", *file_options.COMPRESS_FLAGS)
+@file_options.mode("decompress", *file_options.DECOMPRESS_FLAGS)
+@file_options.writing
+@file_options.finding
+@file_options.encoding
+@file_options.running
 def compress(
     files: Sequence[str],
+    mode: str | None,
     recursive: bool,
+    suffix: str,
+    output_dir: str | None,
     level: int | None,
     model: str | None,
     depth: int | None,
-    block_size: int,
+    block_size: int | None,
     extreme: bool,
+    unwrap: bool | None,
     **rest: Any,
 ) -> int:
     """Compress each FILE to FILE.ctw.
 
     With no FILE, or with -, read standard input and write standard output.
     """
-    settings = options.settings_from(options.method_from(model, level, depth), block_size, extreme)
-    reference = rest["reference"]
+    method = options.method_from(model, level, depth)
+    settings = options.settings_from(method, block_size, extreme, unwrap)
+    naming, reference = Naming(suffix, output_dir), rest["reference"]
     if reference and model == "classic":
         raise click.UsageError("only the forest can start from a reference")
-    paths = expand(
-        files, recursive, lambda path: not (is_archive_name(path) or is_part_of(reference, path))
+    selection = Selection(
+        files,
+        recursive,
+        lambda path: not (naming.is_archive(path) or is_part_of(reference, path)),
+        naming.archive_for,
     )
-    with _request(recursive or len(files) > 1, **rest) as request:
-        return try_each(paths, lambda path: transfer.compress_file(path, request, settings))
+    done: list[str] = []
+
+    def act(job: Job, request: Request) -> None:
+        if recursive and not request.force and resuming.is_done(job):
+            done.append(job.path)
+        else:
+            transfer.compress_file(job, request, settings)
+
+    with _request(selection, naming, **rest) as request:
+        status = batch.run(selection, request, batch.Action(act, decodes=False))
+    return resuming.report(len(done), request.remove) or status
 
 
-@click.command()
-@_file_options
-@click.option("--recover", is_flag=True, help="Write the intact blocks of a damaged archive.")
-@click.option(
-    "--partial", is_flag=True, help="With --recover, add the unverified start of a cut block."
-)
-@options.max_size_option
-@running_options
+@click.command(cls=defaults.Command)
+@options.files_argument
+@file_options.ignored(*file_options.DECOMPRESS_FLAGS)
+@file_options.writing
+@file_options.finding
+@file_options.decoding
+@file_options.running
 def decompress(
-    files: Sequence[str], recursive: bool, recover: bool, partial: bool, **rest: Any
+    files: Sequence[str],
+    recursive: bool,
+    suffix: str,
+    output_dir: str | None,
+    recover: bool,
+    partial: bool,
+    no_sparse: bool,
+    **rest: Any,
 ) -> int:
     """Restore each FILE.ctw to FILE.
 
@@ -81,49 +101,54 @@ def decompress(
     if partial and not recover:
         raise click.UsageError("--partial goes with --recover")
     recover_file = functools.partial(transfer.recover_file, with_partial=partial)
-    action = recover_file if recover else transfer.decompress_file
-    paths = expand(
+    action = batch.Action(recover_file if recover else transfer.decompress_file, decodes=True)
+    naming = Naming(suffix, output_dir)
+    selection = Selection(
         files,
         recursive,
-        lambda path: is_archive_name(path) and not is_part_of(rest["reference"], path),
+        lambda path: naming.is_archive(path) and not is_part_of(rest["reference"], path),
+        naming.data_for,
     )
-    with _request(recursive or len(files) > 1, **rest) as request:
-        return try_each(paths, lambda path: action(path, request), advice.for_decoding)
+    with _request(selection, naming, sparse=not no_sparse, **rest) as request:
+        return batch.run(selection, request, action)
 
 
-@click.command()
+@click.command(cls=defaults.Command)
 @options.files_argument
-@options.recursive_option
-@options.max_size_option
-@running_options
-def test(files: Sequence[str], recursive: bool, scheduler: str | None, **rest: Any) -> int:
+@file_options.finding
+@file_options.max_size
+@file_options.running
+def test(files: Sequence[str], recursive: bool, suffix: str, **rest: Any) -> int:
     """Decode and verify each archive, writing nothing."""
-    paths = expand(files, recursive, is_archive_name)
-    with open_resources(Resources(**rest), scheduler) as resources:
-        return try_each(
-            paths, lambda path: transfer.test_file(path, resources), advice.for_decoding
-        )
+    naming = Naming(suffix)
+    selection = Selection(files, recursive, naming.is_archive)
+    with _request(selection, naming, **rest) as request:
+        return batch.run(selection, request, batch.Action(transfer.test_file, decodes=True))
 
 
 @contextmanager
 def _request(
-    many: bool,
-    output: str | None,
-    stdout: bool,
-    force: bool,
-    keep: bool,
-    rm: bool,
+    selection: Selection,
+    naming: Naming,
     scheduler: str | None,
+    output: str | None = None,
+    stdout: bool = False,
+    force: bool = False,
+    keep: bool = False,
+    rm: bool = False,
+    sparse: bool = False,
     **rest: Any,
 ) -> Iterator[Request]:
-    if output is not None and stdout:
-        raise click.UsageError("-o and -c both say where to write; give one")
-    if output not in (None, STANDARD_STREAM) and many:
+    places = {"-o": output, "-c": stdout or None, "--output-dir": naming.directory}
+    given = [name for name, place in places.items() if place is not None]
+    if len(given) > 1:
+        raise click.UsageError(f"{given[0]} and {given[1]} both say where to write; give one")
+    if output not in (None, STANDARD_STREAM) and selection.is_many:
         raise click.UsageError("-o names one output, so it takes one file and no -r")
-    if output == "":
-        raise click.UsageError("-o needs a name")
+    if "" in places.values():
+        raise click.UsageError(f"{given[0]} needs a name")
     if keep and rm:
         raise click.UsageError("-k keeps the files and --rm removes them; give one")
-    here = Resources(**rest)
-    with open_resources(here, scheduler) as resources:
-        yield Request(resources, here, STANDARD_STREAM if stdout else output, force, rm)
+    with open_resources(Resources(**rest), scheduler) as (resources, here):
+        output = STANDARD_STREAM if stdout else output
+        yield Request(resources, here, naming, output, force, rm, sparse)

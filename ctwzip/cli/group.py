@@ -1,21 +1,27 @@
-"""`ctwzip` itself: the group of commands, and a filter when none is named."""
+"""`ctwzip` itself: a group of commands, which takes files as xz does when none is named."""
 
 import difflib
 import os
-import shlex
 from typing import Any
 
 import click
-from click.core import ParameterSource
+from click.shell_completion import CompletionItem
 
-from ctwzip.cli import analyse, commands, options, signals
-from ctwzip.cli.inputs import is_archive_name
+from ctwzip.cli import analyse, commands, defaults, file_options, messages, options, signals
 from ctwzip.cli.listing import list_archives
 from ctwzip.cli.messages import STANDARD_STREAM
+from ctwzip.cli.names import SEPARATORS
+from ctwzip.cli.output import print_page
 from ctwzip.system import system
-from ctwzip.version import __version__
 
 _STDIN = 0
+_END_OF_OPTIONS = "--"
+# To drop one of these, as other options that do not apply are, would hide a forgotten mode.
+_NEEDS_A_MODE = {
+    "recover": ("decompress", "--recover goes with -d"),
+    "partial": ("decompress", "--partial goes with -d and --recover"),
+    "as_json": ("list", "--json goes with -l"),
+}
 
 
 class _Group(click.Group):
@@ -28,16 +34,25 @@ class _Group(click.Group):
         return super().get_command(ctx, cmd_name)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        if args[-1:] == [STANDARD_STREAM] and set(args).isdisjoint(self.list_commands(ctx)):
-            args = args[:-1]  # It is what the filter reads anyway.
-        return super().parse_args(ctx, args)
+        """With no command, the files are left in `ctx.args`."""
+        if args and args[0] in self.list_commands(ctx):
+            return super().parse_args(ctx, args)
+        surely_files = args[args.index(_END_OF_OPTIONS) + 1 :] if _END_OF_OPTIONS in args else []
+        ctx.allow_interspersed_args = True
+        files = click.Command.parse_args(self, ctx, args)
+        if ctx.resilient_parsing:
+            ctx.args = []  # Completion would take a file for a command.
+        elif len(files) > len(surely_files):
+            self._refuse_command(ctx, files[0])
+        return ctx.args
 
-    def resolve_command(
-        self, ctx: click.Context, args: list[str]
-    ) -> tuple[str | None, click.Command | None, list[str]]:
-        if args[0] not in self.list_commands(ctx) and not ctx.resilient_parsing:
-            raise click.UsageError(self._suggest(ctx, args[0]), ctx)
-        return super().resolve_command(ctx, args)
+    def format_usage(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        formatter.write_usage(ctx.command_path, "[OPTIONS] [FILE]...")
+        formatter.write_usage(ctx.command_path, "COMMAND [ARGS]...", prefix="   or: ")
+
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
+        files = [] if incomplete.startswith("-") else [CompletionItem(incomplete, type="file")]
+        return files + super().shell_complete(ctx, incomplete)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -45,55 +60,73 @@ class _Group(click.Group):
         except BrokenPipeError:
             signals.end_on_broken_pipe()
 
-    def _suggest(self, ctx: click.Context, word: str) -> str:
-        similar = difflib.get_close_matches(word, self.list_commands(ctx), n=1, cutoff=0.7)
-        if similar and not os.path.lexists(word) and "." not in word:
-            return f"no command '{word}'; did you mean '{similar[0]}'?"
-        command = "decompress" if ctx.params["decompress"] or is_archive_name(word) else "compress"
-        return f"a file needs a command: ctwzip {command} {shlex.quote(word)}"
+    def _refuse_command(self, ctx: click.Context, word: str) -> None:
+        """The first file may be meant as a command, and be misplaced or mistyped."""
+        if word in self.list_commands(ctx):
+            if not os.path.isfile(word):
+                path = os.path.join(os.curdir, word)
+                hint = f"; for the directory, write {path}" if os.path.isdir(word) else ""
+                raise click.UsageError(f"options go after the command '{word}'{hint}", ctx)
+            return
+        is_file = ctx.params["mode"] or os.path.lexists(word) or set(word) & {".", *SEPARATORS}
+        if not is_file and (suggestion := _suggest(ctx, word)):
+            raise click.UsageError(f"no command or file '{word}'{suggestion}", ctx)
+
+
+@click.command("help")
+@click.argument("name", metavar="[COMMAND]", required=False)
+@click.pass_context
+def show_help(context: click.Context, /, name: str | None) -> int:
+    """Show the options of a command."""
+    shown = root = context.find_root()
+    if name is not None:
+        command = ctwzip.get_command(root, name)
+        if command is None:
+            raise click.UsageError(f"no command '{name}'{_suggest(root, name)}", root)
+        shown = click.Context(command, root, name, **command.context_settings)
+    print_page(shown.get_help())
+    return 0
 
 
 @click.group(
     cls=_Group,
-    commands=[commands.compress, commands.decompress, commands.test, list_archives],
+    commands=[commands.compress, commands.decompress, commands.test, list_archives, show_help],
     invoke_without_command=True,
-    subcommand_metavar="[COMMAND [ARGS]...]",
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    context_settings=options.HELP_SETTINGS,
 )
-@click.option("-d", "--decompress", is_flag=True, help="Decompress.")
-@click.option("-f", "--force", is_flag=True, help="Let compressed data use a terminal.")
-@click.option("-c", "--stdout", "-k", "--keep", "habit", is_flag=True, hidden=True)
-@options.model_options
-@options.extreme_option
-@options.max_size_option
-@commands.running_options
-@click.version_option(__version__, "-V", "--version", message="%(prog)s %(version)s")
+@file_options.everything
+@options.version_option
 @click.pass_context
-def ctwzip(context: click.Context, /, decompress: bool, habit: bool, **given: Any) -> int:
+def ctwzip(context: click.Context, /, **_: Any) -> int:
     """Compress and analyse data with Context Tree Weighting.
 
     \b
-      ctwzip compress notes.txt          writes notes.txt.ctw
-      ctwzip decompress notes.txt.ctw    restores notes.txt
+      ctwzip notes.txt                   writes notes.txt.ctw
+      ctwzip -d notes.txt.ctw            restores notes.txt
       tar -I ctwzip -cf src.tar.ctw src  uses ctwzip as a filter
 
-    With no command, ctwzip is a filter from standard input to standard output, and takes the
-    options below. 'ctwzip COMMAND -h' lists those of a command.
+    With no command, ctwzip compresses each FILE and keeps it, and -d, -t and -l stand for the
+    commands decompress, test and list. With no FILE, or with -, it reads standard input and
+    writes standard output. 'ctwzip help COMMAND' lists the options of a command.
     """
     if context.invoked_subcommand:
-        if _has_options(context):
-            raise click.UsageError(f"options go after the command '{context.invoked_subcommand}'")
         return 0
-    if system.is_terminal(_STDIN) and not _has_options(context):
+    if system.is_terminal(_STDIN) and not (context.args or _has_options(context)):
         click.echo(context.get_help())
         return 0
-    command = commands.decompress if decompress else commands.compress
-    # tar passes the options for compressing along with -d, so those that do not apply are dropped.
-    taken = {option.name for option in command.params}
-    given = {name: value for name, value in given.items() if name in taken}
-    return int(context.invoke(command, files=[STANDARD_STREAM], **given))
+    values = defaults.with_defaults(context)
+    mode = values.pop("mode") or "compress"
+    for name, (needed_mode, advice) in _NEEDS_A_MODE.items():
+        if context.params[name] and mode != needed_mode:
+            raise click.UsageError(advice)
+    values["files"] = context.args or [STANDARD_STREAM]
+    return defaults.run_as(ctwzip.commands[mode], values)
+
+
+def _suggest(root: click.Context, word: str) -> str:
+    similar = difflib.get_close_matches(word, ctwzip.list_commands(root), n=1, cutoff=0.7)
+    return f"; did you mean '{similar[0]}'?" if similar else ""
 
 
 def _has_options(context: click.Context) -> bool:
-    sources = (context.get_parameter_source(each.name or "") for each in context.command.params)
-    return ParameterSource.COMMANDLINE in sources
+    return bool(defaults.given_options(context)) or messages.VERBOSITY_KEY in context.meta

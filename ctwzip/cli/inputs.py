@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Iterator
 
 import click
 
+from ctwzip.archive.file_io import is_seekable, read_fully
 from ctwzip.cli.messages import STANDARD_STREAM, Refusal
 from ctwzip.system import system
 
-SUFFIX = ".ctw"
 PARTIAL_PREFIX = ".ctwzip-"
 PARTIAL_SUFFIX = ".part"
 
@@ -37,10 +37,25 @@ class Input(io.FileIO):
         # The bytes to come, if that is known. Files under /proc claim to be empty.
         self.size = (self.status.st_size - self.tell() or None) if self.is_regular else None
         self.bytes_read = 0
+        self._peeked = b""
 
     def read(self, size: int | None = -1, /) -> bytes:
-        data = super().read(size)
+        if self._peeked:
+            data = self._peeked if size is None or size < 0 else self._peeked[:size]
+            self._peeked = self._peeked[len(data) :]
+        else:
+            data = super().read(size)
         self.bytes_read += len(data or b"")
+        return data
+
+    def peek(self, size: int) -> bytes:
+        """The next bytes, which are still to be read."""
+        data = read_fully(self, size)
+        self.bytes_read -= len(data)
+        if is_seekable(self):
+            self.seek(-len(data), io.SEEK_CUR)
+        else:
+            self._peeked = data + self._peeked
         return data
 
     def has_changed(self) -> bool:
@@ -51,21 +66,23 @@ class Input(io.FileIO):
             return True
 
 
-def is_archive_name(path: str) -> bool:
-    name = os.path.basename(path)
-    return name.endswith(SUFFIX) and name != SUFFIX
-
-
-def expand(paths: Iterable[str], recursive: bool, wanted: Callable[[str], bool]) -> Iterator[str]:
+def expand(
+    paths: Iterable[str],
+    recursive: bool,
+    wanted: Callable[[str], bool],
+    may_enter: Callable[[str], bool] = lambda _: True,
+) -> Iterator[str]:
     """The paths, with each directory replaced by the wanted files under it if `recursive`."""
     for path in paths:
         if recursive and path != STANDARD_STREAM and os.path.isdir(path):
-            yield from _walk(path, wanted)
+            yield from _walk(path, wanted, may_enter)
         else:
             yield path
 
 
-def _walk(top: str, wanted: Callable[[str], bool]) -> Iterator[str]:
+def _walk(
+    top: str, wanted: Callable[[str], bool], may_enter: Callable[[str], bool]
+) -> Iterator[str]:
     """Regular files only: a link may lead out of the tree, and a FIFO may never end."""
     directories = [top]
     while directories:
@@ -78,7 +95,8 @@ def _walk(top: str, wanted: Callable[[str], bool]) -> Iterator[str]:
             continue
         files = (entry for entry in entries if entry.is_file(follow_symlinks=False))
         yield from (file.path for file in files if wanted(file.path) and not _is_partial(file))
-        directories += (each.path for each in entries[::-1] if each.is_dir(follow_symlinks=False))
+        folders = (each.path for each in entries[::-1] if each.is_dir(follow_symlinks=False))
+        directories += filter(may_enter, folders)
 
 
 def _is_partial(entry: os.DirEntry[str]) -> bool:

@@ -8,9 +8,10 @@ import click
 
 from ctwzip.archive.running.budget import in_mib
 from ctwzip.archive.summary import Summary, summarise
-from ctwzip.cli import options
-from ctwzip.cli.inputs import expand, is_archive_name
+from ctwzip.cli import defaults, file_options, options
+from ctwzip.cli.inputs import expand
 from ctwzip.cli.messages import Verbosity, display_name, try_each, verbosity
+from ctwzip.cli.names import Naming
 from ctwzip.cli.output import print_page
 from ctwzip.cli.transfer import open_archive
 
@@ -18,12 +19,12 @@ _ROW = "{:>14} {:>14} {:>7} {:>7}  {:<14} {:>9}  {}"
 _HEADING = _ROW.format("compressed", "original", "ratio", "blocks", "model", "memory", "file")
 
 
-@click.command("list")
+@click.command("list", cls=defaults.Command)
 @options.files_argument
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
-@options.recursive_option
+@file_options.listing
+@file_options.finding
 @options.verbosity_options
-def list_archives(files: Sequence[str], as_json: bool, recursive: bool) -> int:
+def list_archives(files: Sequence[str], as_json: bool, recursive: bool, suffix: str) -> int:
     """Describe each archive, without decoding it.
 
     The memory shown is what one thread needs to decompress it. Only the headers are checked.
@@ -43,7 +44,7 @@ def list_archives(files: Sequence[str], as_json: bool, recursive: bool) -> int:
             print_page("\n".join([_row(display_name(path), summary), *_detail_lines(summary)]))
         listed.append(summary)
 
-    status = try_each(expand(files, recursive, is_archive_name), show)
+    status = try_each(expand(files, recursive, Naming(suffix).is_archive), show)
     if not as_json and len(listed) > 1:
         print_page(_row("(total)", _total(listed)))
     return status

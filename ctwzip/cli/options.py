@@ -1,5 +1,6 @@
 """Options that several commands share. Each decorator says which arguments it passes."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,15 +9,21 @@ from typing import Any, TypeVar
 import click
 
 from ctwzip.archive import DEFAULT_BLOCK_SIZE, Settings
+from ctwzip.archive.running import machine
 from ctwzip.blocks import DEFAULT_DEPTH, MAX_BLOCK_SIZE, MAX_DEPTH, Method
 from ctwzip.cli.messages import STANDARD_STREAM, VERBOSITY_KEY, Verbosity
 from ctwzip.common import MIB
+from ctwzip.system import system
+from ctwzip.version import __version__
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Decorator = Callable[[Command], Command]
 
+HELP_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
+
 _UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
 _SIZE = re.compile(r"(\d{1,20}(?:\.\d+)?) ?(?:([kmgt])i?)?b?", re.IGNORECASE | re.ASCII)
+_PERCENTAGE = re.compile(r"(\d{1,20}(?:\.\d+)?) ?%", re.ASCII)
 
 
 class Size(click.ParamType):  # type: ignore[type-arg]
@@ -37,6 +44,24 @@ class Size(click.ParamType):  # type: ignore[type-arg]
         return size
 
 
+class MemoryLimit(Size):
+    """A size, or a percentage of the machine's or container's memory. 0 and max are no limit."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        if value == "max":
+            return 0
+        parts = _PERCENTAGE.fullmatch(str(value))
+        if parts is None:
+            return super().convert(value, param, ctx)
+        share = float(parts[1]) / 100
+        if not 0 < share <= 1:
+            self.fail("a percentage must be above 0 and at most 100", param, ctx)
+        whole = min(system.installed_memory(), machine.memory().ceiling)
+        if math.isinf(whole):
+            self.fail("this system does not say how much memory it has; give a size", param, ctx)
+        return math.ceil(share * whole)
+
+
 def combine(*decorators: Decorator[Any]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for decorator in reversed(decorators):
@@ -52,9 +77,11 @@ def method_from(model: str | None, level: int | None, depth: int | None) -> Meth
         return Method.from_options(model or "forest", level, depth)
 
 
-def settings_from(method: Method, block_size: int, extreme: bool) -> Settings:
+def settings_from(
+    method: Method, block_size: int | None, extreme: bool, unwrap: bool | None
+) -> Settings:
     with _as_usage_error():
-        return Settings(method, block_size, extreme)
+        return Settings(method, block_size, extreme, unwrap)
 
 
 @contextmanager
@@ -87,9 +114,10 @@ files_argument = click.argument(
     callback=lambda _context, _parameter, files: files or (STANDARD_STREAM,),
 )
 
-# `level`, `model` and `depth`, each None when not given, and `block_size`.
+# `level`, `model`, `depth` and `block_size`, each None when not given.
 model_options = combine(
-    _level(1, "--fast", help="Fastest. -2 and -3 are the same."),
+    click.option("-0", "level", flag_value=1, type=int, hidden=True),
+    _level(1, "--fast", help="Fastest. -0, -2 and -3 are the same."),
     *(_level(level) for level in range(2, 9)),
     _level(9, "--best", help="Smallest. -7 and -8 are the same; -4 to -6 are the default."),
     click.option(
@@ -106,9 +134,8 @@ model_options = combine(
     click.option(
         "--block-size",
         type=Size(MAX_BLOCK_SIZE),
-        default=f"{DEFAULT_BLOCK_SIZE // MIB}M",
-        show_default=True,
-        help="Bytes in each independent block.",
+        help="Bytes in each independent block. By default, a file is cut evenly into blocks of at"
+        f" most {DEFAULT_BLOCK_SIZE // MIB}M.",
     ),
 )
 
@@ -122,10 +149,13 @@ resource_options = combine(
         help="Use at most N threads. By default, or with 0, all that cores and memory allow.",
     ),
     click.option(
+        "-M",
         "--memory-limit",
-        type=Size(),
+        "--memlimit",
+        "memory_limit",
+        type=MemoryLimit(),
         callback=lambda _context, _parameter, limit: limit or None,
-        help="Use fewer threads to stay under SIZE, and fail if one cannot.",
+        help="Use fewer threads to stay under SIZE, such as 2G or 50%, and fail if one cannot.",
     ),
 )
 
@@ -135,21 +165,10 @@ verbosity_options = combine(
     _verbosity(Verbosity.VERBOSE, "-v", "--verbose", help="Show a summary, terminal or not."),
 )
 
-extreme_option = click.option(
-    "-e",
-    "--extreme",
-    is_flag=True,
-    help="Take longer, to search for the contexts that suit the data.",
-)
-
-max_size_option = click.option(
-    "--max-size", type=Size(), help="Refuse to decode more than SIZE from one file."
-)
-
 recursive_option = click.option(
     "-r", "--recursive", is_flag=True, help="Go through the files in directories."
 )
 
-scheduler_option = click.option(
-    "--scheduler", metavar="ADDRESS", help="Run the blocks on this Dask cluster."
+version_option = click.version_option(
+    __version__, "-V", "--version", message="%(prog)s %(version)s"
 )

@@ -1,6 +1,7 @@
 """Write an output so that nothing is lost: a file gets its name only once it is complete."""
 
 import errno
+import functools
 import io
 import os
 import re
@@ -13,6 +14,7 @@ from dataclasses import dataclass
 
 from ctwzip.archive.file_io import blame, write_fully
 from ctwzip.cli import messages, signals
+from ctwzip.cli.holes import holes_in
 from ctwzip.cli.inputs import PARTIAL_PREFIX, PARTIAL_SUFFIX, Input
 from ctwzip.cli.messages import STANDARD_STREAM, STDOUT_NAME, Refusal
 from ctwzip.cli.references import is_part_of
@@ -30,19 +32,28 @@ class Output:
     name: str
     file: io.FileIO
     is_new_file: bool  # If so it can be read back. If not, it is stdout, a FIFO or a device.
+    sparse: bool = False
 
     @property
     def is_terminal(self) -> bool:
-        return system.is_terminal(self.file.fileno())
+        return not self.is_new_file and system.is_terminal(self.file.fileno())
 
     def write(self, data: bytes) -> None:
         with blame(self.name):
             try:
-                write_fully(self.file, data)
+                write_fully(self.file, self._leave_holes(data) if self.sparse else data)
             except OSError as error:
                 if system.is_broken_pipe(error, self.file.fileno()):
                     raise BrokenPipeError from None
                 raise
+
+    def _leave_holes(self, data: bytes) -> bytes:
+        """Write as far as the last long run of zeros, passing over each. Returns the rest."""
+        done = 0
+        for start, end in holes_in(data):
+            write_fully(self.file, data[done:start])
+            done = end if system.add_hole(self.file.fileno(), end - start) else start
+        return data[done:]
 
 
 @contextmanager
@@ -52,26 +63,33 @@ def open_output(
     *,
     force: bool = False,
     durable: bool = False,
+    sparse: bool = False,
     references: Iterable[Contents | None] = (),
 ) -> Iterator[Output]:
     """Open a file, or stdout for "-". A new file is put in place if the block ends normally.
 
     It never overwrites `source` or a reference. It takes the source's mode and times. `durable`
-    waits for the disk.
+    waits for the disk. `sparse` leaves holes for long runs of zeros, where that is safe.
     """
     name = STDOUT_NAME if path == STANDARD_STREAM else path
-    if any(is_part_of(each, _STDOUT if path == STANDARD_STREAM else path) for each in references):
-        raise Refusal(f"{name} is not written, since that would change the reference")
+    refuse_references(path, references)
     with blame(name):
         stream = _open_stream(path, source, force)
     if stream is None:
-        with _new_file(path, source, force, durable) as output:
-            yield output
+        with _new_file(path, source, force, durable) as file:
+            yield Output(name, file, is_new_file=True, sparse=sparse)
         return
     with stream:
-        yield Output(name, stream, is_new_file=False)
+        sparse = sparse and system.may_hold_holes(stream.fileno())
+        yield Output(name, stream, is_new_file=False, sparse=sparse)
         with blame(name):
             stream.close()  # Some file systems report a full disk only now.
+
+
+def refuse_references(path: str, references: Iterable[Contents | None]) -> None:
+    name, place = (STDOUT_NAME, _STDOUT) if path == STANDARD_STREAM else (path, path)
+    if any(is_part_of(each, place) for each in references):
+        raise Refusal(f"{name} is not written, since that would change the reference")
 
 
 def print_page(text: str) -> None:
@@ -107,13 +125,19 @@ def _open_stream(path: str, source: Input | None, force: bool) -> io.FileIO | No
 def descriptor_named(path: str) -> int | None:
     """The descriptor that a path such as /dev/stdout stands for. It may well be a regular file."""
     for _ in range(_MOST_LINKS):
-        directory = os.path.realpath(os.path.dirname(path))
+        directory = real_directory(os.path.dirname(path))
         if match := _DESCRIPTOR_PATH.fullmatch(os.path.join(directory, os.path.basename(path))):
             return int(match[1])
         if not os.path.islink(path):
             break
         path = os.path.join(directory, os.readlink(path))
     return None
+
+
+@functools.lru_cache
+def real_directory(directory: str) -> str:
+    """Remembered, since many files share a directory and each step of its path costs a call."""
+    return os.path.realpath(directory)
 
 
 def _refuse_same_file(status: os.stat_result, source: Input | None) -> None:
@@ -125,14 +149,14 @@ def _refuse_same_file(status: os.stat_result, source: Input | None) -> None:
 
 
 @contextmanager
-def _new_file(path: str, source: Input | None, force: bool, durable: bool) -> Iterator[Output]:
-    directory = os.path.realpath(os.path.dirname(path))
+def _new_file(path: str, source: Input | None, force: bool, durable: bool) -> Iterator[io.FileIO]:
+    directory = real_directory(os.path.dirname(path))
     with blame(path), signals.lock:
         descriptor, partial = tempfile.mkstemp(PARTIAL_SUFFIX, PARTIAL_PREFIX, directory)
         signals.partial_files.add(partial)
     try:
         with io.FileIO(descriptor, "r+") as file:
-            yield Output(path, file, is_new_file=True)
+            yield file
             with blame(path):
                 _set_attributes(descriptor, path, source)
                 if durable or os.path.lexists(path):  # A crash must not cost both old and new.

@@ -10,13 +10,14 @@ from ctwzip.archive.running.budget import Resources
 
 
 @contextmanager
-def open_resources(here: Resources, scheduler: str | None) -> Iterator[Resources]:
+def open_resources(here: Resources, scheduler: str | None) -> Iterator[tuple[Resources, Resources]]:
+    """Yield those for the blocks, and those for what must run on this machine."""
     if scheduler is None:
-        yield here
+        yield here, here
         return
     try:
         from ctwzip.cli.cluster import Cluster
     except ImportError:
         raise click.ClickException("--scheduler needs Dask: install 'ctwzip[dask]'") from None
     with Cluster(scheduler) as cluster:
-        yield replace(here, threads=here.threads or cluster.threads, executor=cluster)
+        yield replace(here, threads=here.threads or cluster.threads, executor=cluster), here

@@ -97,6 +97,25 @@ def may_seek(descriptor: int) -> bool:
     return True
 
 
+def may_hold_holes(descriptor: int) -> bool:
+    """Whether an output that another program opened is a file, and writes go where it seeks."""
+    is_appending = fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_APPEND
+    return stat.S_ISREG(os.fstat(descriptor).st_mode) and not is_appending
+
+
+def add_hole(descriptor: int, length: int) -> bool:
+    """Lengthen a file by zeros that take no room. False if they have to be written after all."""
+    position = os.lseek(descriptor, 0, os.SEEK_CUR)
+    if position != os.fstat(descriptor).st_size:  # Old data would show through.
+        return False
+    try:
+        os.ftruncate(descriptor, position + length)
+    except OSError:  # Some file systems cannot. If the disk is at fault, writing will say so.
+        return False
+    os.lseek(descriptor, length, os.SEEK_CUR)
+    return True
+
+
 def is_private(path: Path) -> bool:
     """Whether none but this user and root can change what is at this absolute path."""
     steps = {step for route in (path, path.resolve()) for step in (route, *route.parents)}
@@ -190,12 +209,16 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def free_memory() -> float:
-    """For a system with no /proc/meminfo, a guess: half of all there is."""
+def installed_memory() -> float:
     try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (ValueError, OSError):
         return math.inf
+
+
+def free_memory() -> float:
+    """For a system with no /proc/meminfo, a guess: half of all there is."""
+    return installed_memory() / 2
 
 
 def address_space() -> float:

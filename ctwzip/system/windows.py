@@ -18,6 +18,7 @@ KERNEL_ROOT: Path | None = None
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _DISK, _PIPE = 1, 3  # Types of file.
+_SET_SPARSE = 0x900C4  # FSCTL_SET_SPARSE
 _TICK_NS = 100
 _TICKS_BEFORE_1970 = 116_444_736_000_000_000  # Windows counts from 1601.
 
@@ -65,6 +66,23 @@ def open_in_place(path: str) -> int:
 def may_seek(descriptor: int) -> bool:
     """A seek on a pipe can report success here, and do nothing."""
     return _file_type(descriptor) == _DISK
+
+
+def may_hold_holes(descriptor: int) -> bool:
+    """An inherited descriptor does not tell whether it appends."""
+    return False
+
+
+def add_hole(descriptor: int, length: int) -> bool:
+    """Only a file that is marked as sparse has holes, and os.ftruncate would write the zeros."""
+    handle, returned = _handle(descriptor), ctypes.byref(wintypes.DWORD())
+    if not _kernel32.DeviceIoControl(handle, _SET_SPARSE, None, 0, None, 0, returned, None):
+        return False
+    os.lseek(descriptor, length, os.SEEK_CUR)
+    if _kernel32.SetEndOfFile(handle):
+        return True
+    os.lseek(descriptor, -length, os.SEEK_CUR)
+    return False
 
 
 def is_private(path: Path) -> bool:
@@ -122,9 +140,18 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+def installed_memory() -> float:
+    return _memory_status("total")
+
+
 def free_memory() -> float:
+    return _memory_status("available")
+
+
+def _memory_status(field: str) -> float:
     status = _MemoryStatus(ctypes.sizeof(_MemoryStatus))
-    return status.available if _kernel32.GlobalMemoryStatusEx(ctypes.byref(status)) else math.inf
+    is_known = _kernel32.GlobalMemoryStatusEx(ctypes.byref(status))
+    return float(getattr(status, field)) if is_known else math.inf
 
 
 def address_space() -> float:

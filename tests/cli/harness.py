@@ -18,6 +18,11 @@ def names(directory):
     return sorted(os.listdir(directory))
 
 
+def files_under(folder):
+    paths = (path for path in folder.rglob("*") if path.is_file())
+    return sorted(path.relative_to(folder).as_posix() for path in paths)
+
+
 def partial_file(directory):
     return wait_until(lambda: next(directory.glob(".ctwzip-*.part"), None))
 

@@ -5,6 +5,7 @@ import json
 import os
 
 import pytest
+from harness import files_under
 from specimens import book
 
 import ctwzip
@@ -20,12 +21,6 @@ def folder(tmp_path):
         (tmp_path / "data" / name).write_bytes(data)
     (tmp_path / "data/whole").write_bytes(KNOWN)
     return tmp_path / "data"
-
-
-def files(folder):
-    return sorted(
-        path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()
-    )
 
 
 def test_every_command_takes_a_file_or_a_directory(cli, folder):
@@ -66,7 +61,7 @@ def test_list_and_errors_name_the_reference(cli, folder):
 def test_rm_warns_and_never_removes_the_reference(cli, folder, reference, left):
     said = cli("compress", "-r", "--rm", "--ref", reference, "data").message
     assert "new.ctw is useless without its reference" in said
-    assert files(folder) == left
+    assert files_under(folder) == left
     cli("decompress", "-r", "--rm", "--ref", reference, "data")
     assert (folder / "new").read_bytes() == NEW
 
@@ -78,7 +73,7 @@ def test_rm_spares_a_reference_that_is_named_as_a_source(cli, folder):
 
 
 def test_a_reference_is_never_an_output(cli, folder):
-    before = files(folder)
+    before = files_under(folder)
     os.link(folder / "whole", folder.parent / "link")
     for reference, output in [
         ("data/whole", "data/whole"),
@@ -90,4 +85,4 @@ def test_a_reference_is_never_an_output(cli, folder):
         assert "would change the reference" in line
     with open(folder / "whole", "ab") as file:
         assert "would change" in cli.fails("--ref", "data/whole", input=NEW, stdout=file)
-    assert files(folder) == before and (folder / "whole").read_bytes() == KNOWN
+    assert files_under(folder) == before and (folder / "whole").read_bytes() == KNOWN

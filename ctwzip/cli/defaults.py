@@ -1,0 +1,79 @@
+"""Options from CTWZIP_OPT. They stand wherever the command line does not say otherwise."""
+
+import os
+import shlex
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from ctwzip.cli import file_options
+
+VARIABLE = "CTWZIP_OPT"
+
+_DESTINATIONS = {"output", "output_dir", "stdout"}
+# What an option on the command line sets aside, besides its own default.
+_RIVALS = {
+    **dict.fromkeys(_DESTINATIONS, _DESTINATIONS),
+    "keep": {"rm"},
+    "rm": {"keep"},
+    "recover": {"rm"},
+    "level": {"model", "depth"},
+    "model": {"depth"},
+}
+_ONLY_FOR_THE_FOREST = {"level", "extreme", "unwrap", "reference"}
+
+
+class Command(click.Command):
+    """A command that takes those of the defaults that it has options for."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        ctx.params = _taken_by(self, with_defaults(ctx))
+        return super().invoke(ctx)
+
+
+def with_defaults(context: click.Context) -> dict[str, Any]:
+    """The values of a command's options, and the defaults of any others."""
+    given = given_options(context)
+    overruled = set(given).union(*(_RIVALS.get(name, ()) for name in given))
+    if given.get("model") == "classic":
+        overruled = overruled - {"depth"} | _ONLY_FOR_THE_FOREST
+    defaults = {name: value for name, value in _read(context).items() if name not in overruled}
+    if given.get("stdout"):
+        defaults.pop("rm", None)
+    return context.params | defaults | given
+
+
+def given_options(context: click.Context) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in context.params.items()
+        if context.get_parameter_source(name) == ParameterSource.COMMANDLINE
+    }
+
+
+def run_as(command: click.Command, values: dict[str, Any]) -> int:
+    """Options that do not apply are dropped: tar passes those for compressing along with -d."""
+    return int(click.get_current_context().invoke(command, **_taken_by(command, values)))
+
+
+def _taken_by(command: click.Command, values: dict[str, Any]) -> dict[str, Any]:
+    names = {option.name for option in command.params if option.expose_value}
+    return {name: value for name, value in values.items() if name in names}
+
+
+def _read(context: click.Context) -> dict[str, Any]:
+    text = os.environ.get(VARIABLE, "")
+    if not text:
+        return {}
+    words = shlex.shlex(text, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    words.escape = words.escape.replace(os.sep, "")  # On Windows, a backslash is part of a path.
+    parser = file_options.everything(click.Command(VARIABLE, add_help_option=False))
+    try:
+        parsed = parser.make_context(VARIABLE, list(words))
+    except (click.UsageError, ValueError) as error:
+        cause = error.format_message() if isinstance(error, click.UsageError) else error
+        raise click.UsageError(f"{VARIABLE}: {cause}", context) from None
+    context.meta.update(parsed.meta | context.meta)  # -q and -v are kept there.
+    return given_options(parsed)

@@ -1,0 +1,113 @@
+"""The options of the commands that write and read archives."""
+
+from typing import Any
+
+import click
+
+from ctwzip.cli import options
+from ctwzip.cli.names import SEPARATORS, SUFFIX
+from ctwzip.cli.references import reference_option
+
+
+def _check_suffix(_context: click.Context, _parameter: click.Parameter, suffix: str) -> str:
+    if not suffix or any(separator in suffix for separator in SEPARATORS):
+        raise click.BadParameter(f"{suffix!r} cannot end the name of a file")
+    return suffix
+
+
+def ignored(*names: str) -> options.Decorator[Any]:
+    """Flags that scripts pass, and that ask for what is done anyway."""
+    return click.option(*names, is_flag=True, hidden=True, expose_value=False)
+
+
+def mode(name: str, *names: str, help: str | None = None) -> options.Decorator[Any]:
+    """`mode`: the command that the last of these flags asks for, or None."""
+    return click.option(*names, "mode", flag_value=name, help=help, hidden=help is None)
+
+
+def force(help: str) -> options.Decorator[Any]:
+    return click.option("-f", "--force", is_flag=True, help=help)
+
+
+COMPRESS_FLAGS = "-z", "--compress"
+DECOMPRESS_FLAGS = "-d", "--decompress", "--uncompress"
+STDOUT_FLAGS = "-c", "--stdout", "--to-stdout"
+
+finding = options.combine(
+    options.recursive_option,
+    click.option(
+        "-S",
+        "--suffix",
+        metavar="SUFFIX",
+        default=SUFFIX,
+        callback=_check_suffix,
+        help=f"Give archives this suffix, and know them by it as well as by {SUFFIX}.",
+    ),
+)
+
+writing = options.combine(
+    click.option(
+        "-o", "--output", type=click.Path(readable=False), help="Write to PATH. For one file only."
+    ),
+    click.option(
+        "--output-dir",
+        metavar="DIR",
+        type=click.Path(readable=False),
+        help="Write into DIR, which is made if need be. With -r, the tree is kept.",
+    ),
+    click.option(*STDOUT_FLAGS, "stdout", is_flag=True, help="Write to standard output."),
+    force("Replace an output, or use a terminal. With -dc, copy a FILE that is no archive."),
+    click.option("-k", "--keep", is_flag=True, help="Keep each FILE. This is the default."),
+    click.option("--rm", is_flag=True, help="Remove each FILE once its output is verified."),
+)
+
+encoding = options.combine(
+    options.model_options,
+    click.option(
+        "-e",
+        "--extreme",
+        is_flag=True,
+        help="Take longer, to search for the contexts that suit the data.",
+    ),
+    click.option(
+        "--unwrap/--no-unwrap",
+        default=None,
+        help="Look inside gzip, zip, PDF, PNG and base64. By default it is on, except at --fast.",
+    ),
+)
+
+max_size = click.option(
+    "--max-size", type=options.Size(), help="Refuse to decode more than SIZE from one file."
+)
+
+decoding = options.combine(
+    click.option("--recover", is_flag=True, help="Write the intact blocks of a damaged archive."),
+    click.option(
+        "--partial", is_flag=True, help="With --recover, add the unverified start of a cut block."
+    ),
+    max_size,
+    click.option("--no-sparse", is_flag=True, help="Write long runs of zeros, and leave no holes."),
+)
+
+listing = click.option("--json", "as_json", is_flag=True, help="List as one JSON object a line.")
+
+running = options.combine(
+    reference_option,
+    options.resource_options,
+    click.option("--scheduler", metavar="ADDRESS", help="Run the blocks on this Dask cluster."),
+    options.verbosity_options,
+)
+
+# What `ctwzip` takes with no command, and so what CTWZIP_OPT may hold.
+everything = options.combine(
+    mode("compress", *COMPRESS_FLAGS, help="Compress. This is the default."),
+    mode("decompress", *DECOMPRESS_FLAGS, help="Decompress."),
+    mode("test", "-t", "--test", help="Decode and verify, writing nothing."),
+    mode("list", "-l", "--list", help="Describe archives, without decoding them."),
+    writing,
+    finding,
+    encoding,
+    decoding,
+    listing,
+    running,
+)
