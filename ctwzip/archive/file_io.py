@@ -54,8 +54,8 @@ def size_left(source: Source) -> int | None:
 def has_stalled(source: Source) -> bool:
     """Whether a pipe has nothing to read for a moment. False for what cannot be asked."""
     try:
-        raw = isinstance(source, io.RawIOBase)
-        return raw and not select.select([source], [], [], _STALL_SECONDS)[0]
+        raw = getattr(source, "raw", source)  # What a buffer holds can wait for the work in hand.
+        return isinstance(raw, io.RawIOBase) and not select.select([raw], [], [], _STALL_SECONDS)[0]
     except (OSError, ValueError):
         return False
 

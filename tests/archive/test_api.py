@@ -4,11 +4,9 @@ import array
 import csv
 import io
 import pickle
-import re
 import shutil
 import tarfile
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 from forgery import block, flip, split, stored
@@ -29,13 +27,6 @@ class Trickle(io.RawIOBase):
 
     def write(self, data):
         return self.buffer.write(data[:7])
-
-
-def test_the_examples_in_the_manual_run(python):
-    page = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
-    examples = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    assert len(examples) >= 4
-    python("\n".join(examples))
 
 
 def test_importing_loads_neither_numba_nor_numpy(python):

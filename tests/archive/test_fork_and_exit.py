@@ -75,6 +75,7 @@ def test_a_child_that_writes_nothing_leaves_the_archive_alone(run, target):
             file.write("parent " * 50)
             in_child(lambda: None)
             in_child(file.flush)
+            in_child(file.end_block)
             in_child(file.close)
             file.write("end")
     """

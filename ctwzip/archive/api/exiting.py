@@ -10,6 +10,9 @@ import io
 import weakref
 from contextlib import ExitStack, suppress
 
+from ctwzip.archive.api.text import TextWriter
+
+_WRAPPERS = (io.TextIOWrapper, TextWriter, io.BufferedWriter)
 _files: "weakref.WeakKeyDictionary[io.IOBase, None]" = weakref.WeakKeyDictionary()  # In order.
 
 
@@ -44,7 +47,7 @@ def _close_files() -> None:
 def _wrappers_of(files: list[io.IOBase]) -> list[io.IOBase]:
     """The buffers that the caller has put in front of some files."""
     holders = gc.get_referrers(*files) if files else []
-    return [each for each in holders if type(each) in (io.TextIOWrapper, io.BufferedWriter)]
+    return [each for each in holders if type(each) in _WRAPPERS]
 
 
 def _flush(wrapper: io.IOBase) -> None:

@@ -13,6 +13,7 @@ from typing_extensions import Unpack
 from ctwzip.archive.api.exiting import close_at_exit
 from ctwzip.archive.api.options import FileOptions, new_writer
 from ctwzip.archive.api.seeking import RawReader
+from ctwzip.archive.api.text import TextWriter
 from ctwzip.archive.file_io import Source, pour, view_of, write_fully
 from ctwzip.archive.running import forking
 from ctwzip.archive.writer import Writer
@@ -112,6 +113,17 @@ class CtwzipFile(io.BufferedIOBase):
                 self._emit(self._writing().flush())
                 self._flush_file()
 
+    def end_block(self) -> None:
+        """Write out all the data so far, so that it can be read before the file is closed.
+
+        The next block starts knowing nothing, so short ones compress badly.
+        """
+        with self._lock:
+            writer = self._writing()
+            if self._is_ours():
+                self._emit(writer.end_block())
+                self._flush_file()
+
     def close(self) -> None:
         if self._lock.is_orphaned:  # All that lies beneath was left in the middle of a call.
             super().close()
@@ -167,6 +179,18 @@ def open(
 @overload
 def open(
     file: PathOrFile,
+    mode: Literal["wt", "xt", "at"],
+    *,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    **options: Unpack[FileOptions],
+) -> TextWriter: ...
+
+
+@overload
+def open(
+    file: PathOrFile,
     mode: TextMode,
     *,
     encoding: str | None = None,
@@ -197,9 +221,8 @@ def open(
         return CtwzipFile(file, cast(BinaryMode, mode), **options)
     if mode[1:] != "t":
         raise ValueError(f"invalid mode: {mode!r}")
-    text = partial(
-        io.TextIOWrapper, encoding=io.text_encoding(encoding), errors=errors, newline=newline
-    )
+    wrapper = io.TextIOWrapper if mode == "rt" else TextWriter  # A subclass reads lines slower.
+    text = partial(wrapper, encoding=io.text_encoding(encoding), errors=errors, newline=newline)
     text(io.BytesIO())  # An unknown encoding must not truncate the file either.
     # Text that waited in the wrapper would be written again by a forked child.
     binary = CtwzipFile(file, cast(BinaryMode, mode[0]), **options)

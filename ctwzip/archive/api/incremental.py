@@ -33,6 +33,15 @@ class Compressor:
             self._check_open()
             return join(self._writer.feed(data))
 
+    def end_block(self) -> bytes:
+        """Return enough of the archive to read all the data so far. More data may follow.
+
+        The next block starts knowing nothing, so short ones compress badly.
+        """
+        with self._lock:
+            self._check_open()
+            return join(self._writer.end_block())
+
     def flush(self) -> bytes:
         """Return the rest of the archive. The compressor cannot be used afterwards."""
         with self._lock:

@@ -17,6 +17,7 @@ def compress(
     data: Bytes,
     level: int | None = None,
     *,
+    preset: int | None = None,
     model: str = "forest",
     depth: int | None = None,
     block_size: int | None = None,
@@ -30,6 +31,7 @@ def compress(
     """Return the archive of `data`.
 
     `level` runs from 1 (fast) to 9 (best); `model="classic"` takes a `depth` in bits instead.
+    `preset` stands for a level as in lzma: 0 to 9, with or without `lzma.PRESET_EXTREME`.
     `extreme` takes longer, to search for the contexts that suit the data.
     A `reference` makes the archive of like data smaller, and is then needed to read it.
     `threads`, `memory_limit` (in bytes) and `executor` never change the result.
@@ -38,6 +40,7 @@ def compress(
     writer = new_writer(
         len(view),
         level=level,
+        preset=preset,
         model=model,
         depth=depth,
         block_size=block_size,

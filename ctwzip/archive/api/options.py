@@ -1,5 +1,6 @@
 """The keyword options of the Python API."""
 
+import operator
 import warnings
 from concurrent.futures import Executor
 from typing import Any, TypedDict
@@ -11,9 +12,12 @@ from ctwzip.archive.writer import Writer
 from ctwzip.blocks import Method
 from ctwzip.reference import Reference, contents_of
 
+_PRESET_EXTREME = 1 << 31  # As in lzma, which some builds of Python lack.
+
 
 class Options(TypedDict, total=False):
     level: int | None
+    preset: int | None
     model: str
     depth: int | None
     block_size: int | None
@@ -34,6 +38,7 @@ def new_writer(
     /,
     *,
     level: int | None = None,
+    preset: int | None = None,
     model: str = "forest",
     depth: int | None = None,
     block_size: int | None = None,
@@ -42,6 +47,11 @@ def new_writer(
     reference: Reference | Bytes | None = None,
     **resources: Any,
 ) -> Writer:
+    if preset is not None:
+        if level is not None:
+            raise ValueError("give a level or a preset, not both")
+        level, is_extreme = _read_preset(preset)
+        extreme = extreme or is_extreme
     method = Method.from_options(model, level, depth)
     return Writer(
         Settings(method, block_size, extreme, unwrap),
@@ -49,6 +59,16 @@ def new_writer(
         _warn,
         expected_size=expected_size,
     )
+
+
+def _read_preset(preset: int) -> tuple[int, bool]:
+    """The level, and whether it is extreme. There is nothing faster than level 1."""
+    level = operator.index(preset) & ~_PRESET_EXTREME
+    if level not in range(10):
+        raise ValueError(
+            f"preset must be from 0 to 9, with or without lzma.PRESET_EXTREME, not {preset}"
+        )
+    return max(level, 1), bool(preset & _PRESET_EXTREME)
 
 
 def _warn(message: str) -> None:
