@@ -55,7 +55,8 @@ class Contents:
     def __init__(self, source: ReferenceSource) -> None:
         self.files: list[File] = []
         self.directory: os.stat_result | None = None
-        self.lessons, self.derived = Memo(most=2), Memo(most=2)  # Derived: its name and its index.
+        self.lessons = Memo(most=2)
+        self.derived = Memo(most=3)  # Its name, its index, and what analyses have learned.
         self._held: bytes | None = None
         if not isinstance(source, str | os.PathLike):
             self._held = source if isinstance(source, bytes) else memoryview(source).tobytes()
@@ -98,8 +99,9 @@ class Contents:
             start += count
         return b"".join(parts)
 
-    def chunks(self) -> Iterator[bytes]:
-        return (self.read(start, _CHUNK) for start in range(0, self.size, _CHUNK))
+    def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[bytes]:
+        end = self.size if stop is None else stop
+        return (self.read(at, min(_CHUNK, end - at)) for at in range(start, end, _CHUNK))
 
     def _make_name(self) -> ReferenceName:
         digest = hashlib.sha256()

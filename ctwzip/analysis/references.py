@@ -1,17 +1,13 @@
 """What an analysis learns from before it scores, and how that is read. Imports no NumPy."""
 
-import weakref
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ctwzip.archive.file_io import CHUNK_SIZE
 from ctwzip.errors import CtwzipError
 from ctwzip.memo import Memo, Value
 from ctwzip.reference import Contents
-
-_LEARNED: weakref.WeakKeyDictionary[Contents, Memo] = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,18 +22,14 @@ class NamedReference:
             return
         start = 0
         for path, status in self.data.files:
-            yield path, self._chunks(start, start + status.st_size)
+            yield path, self.data.chunks(start, start + status.st_size)
             start += status.st_size
-
-    def _chunks(self, start: int, stop: int) -> Iterator[bytes]:
-        for offset in range(start, stop, CHUNK_SIZE):
-            yield self.data.read(offset, min(CHUNK_SIZE, stop - offset))
 
     def remembered(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """What is made from a `Reference` lives as long as it does."""
         if not isinstance(self.data, Contents):
             return make()
-        return _LEARNED.setdefault(self.data, Memo(most=2)).get(key, make)
+        return self.data.derived.get("analysis", lambda: Memo(most=2)).get(key, make)
 
 
 @contextmanager
