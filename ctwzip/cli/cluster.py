@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import pickle
+import threading
 import time
 import warnings
 from collections.abc import Callable
@@ -14,7 +15,7 @@ import distributed
 
 from ctwzip.archive.running.budget import in_mib
 from ctwzip.archive.running.pipeline import Task
-from ctwzip.cli import messages, worker
+from ctwzip.cli import messages, turns, worker
 from ctwzip.errors import CtwzipError, MemoryLimitError
 
 PATIENCE_SECONDS = 30
@@ -28,6 +29,7 @@ class Cluster(Executor):
         warnings.filterwarnings("ignore", module="distributed")
         self._address = address
         self._deserted_since: float | None = None
+        self._asking = threading.Lock()  # Files run side by side, and one warning is enough.
         try:
             self.client = distributed.Client(address, set_as_default=False)
             while not (workers := self.workers()):
@@ -50,6 +52,10 @@ class Cluster(Executor):
 
     def workers(self) -> dict[str, Any]:
         """Those that can work, by address. Raises if there have been none for too long."""
+        with self._asking:
+            return self._able_workers()
+
+    def _able_workers(self) -> dict[str, Any]:
         if self.client.status != "running":
             raise CtwzipError("the Dask scheduler has gone")
         present = self.client.scheduler_info(n_workers=-1).get("workers", {})
@@ -59,7 +65,8 @@ class Cluster(Executor):
             self._deserted_since = None
         elif self._deserted_since is None:
             self._deserted_since = time.monotonic()
-            messages.warn(self._address, f"{absence}; waiting {PATIENCE_SECONDS} s for one")
+            with turns.taking(None):  # It holds up every file, and not only the one that noticed.
+                messages.warn(self._address, f"{absence}; waiting {PATIENCE_SECONDS} s for one")
         elif time.monotonic() - self._deserted_since > PATIENCE_SECONDS:
             raise CtwzipError(f"{absence}; gave up after {PATIENCE_SECONDS} s")
         return workers

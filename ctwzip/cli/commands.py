@@ -9,7 +9,7 @@ import click
 
 from ctwzip.archive.running.budget import Resources
 from ctwzip.cli import batch, defaults, file_options, options, resuming, transfer
-from ctwzip.cli.jobs import Job, Request, Selection
+from ctwzip.cli.jobs import Action, Job, Request, Selection
 from ctwzip.cli.messages import STANDARD_STREAM
 from ctwzip.cli.names import Naming
 from ctwzip.cli.references import is_part_of
@@ -71,7 +71,7 @@ def compress(
             transfer.compress_file(job, request, settings)
 
     with _request(selection, naming, **rest) as request:
-        status = batch.run(selection, request, batch.Action(act, decodes=False))
+        status = batch.run(selection, request, Action(act, decodes=False))
     return resuming.report(len(done), request.remove) or status
 
 
@@ -101,7 +101,7 @@ def decompress(
     if partial and not recover:
         raise click.UsageError("--partial goes with --recover")
     recover_file = functools.partial(transfer.recover_file, with_partial=partial)
-    action = batch.Action(recover_file if recover else transfer.decompress_file, decodes=True)
+    restore = recover_file if recover else transfer.decompress_file
     naming = Naming(suffix, output_dir)
     selection = Selection(
         files,
@@ -110,7 +110,7 @@ def decompress(
         naming.data_for,
     )
     with _request(selection, naming, sparse=not no_sparse, **rest) as request:
-        return batch.run(selection, request, action)
+        return batch.run(selection, request, Action(restore, decodes=True, recovers=recover))
 
 
 @click.command(cls=defaults.Command)
@@ -123,7 +123,7 @@ def test(files: Sequence[str], recursive: bool, suffix: str, **rest: Any) -> int
     naming = Naming(suffix)
     selection = Selection(files, recursive, naming.is_archive)
     with _request(selection, naming, **rest) as request:
-        return batch.run(selection, request, batch.Action(transfer.test_file, decodes=True))
+        return batch.run(selection, request, Action(transfer.test_file, decodes=True))
 
 
 @contextmanager

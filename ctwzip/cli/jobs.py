@@ -29,6 +29,12 @@ class Request:
     sparse: bool = False
 
 
+class Action(NamedTuple):
+    run: Callable[[Job, Request], object]
+    decodes: bool
+    recovers: bool = False
+
+
 @dataclass(frozen=True)
 class Selection:
     """The files that a command is given. `name_for` takes a path and its `top`."""

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import click
 
-from ctwzip.cli import advice, signals, terminal
+from ctwzip.cli import advice, signals, terminal, turns
 from ctwzip.errors import CtwzipError, MemoryLimitError, WrongReferenceError
 
 FAILURE = 1
@@ -55,8 +55,16 @@ def human_size(size: float) -> str:
 
 
 def say(*lines: str) -> None:
-    terminal.erase_status()
-    with suppress(OSError):  # With nowhere to complain, the exit status must do.
+    """Of one file among many, in that file's turn."""
+    if turn := turns.current():
+        turn.defer(lambda: say_at_once(*lines))
+    else:
+        say_at_once(*lines)
+
+
+def say_at_once(*lines: str) -> None:
+    with terminal.lock, suppress(OSError):  # With nowhere to complain, the exit status must do.
+        terminal.erase_status()
         click.echo("".join(f"{escape(line)}\n" for line in lines), nl=False, err=True)
 
 

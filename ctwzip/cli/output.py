@@ -1,29 +1,27 @@
 """Write an output so that nothing is lost: a file gets its name only once it is complete."""
 
 import errno
-import functools
 import io
 import os
-import re
 import stat
 import sys
 import tempfile
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ctwzip.archive.file_io import blame, write_fully
-from ctwzip.cli import messages, signals
+from ctwzip.cli import messages, signals, turns
 from ctwzip.cli.holes import holes_in
 from ctwzip.cli.inputs import PARTIAL_PREFIX, PARTIAL_SUFFIX, Input
 from ctwzip.cli.messages import STANDARD_STREAM, STDOUT_NAME, Refusal
+from ctwzip.cli.paths import descriptor_named, real_directory
 from ctwzip.cli.references import is_part_of
 from ctwzip.reference import Contents
 from ctwzip.system import system
 
 _STDOUT = 1
-_MOST_LINKS = 40
-_DESCRIPTOR_PATH = re.compile(rf"(?:/dev|/proc/{os.getpid()}(?:/task/\d+)?)/fd/(\d+)")
 _EXISTS = "already exists; -f replaces it"
 
 
@@ -33,12 +31,29 @@ class Output:
     file: io.FileIO
     is_new_file: bool  # If so it can be read back. If not, it is stdout, a FIFO or a device.
     sparse: bool = False
+    turn: turns.Turn | None = None  # Until it comes, the stream is another file's.
+    _held: deque[bytes] = field(default_factory=deque)
 
     @property
     def is_terminal(self) -> bool:
         return not self.is_new_file and system.is_terminal(self.file.fileno())
 
     def write(self, data: bytes) -> None:
+        """Never waits for the turn: an earlier file may need the memory that this one has."""
+        self._held.append(data)
+        if self.turn is None or self.turn.has_come:
+            self.flush()
+
+    def flush(self) -> None:
+        if self.turn:
+            self.turn.wait()
+        try:
+            while self._held:
+                self._write(self._held.popleft())
+        finally:
+            self._held.clear()  # Nothing may follow a piece that failed.
+
+    def _write(self, data: bytes) -> None:
         with blame(self.name):
             try:
                 write_fully(self.file, self._leave_holes(data) if self.sparse else data)
@@ -81,7 +96,11 @@ def open_output(
         return
     with stream:
         sparse = sparse and system.may_hold_holes(stream.fileno())
-        yield Output(name, stream, is_new_file=False, sparse=sparse)
+        output = Output(name, stream, is_new_file=False, sparse=sparse, turn=turns.current())
+        try:
+            yield output
+        finally:
+            output.flush()  # What came before a fault is written, as it is for one file.
         with blame(name):
             stream.close()  # Some file systems report a full disk only now.
 
@@ -120,24 +139,6 @@ def _open_stream(path: str, source: Input | None, force: bool) -> io.FileIO | No
     if not os.path.basename(path):
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
     return None
-
-
-def descriptor_named(path: str) -> int | None:
-    """The descriptor that a path such as /dev/stdout stands for. It may well be a regular file."""
-    for _ in range(_MOST_LINKS):
-        directory = real_directory(os.path.dirname(path))
-        if match := _DESCRIPTOR_PATH.fullmatch(os.path.join(directory, os.path.basename(path))):
-            return int(match[1])
-        if not os.path.islink(path):
-            break
-        path = os.path.join(directory, os.readlink(path))
-    return None
-
-
-@functools.lru_cache
-def real_directory(directory: str) -> str:
-    """Remembered, since many files share a directory and each step of its path costs a call."""
-    return os.path.realpath(directory)
 
 
 def _refuse_same_file(status: os.stat_result, source: Input | None) -> None:

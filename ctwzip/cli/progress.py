@@ -1,11 +1,10 @@
 """The progress bar, and the notice that the first run compiles. Both appear only on a terminal."""
 
 import functools
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ctwzip.cli import messages, terminal
+from ctwzip.cli import messages, terminal, turns
 from ctwzip.cli.messages import Verbosity
 from ctwzip.common import Progress
 
@@ -30,15 +29,20 @@ def announce_compiling() -> None:
 
 @contextmanager
 def progress_bar(path: str, total: int | None) -> Iterator[Progress | None]:
-    """Yield a callback that any thread may tell of the bytes newly done, or None for no bar."""
+    """Yield a callback that any thread may tell of the bytes newly done, or None for no bar.
+
+    One file among many moves the bar that they share.
+    """
+    if turn := turns.current():
+        yield turn.advance
+        return
     if not is_wanted():
         yield None
         return
     from tqdm import tqdm
 
     announce_compiling()
-    lock = threading.RLock()
-    tqdm.set_lock(lock)  # Its own is a semaphore, which a signal would leave behind.
+    tqdm.set_lock(terminal.lock)  # Its own is a semaphore, which a signal would leave behind.
     terminal.status_shown.set()
     bar = tqdm(
         desc=_shorten(messages.display_name(path)),
@@ -54,7 +58,7 @@ def progress_bar(path: str, total: int | None) -> Iterator[Progress | None]:
     )
 
     def advance(done: int) -> None:
-        with lock:
+        with terminal.lock:
             bar.update(done)
 
     try:
@@ -66,7 +70,9 @@ def progress_bar(path: str, total: int | None) -> Iterator[Progress | None]:
 
 @functools.cache
 def _say_compiling() -> None:
-    messages.say("ctwzip: compiling the model for this machine; only the first run waits for this")
+    messages.say_at_once(
+        "ctwzip: compiling the model for this machine; only the first run waits for this"
+    )
 
 
 def _shorten(name: str) -> str:

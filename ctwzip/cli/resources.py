@@ -11,7 +11,8 @@ from ctwzip.archive.running.budget import Resources
 
 @contextmanager
 def open_resources(here: Resources, scheduler: str | None) -> Iterator[tuple[Resources, Resources]]:
-    """Yield those for the blocks, and those for what must run on this machine."""
+    """Yield those for the blocks, and those for what must run here. All files share them."""
+    here = here.shared()
     if scheduler is None:
         yield here, here
         return
@@ -20,4 +21,7 @@ def open_resources(here: Resources, scheduler: str | None) -> Iterator[tuple[Res
     except ImportError:
         raise click.ClickException("--scheduler needs Dask: install 'ctwzip[dask]'") from None
     with Cluster(scheduler) as cluster:
-        yield replace(here, threads=here.threads or cluster.threads, executor=cluster), here
+        yield (
+            replace(here, threads=here.threads or cluster.threads, executor=cluster).shared(),
+            here,
+        )

@@ -10,6 +10,7 @@ _STDERR = 2
 _USUAL_COLUMNS = 80
 
 status_shown = threading.Event()
+lock = threading.RLock()  # Hold it to write a message or to draw the bar.
 
 
 def is_present() -> bool:

@@ -19,7 +19,8 @@ from ctwzip.cli.delivery import deliver
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.jobs import Job, Request
 from ctwzip.cli.messages import STANDARD_STREAM, Refusal, human_size
-from ctwzip.cli.output import Output, descriptor_named
+from ctwzip.cli.output import Output
+from ctwzip.cli.paths import descriptor_named
 from ctwzip.errors import CtwzipError, DamagedError, NotAnArchiveError
 from ctwzip.system import system
 
@@ -136,7 +137,7 @@ def _decode(
     shown = progress.is_wanted() and not to_terminal  # A bar would garble the data.
     size = size_ahead(source) if shown or resources.max_size is not None else 0
     resources.require_size(size)
-    bar = progress.progress_bar(source.path, size or None) if shown else nullcontext()
+    bar = nullcontext() if to_terminal else progress.progress_bar(source.path, size or None)
     with bar as advance, closing(read_blocks(source, resources, advance)) as blocks:
         return pour(blocks, write)
 

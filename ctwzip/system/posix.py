@@ -223,5 +223,13 @@ def free_memory() -> float:
 
 def address_space() -> float:
     """The most that this process may map, used or not: what `ulimit -v` or `-d` sets."""
-    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
-    return min((limit for limit in limits if limit != resource.RLIM_INFINITY), default=math.inf)
+    return min(_limit(resource.RLIMIT_AS), _limit(resource.RLIMIT_DATA))
+
+
+def most_open_files() -> float:
+    return _limit(resource.RLIMIT_NOFILE)
+
+
+def _limit(kind: int) -> float:
+    limit = resource.getrlimit(kind)[0]
+    return math.inf if limit == resource.RLIM_INFINITY else limit

@@ -19,6 +19,7 @@ KERNEL_ROOT: Path | None = None
 _PACKAGE = Path(__file__).resolve().parents[1]
 _DISK, _PIPE = 1, 3  # Types of file.
 _SET_SPARSE = 0x900C4  # FSCTL_SET_SPARSE
+_MOST_DESCRIPTORS = 8192  # In the C runtime.
 _TICK_NS = 100
 _TICKS_BEFORE_1970 = 116_444_736_000_000_000  # Windows counts from 1601.
 
@@ -156,3 +157,7 @@ def _memory_status(field: str) -> float:
 
 def address_space() -> float:
     return math.inf
+
+
+def most_open_files() -> float:
+    return _MOST_DESCRIPTORS

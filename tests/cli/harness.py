@@ -5,6 +5,8 @@ import subprocess
 import time
 from contextlib import suppress
 
+import pytest
+
 
 def wait_until(condition):
     deadline = time.monotonic() + 90
@@ -12,6 +14,12 @@ def wait_until(condition):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.005)
     return result
+
+
+def limit(name, most):
+    """Sets a limit on the command's resources."""
+    resource = pytest.importorskip("resource")
+    return lambda: resource.setrlimit(getattr(resource, f"RLIMIT_{name}"), (most, most))
 
 
 def names(directory):

@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 import zlib
 from pathlib import Path
@@ -74,6 +75,22 @@ def test_workers_need_no_copy_of_a_reference(cli, tmp_path, start_cluster, prose
     archive = cli("compress", "--block-size", "2000", *options, input=data).stdout
     assert archive == ctwzip.compress(data, block_size=2000, reference=prose)
     assert cli("decompress", *options, input=archive).stdout == data
+
+
+def test_many_files_share_a_cluster(cli, tmp_path, start_cluster, monkeypatch):
+    together = threading.Barrier(2, timeout=60)
+
+    def encode(method, data, *_):
+        together.wait()
+        return Encoded(STORED, data)
+
+    monkeypatch.setattr("ctwzip.planning.encode", encode)
+    cluster = start_cluster(threads_per_worker=2)
+    for name in "abcd":
+        (tmp_path / name).write_text(name)
+    cli(*on(cluster, "--rm", *"abcd"))
+    assert names(tmp_path) == [f"{name}.ctw" for name in "abcd"]
+    assert cli(*on(cluster, "-dcr", ".")).stdout == b"abcd"
 
 
 @pytest.mark.posix

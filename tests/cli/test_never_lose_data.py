@@ -8,17 +8,11 @@ import tempfile
 
 import pytest
 from forgery import block, flip, stored
-from harness import names, partial_file, wait_until
+from harness import limit, names, partial_file, wait_until
 
 import ctwzip
 
 SIGNALS = ["INT", "TERM", "HUP", "QUIT", "USR1", "ALRM", "XCPU", "ABRT", "SEGV", "RTMIN"]
-
-
-def limit(name, most):
-    """Sets a limit on the command's resources."""
-    resource = pytest.importorskip("resource")
-    return lambda: resource.setrlimit(getattr(resource, f"RLIMIT_{name}"), (most, most))
 
 
 @pytest.fixture

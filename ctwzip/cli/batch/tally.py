@@ -1,0 +1,80 @@
+"""How much data the jobs have, and the one progress bar that they share."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ctwzip.archive.summary import size_ahead
+from ctwzip.cli import progress
+from ctwzip.cli.inputs import Input
+from ctwzip.cli.jobs import Action, Job, Request, Selection
+from ctwzip.cli.messages import STANDARD_STREAM
+from ctwzip.common import Progress
+from ctwzip.system import system
+
+_STDOUT = 1
+
+
+class Tally:
+    def __init__(self, request: Request, action: Action) -> None:
+        self.bar: Progress | None = None
+        self.is_exact = not action.recovers  # Recovery finds blocks that the headers do not count.
+        self._decodes = action.decodes
+        self._passes = 2 if request.remove and not action.decodes else 1  # --rm verifies.
+
+    def size_of(self, job: Job) -> int | None:
+        """The length of its data, or None for a stream. What cannot be read has none."""
+        if job.path == STANDARD_STREAM:
+            return None
+        try:
+            if not os.path.isfile(job.path):
+                return None if os.path.exists(job.path) and not os.path.isdir(job.path) else 0
+            if not self._decodes:
+                return os.path.getsize(job.path)
+            with Input(job.path) as source:
+                return size_ahead(source) or source.size or 0  # -dcf copies what is no archive.
+        except OSError:
+            return 0
+
+    def share_for(self, job: Job) -> "Share | None":
+        return Share(self.bar, self.size_of(job), self._passes) if self.bar else None
+
+
+class Share:
+    """One job's part of the bar."""
+
+    def __init__(self, bar: Progress, size: int | None, passes: int) -> None:
+        self._bar, self._size, self._passes = bar, size, passes
+        self._worked = self._shown = 0
+        self._lock = threading.Lock()
+
+    def advance(self, done: int) -> None:
+        with self._lock:
+            self._worked += done
+            reached = self._worked if self._size is None else self._worked // self._passes
+            self._move_to(reached if self._size is None else min(reached, self._size))
+
+    def complete(self) -> None:
+        """A job that fails, or was done already, still takes the bar past its part."""
+        self.advance((self._size or 0) * self._passes)
+
+    def _move_to(self, reached: int) -> None:
+        if reached > self._shown:
+            self._bar(reached - self._shown)
+            self._shown = reached
+
+
+@contextmanager
+def shared_bar(selection: Selection, request: Request, tally: Tally) -> Iterator[None]:
+    """Give `tally` a bar, if one is wanted. That takes a first walk through the files."""
+    to_stdout = request.output == STANDARD_STREAM or STANDARD_STREAM in selection.arguments
+    if not progress.is_wanted() or (to_stdout and system.is_terminal(_STDOUT)):
+        yield
+        return
+    jobs = (job for top in selection.arguments for job in selection.jobs_under(top, request))
+    sizes = [tally.size_of(job) for job in jobs]
+    total = None if None in sizes else sum(filter(None, sizes))
+    name = "1 file" if len(sizes) == 1 else f"{len(sizes)} files"
+    with progress.progress_bar(name, total) as tally.bar:
+        yield

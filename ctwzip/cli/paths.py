@@ -1,0 +1,32 @@
+"""Where a path leads."""
+
+import functools
+import os
+import re
+from collections.abc import Iterator
+
+_MOST_LINKS = 40
+_DESCRIPTOR_PATH = re.compile(rf"(?:/dev|/proc/{os.getpid()}(?:/task/\d+)?)/fd/(\d+)")
+
+
+@functools.lru_cache
+def real_directory(directory: str) -> str:
+    """Remembered, since many files share a directory and each step of its path costs a call."""
+    return os.path.realpath(directory)
+
+
+def steps_of(path: str) -> Iterator[str]:
+    """A path, and then where each link in turn leads, with their directories resolved."""
+    for _ in range(_MOST_LINKS):
+        directory, name = os.path.split(path)
+        directory = real_directory(directory)
+        yield os.path.join(directory, name)
+        if not os.path.islink(path):
+            break
+        path = os.path.join(directory, os.readlink(path))
+
+
+def descriptor_named(path: str) -> int | None:
+    """The descriptor that a path such as /dev/stdout stands for. It may well be a regular file."""
+    matches = filter(None, map(_DESCRIPTOR_PATH.fullmatch, steps_of(path)))
+    return next((int(match[1]) for match in matches), None)
