@@ -25,8 +25,7 @@ FREE_PARTS = WHOLE - 2  # what is left once each outcome has the one part it mus
 WORD_BITS = 32
 WORD = np.dtype(">u4")
 QUEUE_LENGTH = 1 << 18  # decisions a kernel may code in one call
-SHORT_QUEUE_LENGTH = QUEUE_LENGTH // 2
-_WORTH_HANDING_OVER = SHORT_QUEUE_LENGTH // 2  # A shorter queue is the stream's last.
+_WORTH_HANDING_OVER = 1 << 16  # decisions, which take constriction about a millisecond
 
 _FULL_WORD = (1 << WORD_BITS) - 1
 _WORDS_IN_REGISTER = 2
@@ -217,14 +216,14 @@ class Encoder:
 
 
 class OverlappingEncoder(Encoder):
-    """Has two short queues, so that a spare thread can empty one while the kernel fills the other.
+    """Has two queues, so that a spare thread can empty one while the kernel fills the other.
 
     constriction holds the GIL, which a kernel does not need. `channel` changes at each `drain`.
     """
 
-    def __init__(self) -> None:
-        super().__init__(SHORT_QUEUE_LENGTH)
-        self._other_channel = open_queue(SHORT_QUEUE_LENGTH)
+    def __init__(self, queue_length: int) -> None:
+        super().__init__(queue_length)
+        self._other_channel = open_queue(queue_length)
         self._finish_writing: Callable[[], None] | None = None
 
     def drain(self) -> None:

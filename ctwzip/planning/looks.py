@@ -22,10 +22,11 @@ class Look(Enum):
     BINARY = auto()
 
 
-_CONTROLS = [byte for byte in range(1, 32) if byte not in b"\t\n\f\r\x1b"]
-_BASES = list(b"ACGTNUacgtnu\r\n")
-_DIGITS = list(string.digits.encode())
-_PROSE = [*string.ascii_letters.encode(), *b" \r\n.,;:!?'\"-", *range(0x80, 0x100)]
+_UTF16_UNITS = (Look.UTF16_LE, "<u2"), (Look.UTF16_BE, ">u2")
+_CONTROLS = np.array([byte for byte in range(1, 32) if byte not in b"\t\n\f\r\x1b"])
+_BASES = np.array([*b"ACGTNUacgtnu\r\n"])
+_DIGITS = np.array([*string.digits.encode()])
+_PROSE = np.array([*string.ascii_letters.encode(), *b" \r\n.,;:!?'\"-", *range(0x80, 0x100)])
 _DELIMITERS = b",;\t|"
 _NEWLINE, _SPACE, _QUOTE, _COLON, _CALL = b'\n ":\xe8'
 
@@ -61,7 +62,7 @@ def look_of(window: Symbols) -> Look:
         return Look.NOISE
     if shares[_BASES].sum() > _BASES_IN_DNA and shares[list(b"Gg")].sum() > _GUANINE_IN_DNA:
         return Look.DNA
-    for look, units in (Look.UTF16_LE, "<u2"), (Look.UTF16_BE, ">u2"):
+    for look, units in _UTF16_UNITS if shares[0] else ():  # Its spaces have a zero byte.
         if _is_utf16(np.frombuffer(window[:_GLANCE], units, min(len(window), _GLANCE) // 2)):
             return look
     # Zeros pad a tar's headers and members, which says nothing about the members.
@@ -130,7 +131,8 @@ def is_mostly_digits(sample: Symbols) -> bool:
 def table_delimiter(sample: Symbols) -> int | None:
     """For CSV, JSON or a log, the byte that ends fields besides the usual ones. Else None."""
     line_ends = np.flatnonzero(sample == _NEWLINE)
-    for delimiter in _DELIMITERS:
+    shares = shares_of(sample)
+    for delimiter in filter(shares.item, _DELIMITERS):
         per_line = np.diff(np.searchsorted(np.flatnonzero(sample == delimiter), line_ends))
         alike = np.bincount(per_line)[1:].max(initial=0)
         if len(per_line) > _LINES_IN_TABLE and alike > _EVEN_LINES_IN_TABLE * len(per_line):
@@ -138,7 +140,7 @@ def table_delimiter(sample: Symbols) -> int | None:
     keys = np.count_nonzero((sample[:-1] == _QUOTE) & (sample[1:] == _COLON))
     if keys > _KEYS_IN_JSON * len(sample):
         return _COLON
-    return _SPACE if shares_of(sample)[_DIGITS].sum() > _DIGITS_IN_LOG else None
+    return _SPACE if shares[_DIGITS].sum() > _DIGITS_IN_LOG else None
 
 
 def is_fastq(sample: Symbols) -> bool:
@@ -165,11 +167,15 @@ def is_smooth(sample: Symbols, channels: int = 1) -> bool:
     """Whether bytes wander over a wide range in small steps, as 8-bit samples do."""
     values = sample.astype(np.int16)
     steps = np.abs(values[channels:] - values[:-channels])
-    moving = steps[steps > 0]
-    if len(moving) <= len(sample) // 2:
+    if (moving := int(np.count_nonzero(steps))) <= len(sample) // 2:
+        return False
+    step = int(steps.sum()) / moving
+    if (
+        step > _STEP_IN_SIGNAL * int(sample.max()) / 2
+    ):  # The spread is dearer, and no more than this.
         return False
     spread = values.std()
-    return bool(spread > _SPREAD_IN_SIGNAL and moving.mean() < _STEP_IN_SIGNAL * spread)
+    return bool(spread > _SPREAD_IN_SIGNAL and step < _STEP_IN_SIGNAL * spread)
 
 
 def is_bitmap(sample: Symbols) -> bool:

@@ -3,6 +3,7 @@
 import functools
 import math
 import os
+import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ _PYTHON_MEMORY = 24 * MIB
 RUNTIME_MEMORY = 140 * MIB
 # What numba's libraries map beyond that. Short of it, they fail to load or abort the process.
 _LIBRARY_ADDRESS_SPACE = 300 * MIB
+_SURVEYS_A_SECOND = 5
 
 _block_memory = functools.lru_cache(memory_needed)  # It is asked again and again, and is slow.
 
@@ -54,7 +56,7 @@ class Resources:
 
     @property
     def thread_count(self) -> int:
-        return self.threads or machine.cores()
+        return self.threads or _survey().cores
 
     def shared(self) -> "Resources":
         """The same, but all pipelines that are given it draw on one set of threads and memory."""
@@ -84,7 +86,7 @@ class Budget:
         self._limit = resources.memory_limit or math.inf
         free = self._ceiling = self._address_space = math.inf
         if resources.executor is None:  # An executor's workers may be on other machines.
-            free, self._ceiling = machine.memory()
+            free, self._ceiling = _survey().memory
             self._address_space = system.address_space()
         # Libraries and threads map about as much again as is ever used.
         self.for_blocks = min(self._limit, free, self._address_space / 2) - RUNTIME_MEMORY
@@ -108,6 +110,21 @@ class Means(NamedTuple):
     budget: Budget
     crew: Crew
     shared_for: tuple[object, ...] | None = None  # The resources' terms, if it is shared.
+
+
+class _Survey(NamedTuple):
+    cores: int
+    memory: machine.Memory
+
+
+def _survey() -> _Survey:
+    """A recent one. It reads a dozen files, which takes as long as the model does over 1 KB."""
+    return _survey_at(int(time.monotonic() * _SURVEYS_A_SECOND))
+
+
+@functools.lru_cache(1)
+def _survey_at(moment: int) -> _Survey:
+    return _Survey(machine.cores(), machine.memory())
 
 
 def claim_for(method: Method, size: int, extra_per_byte: int) -> Claim:

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.arrays import Costs, Symbols
-from ctwzip.coder import SHORT_QUEUE_LENGTH, Decoder, Encoder, OverlappingEncoder
+from ctwzip.coder import QUEUE_LENGTH, Decoder, Encoder, OverlappingEncoder
 from ctwzip.common import Progress
-from ctwzip.models.forest.model import Memory, code_some
+from ctwzip.models.forest.model import DECISIONS_IN_BUCKET, Memory, code_some
 from ctwzip.models.forest.planting import Seed, plant
 
-_DECISIONS_IN_SLICE = SHORT_QUEUE_LENGTH  # in one call of the kernel, which signals must wait for
+_DECISIONS_IN_SLICE = QUEUE_LENGTH // 2  # in one call of the kernel, which signals must wait for
+_USUAL_DECISIONS = 9  # for a symbol, at most; any beyond take another call
 
 
 # Gives a forest that is about to code these symbols. They come last among those that it knows.
@@ -27,10 +28,11 @@ def encode(
     planter: Planter, symbols: Symbols, progress: Progress, measure: bool
 ) -> tuple[bytes, Costs | None]:
     """`progress` counts symbols. `measure` adds the cost of each."""
-    encoder, costs = OverlappingEncoder(), np.zeros(len(symbols)) if measure else None
+    encoder = OverlappingEncoder(_slice_for(len(symbols)))
+    costs = np.zeros(len(symbols)) if measure else None
     with planter(symbols) as memory:
         start = symbols_done(memory)
-        for owners in _run(memory, encoder, progress):
+        for owners in _run(memory, encoder, len(symbols), progress):
             if costs is not None:
                 np.add.at(costs, owners - start, encoder.queued_costs())
     return encoder.finish(), costs
@@ -40,7 +42,7 @@ def decode(planter: Planter, words: bytes | memoryview, count: int, progress: Pr
     decoder = Decoder(words)
     with planter(np.zeros(count, np.uint8)) as memory:
         start = symbols_done(memory)
-        for _ in _run(memory, decoder, progress):
+        for _ in _run(memory, decoder, count, progress):
             pass
         decoder.finish()
         return _own(memory, start, start + count)
@@ -68,11 +70,16 @@ def symbols_done(memory: Memory) -> int:
     return int(memory.forest["symbols_done"][0])
 
 
+def _slice_for(count: int) -> int:
+    """Long queues would cost a short stream more in page faults than they save it in calls."""
+    return min(_USUAL_DECISIONS * count + DECISIONS_IN_BUCKET, _DECISIONS_IN_SLICE)
+
+
 def _run(
-    memory: Memory, coder: Encoder | Decoder, progress: Progress
+    memory: Memory, coder: Encoder | Decoder, count: int, progress: Progress
 ) -> Iterator[NDArray[np.uint32]]:
     """Call the kernel until it is done, pausing while each call's decisions are still queued."""
-    owners, reported = np.empty(_DECISIONS_IN_SLICE, np.uint32), symbols_done(memory)
+    owners, reported = np.empty(_slice_for(count), np.uint32), symbols_done(memory)
     while made := code_some(memory, coder.channel, owners):
         yield owners[:made]
         coder.drain()

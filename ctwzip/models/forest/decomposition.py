@@ -6,7 +6,6 @@ code, the tree keeps the symbols in order, so that like symbols share their firs
 
 import itertools
 from bisect import bisect_left
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 
 from ctwzip.arrays import SYMBOLS
 from ctwzip.errors import DamagedError
-from ctwzip.fields import FieldReader
+from ctwzip.fields import FieldReader, pack_bits
 
 ROOT = 0
 LEAF = SYMBOLS  # a child is a node's number, or this plus a symbol
@@ -31,65 +30,83 @@ class Decomposition(NamedTuple):
 
     @classmethod
     def balanced(cls, counts: NDArray[np.int64], order: bytes) -> "Decomposition":
-        leaves = [symbol for symbol in order if counts[symbol]]
+        weights = counts.tolist()
+        leaves = [symbol for symbol in order if weights[symbol]]
         if len(leaves) == 1:
             leaves = sorted([leaves[0], leaves[0] ^ 1], key=order.index)
-        edges = [0, *itertools.accumulate(counts[leaves].tolist())]
-        return cls(leaves, list(_split(edges, 0, len(leaves))))
+        return cls(leaves, _halved([0, *itertools.accumulate(weights[leaf] for leaf in leaves)]))
 
     def pack(self) -> bytes:
         """Which eighths of the alphabet are in use, which symbols in those, and the shape."""
-        in_use = np.packbits(np.isin(np.arange(SYMBOLS), self.leaves))
-        return bytes([*np.packbits(in_use != 0), *in_use[in_use != 0], *np.packbits(self.shape)])
+        groups = bytearray(SYMBOLS // 8)
+        for symbol in self.leaves:
+            groups[symbol // 8] |= 0x80 >> symbol % 8
+        in_use = pack_bits([group != 0 for group in groups])
+        return in_use + bytes(filter(None, groups)) + pack_bits(self.shape)
 
     @classmethod
     def read(cls, reader: FieldReader, order: bytes) -> "Decomposition":
         groups = reader.bits(SYMBOLS // 8)
-        in_use = np.zeros((SYMBOLS // 8, 8), bool)
-        in_use[groups] = reader.bits(8 * int(groups.sum())).reshape(-1, 8)
-        leaves = [symbol for symbol in order if in_use.flat[symbol]]
+        in_groups = np.zeros((SYMBOLS // 8, 8), bool)
+        in_groups[groups] = reader.bits(8 * int(np.count_nonzero(groups))).reshape(-1, 8)
+        in_use = in_groups.tobytes()
+        leaves = [symbol for symbol in order if in_use[symbol]]
         if len(leaves) < 2:
             raise DamagedError("a decomposition has fewer than two symbols")
-        decomposition = cls(leaves, reader.bits(2 * len(leaves) - 1).tolist())
-        decomposition._walk()
-        return decomposition
+        shape = reader.bits(2 * len(leaves) - 1).tolist()
+        _check_shape(shape)
+        return cls(leaves, shape)
 
     def tables(self) -> tuple[NDArray[np.int64], NDArray[np.uint16]]:
         """Each symbol's decisions, the first in the lowest bit, and each node's two children."""
-        nodes, leaves = self._walk()
+        nodes, leaves = self._places()
         # Numbering level by level keeps the numbers of much used nodes small.
-        nodes.sort(key=len)
-        number = {path: index for index, path in enumerate(nodes)}
-        paths, children = np.zeros(SYMBOLS, np.int64), np.zeros((SYMBOLS, 2), np.uint16)
-        for path, symbol in zip(leaves, self.leaves, strict=True):
-            number[path], paths[symbol] = LEAF + symbol, int(path[::-1], 2)
-        children[: len(nodes)] = [(number[path + "0"], number[path + "1"]) for path in nodes]
-        return paths, children
+        nodes.sort(key=int.bit_length)
+        number = dict(zip(nodes, itertools.count()))
+        paths, children = np.zeros(SYMBOLS, np.int64), np.zeros(2 * SYMBOLS, np.uint16)
+        for (place, path), symbol in zip(leaves, self.leaves, strict=True):
+            number[place], paths[symbol] = LEAF + symbol, path
+        children[: 2 * len(nodes)] = [number[2 * place + bit] for place in nodes for bit in (0, 1)]
+        return paths, children.reshape(SYMBOLS, 2)
 
-    def _walk(self) -> tuple[list[str], list[str]]:
-        """The paths to the nodes and to the leaves, from left to right."""
-        nodes: list[str] = []
-        leaves: list[str] = []
-        pending = [""]
+    def _places(self) -> tuple[list[int], list[tuple[int, int]]]:
+        """From left to right, the place of each node, and the place and path of each leaf.
+
+        The root is at 1, and the children of place p are at 2p and 2p + 1.
+        """
+        nodes, leaves, pending = [], [], [(1, 0, 1)]
         for is_node in self.shape:
-            if not pending or len(pending[-1]) > MAX_DECISIONS:
-                raise DamagedError("a decomposition is not a tree of its symbols")
-            path = pending.pop()
-            (nodes if is_node else leaves).append(path)
+            place, path, next_bit = pending.pop()
             if is_node:
-                pending += [path + "1", path + "0"]
-        if pending:
-            raise DamagedError("a decomposition is not a tree of its symbols")
+                nodes.append(place)
+                pending.append((2 * place + 1, path | next_bit, 2 * next_bit))
+                pending.append((2 * place, path, 2 * next_bit))
+            else:
+                leaves.append((place, path))
         return nodes, leaves
 
 
-def _split(edges: list[int], start: int, end: int) -> Iterator[bool]:
-    """The leaves from `start` to `end`. `edges` has the weight of those before each."""
-    yield end - start > 1
-    if end - start > 1:
-        both = edges[start] + edges[end]
-        cut = bisect_left(edges, both / 2, start + 1, end - 1)
-        if cut > start + 1 and both - 2 * edges[cut - 1] <= abs(2 * edges[cut] - both):
-            cut -= 1
-        yield from _split(edges, start, cut)
-        yield from _split(edges, cut, end)
+def _check_shape(shape: list[bool]) -> None:
+    pending = [0]  # the depth of each subtree that is still to come
+    for is_node in shape:
+        if not pending or (depth := pending.pop()) > MAX_DECISIONS:
+            raise DamagedError("a decomposition is not a tree of its symbols")
+        if is_node:
+            pending += depth + 1, depth + 1
+    if pending:
+        raise DamagedError("a decomposition is not a tree of its symbols")
+
+
+def _halved(edges: list[int]) -> list[bool]:
+    """The shape that splits the weight most evenly. `edges` has the weight before each leaf."""
+    shape, pending = [], [(0, len(edges) - 1)]
+    while pending:
+        start, end = pending.pop()
+        shape.append(end - start > 1)
+        if end - start > 1:
+            both = edges[start] + edges[end]
+            cut = bisect_left(edges, both / 2, start + 1, end - 1)
+            if cut > start + 1 and both - 2 * edges[cut - 1] <= abs(2 * edges[cut] - both):
+                cut -= 1
+            pending += (cut, end), (start, cut)
+    return shape

@@ -1,8 +1,10 @@
 """Turn a recipe into a forest in its first state."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ctwzip.arrays import Symbols, read_only
 from ctwzip.common import Geometry
@@ -20,7 +22,7 @@ from ctwzip.models.forest.layout import (
     offset_of,
     strand_type,
 )
-from ctwzip.models.forest.levels import Level
+from ctwzip.models.forest.levels import Level, Shape
 from ctwzip.models.forest.maps import CORRECTIONS
 from ctwzip.models.forest.model import Memory
 from ctwzip.models.forest.recipe import TERMS, Recipe, Term
@@ -30,6 +32,7 @@ _NO_TERM = Term("zero", 0)
 _FIRST_HIT_CHANCE = 0.75
 _FIRST_SPREAD = 7 / 8
 _HASH_BITS, _MATCH_HASH_BITS = 32, 64
+_RECIPES_KEPT = 4  # about half a MiB each
 
 
 class Seed(NamedTuple):
@@ -49,6 +52,7 @@ def plant(seed: Seed, source: Symbols) -> Memory:
     shape, recipe = seed.level.shape, seed.recipe
     line_bits = shape.line_bits(seed.size, seed.table_bits)
     place_bits = shape.place_bits(seed.size, seed.table_bits)
+    sapling = _sapling(shape, recipe)
     memory = Memory(
         forest=aligned(1, forest_type(shape), np.empty),
         strands=aligned(seed.strands, strand_type(shape)),
@@ -60,33 +64,50 @@ def plant(seed: Seed, source: Symbols) -> Memory:
         known=np.zeros(len(source), np.uint8),
     )
     forest = memory.forest[0]
-    memory.forest.view(np.uint8)[: offset_of(memory.forest, "mixer")] = 0
-    _plant_trees(forest, recipe)
-    if shape.learns_histories:
-        _plant_histories(forest["histories"])
-    _plant_mixer(forest["mixer"], recipe)
-    forest["maps"]["features"] = [term.number for term in recipe.maps]
-    forest["maps"]["masks"] = [term.mask for term in recipe.maps]
-    forest["hit_chances"] = _FIRST_HIT_CHANCE
-    forest["sureness"]["chances"] = 0.5
+    memory.forest.view(np.uint8)[: len(sapling)] = sapling
     forest["buckets"]["line_shift"] = _HASH_BITS - line_bits
     forest["decomposition"] = seed.decomposition.tables()
-    forest["rates"] = tuple(recipe.rates)
     plant_strands(memory.strands, seed)
     divide(memory.strands, 0, len(source))
     return memory
 
 
+@functools.lru_cache(_RECIPES_KEPT)
+def _sapling(shape: Shape, recipe: Recipe) -> NDArray[np.uint8]:
+    """The bytes of a forest up to its weights, as far as the recipe decides them.
+
+    Making them takes a tenth of the time of a short stream, and there may be thousands of those.
+    """
+    forests = aligned(1, forest_type(shape), np.empty)
+    forest, start = forests[0], forests.view(np.uint8)[: offset_of(forests, "mixer", "weights")]
+    start[:] = 0  # A haste of 0 marks a row of weights that is yet to be planted.
+    _plant_trees(forest, recipe)
+    if shape.learns_histories:
+        _plant_histories(forest["histories"])
+    forest["mixer"]["selectors"] = [list(map(FEATURES.index, each)) for each in recipe.selectors]
+    forest["maps"]["features"] = [term.number for term in recipe.maps]
+    forest["maps"]["masks"] = [term.mask for term in recipe.maps]
+    forest["hit_chances"] = _FIRST_HIT_CHANCE
+    forest["sureness"]["chances"] = 0.5
+    forest["rates"] = tuple(recipe.rates)
+    return read_only(start.copy())
+
+
+@functools.lru_cache(_RECIPES_KEPT)
+def _readers_of(recipe: Recipe) -> int:
+    return int(recipe.readers)
+
+
 def divide(strands: Record, start: int, count: int) -> None:
     """Share out `count` symbols from `start` on."""
-    edges = start + np.arange(len(strands) + 1) * count // len(strands)
+    edges = [start + index * count // len(strands) for index in range(len(strands) + 1)]
     strands["position"], strands["end"] = edges[:-1], edges[1:]
 
 
 def plant_strands(strands: Record, seed: Seed) -> None:
     strands["aims"]["candidates"][:, 1] = BUCKET_WORDS  # all contexts start at 0, on line 0
     notes, geometry = strands["notes"], seed.geometry
-    notes["readers"], notes["stride"] = seed.recipe.readers, geometry.stride
+    notes["readers"], notes["stride"] = _readers_of(seed.recipe), geometry.stride
     notes["pixel_bytes"], notes["sample_bytes"] = geometry.pixel_bytes, geometry.sample_bytes
     matchers, orders = strands["matchers"], seed.recipe.matches
     matchers["order"] = orders
@@ -114,9 +135,3 @@ def _plant_histories(histories: Record) -> None:
     chances = 0.5 + (recent - trees.NEWEST) * (_FIRST_SPREAD / (2 * trees.NEWEST))
     histories["firsts"] = np.arange(lanes) * HISTORY_STATES
     histories["chances"] = np.tile(chances, lanes)
-
-
-def _plant_mixer(mixer: Record, recipe: Recipe) -> None:
-    mixer["selectors"] = [list(map(FEATURES.index, selector)) for selector in recipe.selectors]
-    mixer["is_noted"] = False
-    mixer["hastes"] = 0  # which marks a row of weights that is yet to be planted
