@@ -82,6 +82,7 @@ def test_from_a_git_url(source, tmp_path):
     installed.run("ctwzip", "compress", "sample")
     restored = installed.run("python", "-m", "ctwzip", "decompress", "-c", "sample.ctw")
     assert restored.stdout == SAMPLE.read_bytes()
+    assert installed.run("ctwcat", "sample.ctw").stdout == restored.stdout
     stats = json.loads(installed.run("ctwzip", "stats", "--json", "sample").stdout.splitlines()[0])
     assert stats["symbols"] == SAMPLE.stat().st_size
     assert 0 < stats["bits"] < 8 * (installed.work / "sample.ctw").stat().st_size
@@ -91,6 +92,7 @@ def test_from_a_wheel_with_package_and_home_read_only(source, tmp_path, obey_per
     run(*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, source)
     installed = Installation(tmp_path, next(tmp_path.glob("ctwzip-*.whl")))
     assert package_files(installed.package) == package_files(source / "ctwzip")
+    assert sorted(os.listdir(installed.root / "share/man/man1")) == ["ctwcat.1", "ctwzip.1"]
     installed.wrapper = obey_permissions
     run("chmod", "-R", "a-w", installed.root, installed.home)
     try:
