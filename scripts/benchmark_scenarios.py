@@ -19,6 +19,8 @@ SCENARIOS = {
     for scenario in (
         scaling.startup,
         scaling.threads,
+        scaling.cores,
+        scaling.thousand,
         scaling.pipe,
         kinds.easy,
         kinds.repeat,
@@ -49,7 +51,9 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument(
         "--releases", nargs=2, type=Path, default=[], metavar="TAR_GZ", help="an older and a newer"
     )
-    parser.add_argument("--baseline", type=Path, help="a checkout for family to be timed against")
+    parser.add_argument(
+        "--baseline", type=Path, help="a checkout to time family and thousand against"
+    )
     parser.add_argument("--scale", type=float, default=1, help="shrink the data, for a quick try")
     parser.add_argument("--json", type=Path, help="save the figures in this file as they come")
     options = parser.parse_args(arguments)

@@ -1,8 +1,10 @@
 """Scenarios on the cost of starting, of more threads and of more data."""
 
+import io
 import subprocess
 import sys
-from collections.abc import Iterator
+import tarfile
+from collections.abc import Iterator, Sequence
 from random import Random
 from statistics import median
 
@@ -18,6 +20,7 @@ from bench.tools import (
     LEVELS,
     SAMPLES,
     WAYS,
+    best_of,
     ctwzip,
     round_trip,
     warm_up,
@@ -26,6 +29,8 @@ from bench.tools import (
 
 STARTUP_RUNS = 7
 THREAD_BLOCKS = 8
+RUNS = 3  # The best of them counts.
+LARGE_FILES, TINY_FILES, LONG_TEXT = 10, 1000, 18 * MB
 # Longer than a block, and blocks are independent, so the model never meets a repeat.
 LOG_STRETCH = 20 * MB
 
@@ -58,6 +63,86 @@ def threads(setup: Setup) -> Iterator[Figure]:
     for way in WAYS:
         name = f"{way} {THREAD_BLOCKS} blocks: time on one thread over two"
         yield ratio(name, getattr(one, way).seconds, getattr(two, way).seconds, "s", at_least=1.7)
+
+
+def cores(setup: Setup) -> Iterator[Figure]:
+    """Two threads against one, with no other option: a folder, a long text and a tar."""
+    warm_up(["default"])
+    files = _texts(setup, LARGE_FILES, setup.scaled(MB))
+    one, two = _time_folder(files, [(CTWZIP, ("-T", str(count))) for count in (1, 2)])
+    what = f"-r, {len(files)} files of {len(files[0]) / MB:g} MB"
+    for way in WAYS:
+        name = f"{way} {what}: time on one thread over two"
+        yield ratio(name, one[way], two[way], "s", at_least=1.7)
+    # The halves are alike, which neither can know once they are in blocks of their own.
+    text = 2 * setup.text(setup.scaled(LONG_TEXT // 2))
+    yield from _on_two_threads(f"{len(text) / MB:g} MB of text", text, at_least=1.7)
+    yield from _on_two_threads(f"a tar of {setup.mixed_folder.name}", _tar(setup), at_least=1.5)
+
+
+def thousand(setup: Setup) -> Iterator[Figure]:
+    """A thousand files of 1 KB in one command, against the checkout in --baseline."""
+    if not setup.baseline:
+        raise BenchmarkError("name a checkout with --baseline")
+    files = _texts(setup, setup.scaled(TINY_FILES), KB)
+    theirs = ("env", f"PYTHONPATH={setup.baseline.resolve()}", *CTWZIP)
+    now, before = _time_folder(files, [(CTWZIP, ()), (theirs, ())])
+    for way in WAYS:
+        name = f"{way} -r, {len(files)} files of 1 KB: time over the baseline's"
+        yield ratio(name, now[way], before[way], "s", at_most=0.5)
+
+
+def _texts(setup: Setup, count: int, size: int) -> list[bytes]:
+    text = setup.text(count * size)
+    return [text[start : start + size] for start in range(0, len(text), size)]
+
+
+def _tar(setup: Setup) -> bytes:
+    """A smaller scale takes the start of each member."""
+    paths = sorted(path for path in setup.mixed_folder.rglob("*") if path.is_file())
+    if not paths:
+        raise BenchmarkError(f"{setup.mixed_folder}: no files there")
+    packed = io.BytesIO()
+    with tarfile.open(fileobj=packed, mode="w", format=tarfile.GNU_FORMAT) as archive:
+        for path in paths:
+            data, member = path.read_bytes(), tarfile.TarInfo(path.name)
+            member.size = min(setup.scaled(len(data)), len(data))
+            archive.addfile(member, io.BytesIO(data))
+    return packed.getvalue()
+
+
+def _on_two_threads(what: str, data: bytes, at_least: float) -> Iterator[Figure]:
+    tools = [ctwzip("default", threads=count) for count in (1, 2)]
+    runs = [[round_trip(tool, data) for tool in tools] for _ in range(RUNS)]
+    one, two = map(best_of, zip(*runs, strict=True))
+    for way in WAYS:
+        seconds = getattr(one, way).seconds, getattr(two, way).seconds
+        yield ratio(f"{way} {what}: time on one thread over two", *seconds, "s", at_least=at_least)
+
+
+def _time_folder(
+    files: Sequence[bytes], rivals: Sequence[tuple[Sequence[str], Sequence[str]]]
+) -> list[dict[str, float]]:
+    """The best seconds each way for each program with its options. The first run may compile."""
+    runs = [[_folder_trip(files, *rival) for rival in rivals] for _ in range(RUNS + 1)]
+    return [{way: min(run[way] for run in own) for way in WAYS} for own in zip(*runs, strict=True)]
+
+
+def _folder_trip(
+    files: Sequence[bytes], program: Sequence[str], options: Sequence[str]
+) -> dict[str, float]:
+    with workspace(b"") as top:
+        paths = [top / "folder" / f"{number}.txt" for number in range(len(files))]
+        paths[0].parent.mkdir()
+        for path, data in zip(paths, files, strict=True):
+            path.write_bytes(data)
+        compress = measure([*program, "compress", *options, "-r", "folder"], cwd=top)
+        for path in paths:
+            path.unlink()
+        decompress = measure([*program, "decompress", *options, "-r", "folder"], cwd=top)
+        if [path.read_bytes() for path in paths] != list(files):
+            raise BenchmarkError("the folder was not restored")
+    return {"compress": compress.seconds, "decompress": decompress.seconds}
 
 
 def _log(size: int) -> bytes:
