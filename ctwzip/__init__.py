@@ -20,7 +20,16 @@ from ctwzip.reference import Reference
 from ctwzip.version import __version__
 
 if TYPE_CHECKING:
-    from ctwzip.analysis import classify, classify_lines, compare, profile, score_lines, stats, tree
+    from ctwzip.analysis import (
+        classify,
+        classify_lines,
+        compare,
+        generate,
+        profile,
+        score_lines,
+        stats,
+        tree,
+    )
 
 __all__ = [
     "Compressor",
@@ -40,6 +49,7 @@ __all__ = [
     "compare",
     "compress",
     "decompress",
+    "generate",
     "open",
     "profile",
     "score_lines",

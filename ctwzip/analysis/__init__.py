@@ -1,6 +1,15 @@
 """CTW as a measuring instrument. Importing this package loads neither NumPy nor numba."""
 
-from ctwzip.analysis.api import classify, classify_lines, compare, profile, score_lines, stats, tree
+from ctwzip.analysis.api import (
+    classify,
+    classify_lines,
+    compare,
+    generate,
+    profile,
+    score_lines,
+    stats,
+    tree,
+)
 from ctwzip.analysis.results import (
     Classification,
     ClassifiedLine,
@@ -32,6 +41,7 @@ __all__ = [
     "classify",
     "classify_lines",
     "compare",
+    "generate",
     "profile",
     "score_lines",
     "stats",

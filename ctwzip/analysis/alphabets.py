@@ -1,15 +1,18 @@
 """What a symbol of each kind looks like, and how a user writes an alphabet of them."""
 
+import csv
 import os
 import re
 from collections.abc import Iterable
 from typing import Any
 
 from ctwzip.analysis.results import Symbol
+from ctwzip.analysis.text import compose
 
 Alphabet = str | Iterable[str] | Iterable[int]
 
 SPELLED_KINDS = ("bits", "chars", "fasta")  # each symbol is one character
+NUCLEOTIDES = frozenset("ACGTU")
 TOKEN = re.compile(r"[^\s,;]+")
 _COMMA_SEPARATED = re.compile(r"[^,](,[^,])+")
 
@@ -23,20 +26,34 @@ def parse_alphabet(given: Alphabet | None, kind: str) -> tuple[Symbol, ...] | No
     """None stands for the symbols that occur."""
     if given is None:
         return ("0", "1") if kind == "bits" else None
-    symbols: Iterable[Any] = _split(given, kind) if isinstance(given, str) else given
-    convert: Any = {"fasta": fold_case, "bytes": int, "integers": int}.get(kind, str)
-    alphabet = tuple(map(convert, symbols))
-    if not alphabet or len(set(alphabet)) < len(alphabet):
-        raise ValueError("--alphabet must name at least one symbol, and each only once")
-    if kind in SPELLED_KINDS and any(len(symbol) != 1 for symbol in alphabet):
-        raise ValueError(f"each symbol of an alphabet of {kind} must be one character")
+    alphabet = parse_symbols(given, kind, "--alphabet")
+    if len(set(alphabet)) < len(alphabet):
+        raise ValueError("--alphabet must name each symbol only once")
     return alphabet
+
+
+def parse_symbols(given: Alphabet, kind: str, option: str) -> tuple[Symbol, ...]:
+    listed: Iterable[Any] = _split(given, kind) if isinstance(given, str) else given
+    if kind not in ("bytes", "integers"):
+        listed = (compose(str(symbol)) for symbol in listed)
+    convert: Any = {"fasta": fold_case, "bytes": int, "integers": int}.get(kind, str)
+    symbols = tuple(map(convert, listed))
+    if not symbols:
+        raise ValueError(f"{option} must name at least one symbol")
+    if kind in SPELLED_KINDS and any(len(symbol) != 1 for symbol in symbols):
+        raise ValueError(f"with {kind}, each symbol of {option} must be one character")
+    return symbols
 
 
 def _split(given: str, kind: str) -> Iterable[Symbol]:
     if kind == "bytes":
         return os.fsencode(given)
+    if kind in ("lines", "strings"):  # These may hold spaces.
+        cells = (
+            cell for row in csv.reader(given.splitlines(), skipinitialspace=True) for cell in row
+        )
+        return filter(None, map(str.strip, cells))
     if kind not in SPELLED_KINDS:
         return TOKEN.findall(given)
-    given = "".join(given.split())
+    given = "".join(compose(given).split())
     return given[::2] if _COMMA_SEPARATED.fullmatch(given) else given

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-import io
+import itertools
 import operator
+import os
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ctwzip.analysis import tasks
+from ctwzip.analysis.arguments import take, take_lines, take_reference, take_references, warn
 from ctwzip.analysis.references import NamedReference
 from ctwzip.analysis.results import (
     Classification,
@@ -16,33 +18,41 @@ from ctwzip.analysis.results import (
     Line,
     Profile,
     Stats,
+    Symbol,
     TreeAnalysis,
 )
-from ctwzip.analysis.scoring import Scoring, Stream
-from ctwzip.analysis.settings import TEXT_KINDS, Data, Options, Settings, Task, TreeOptions, settle
-from ctwzip.archive.file_io import Bytes, Source, read_chunks
-from ctwzip.reference import Reference, contents_of
+from ctwzip.analysis.scoring import Scoring
+from ctwzip.analysis.settings import Data, Options, Settings, TreeOptions
+from ctwzip.analysis.writing import as_bytes, require_writable
+from ctwzip.archive.file_io import Bytes, Source
+from ctwzip.reference import Reference
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 ReferenceData: TypeAlias = "Reference | Data"
-Lines: TypeAlias = Bytes | str | Source
+Lines: TypeAlias = Bytes | str | os.PathLike[str] | Source
 
 
 def stats(
     data: Data, *, reference: ReferenceData | None = None, **options: Unpack[Options]
 ) -> Stats:
-    """Return the code length of `data`: bytes, a str or an array of integers.
+    """Return the code length of `data`: bytes, a str, a Path, a list, an array or a pandas column.
 
     Bytes are measured by the compressor, which takes `level`, `model`, `depth`, `block_size` and
     `threads` as `compress` does. Anything else is measured by exact CTW, which takes:
 
-    symbols       "bytes", "bits", "chars" (the default for a str), "tokens" or "fasta"
+    symbols       "bytes", "bits", "chars" (the default for a str), "tokens", "lines" or "fasta"
+    column        of a table whose cells are the symbols: its name, or its number from 1
+    group_by      the column that says which record a row belongs to
+    separator     of a table's cells, and whether it has a `header`; both are detected
+    records       "lines" makes a record of each line, or of each row of an array
+    skip          symbols to leave out, each of which ends a record
     alphabet      the symbols in order; by default those that occur, sorted
     depth         the longest context, in symbols; 10 by default
     stop_prior    the prior probability that a node is a leaf; 1 - 2^(1 - m) for m symbols
-    past          "zeros": the alphabet's first symbol; "data": the first `depth` symbols
+    past          "start": a record's start is a context of its own; "zeros": a run of the
+                  alphabet's first symbol; "data": the record's first `depth` symbols
     encoding      of bytes that are read as text; UTF-8, -16 and -32 are detected
     memory_limit  in bytes
 
@@ -54,13 +64,35 @@ def stats(
 
 def compare(data: Data, **options: Unpack[Options]) -> Comparison:
     """Score Markov models up to `depth`, mixtures of them, and CTW. Options are as for `stats`."""
-    return tasks.compare(*_settle("compare", data, options))
+    data, settings, _ = take("compare", data, options)
+    return tasks.compare(data, settings)
 
 
 def tree(data: Data, *, top: int = 1, **options: Unpack[TreeOptions]) -> TreeAnalysis:
     """Find the `top` most probable context trees. Options are those of exact CTW in `stats`."""
     _require_positive("top", top)
-    return tasks.tree(*_settle("tree", data, options), top)
+    data, settings, _ = take("tree", data, options)
+    return tasks.tree(data, settings, top)
+
+
+def generate(
+    data: Data, n: int | None = None, *, seed: int | None = None, **options: Unpack[TreeOptions]
+) -> bytes | str | list[Symbol]:
+    """Draw `n` symbols, by default as many as `data` has, from the tree that `tree` finds.
+
+    Bytes and bits come as bytes, chars and fasta as a str, and other symbols as a list.
+    """
+    data, settings, _ = take("tree", data, options)
+    if n is not None:
+        _require_positive("n", n)
+        require_writable(n, settings.symbols)
+    sample = tasks.generate(data, settings, n, seed)
+    for warning in sample.fitted.warnings:
+        warn(warning)
+    if settings.symbols in ("bytes", "bits"):
+        return b"".join(as_bytes(part, settings.symbols) for part in sample.parts)
+    symbols = itertools.chain.from_iterable(sample.parts)
+    return "".join(map(str, symbols)) if sample.spelled else list(symbols)
 
 
 def profile(
@@ -80,90 +112,44 @@ def profile(
 def score_lines(
     data: Lines, *, reference: ReferenceData, top: int | None = None, **options: Unpack[Options]
 ) -> Iterator[Line]:
-    """Score each line or FASTA record of bytes, a str or a binary file, on its own.
+    """Score each line, FASTA record or group of bytes, a str, a Path or a binary file, on its own.
 
     With `top`, give only that many: those that cost most beyond a typical line of their length.
     Options are as for `stats`.
     """
     if top is not None:
         _require_positive("top", top)
-    stream, settings = _settle_lines(data, options)
-    learned = Scoring([_name(reference, "", data, settings)], settings)
+    given = take_lines(data, options)
+    learned = Scoring([take_reference(reference, given)], given.settings)
     if top is not None:
-        return iter(learned.oddest_lines(stream, top))
-    return (line for batch in learned.lines(stream) for line in batch)
+        return iter(learned.oddest_lines(given.data, top, warn))
+    return (line for batch in learned.lines(given.data, warn) for line in batch)
 
 
 def classify(
     data: Data, references: Mapping[str, ReferenceData], **options: Unpack[Options]
 ) -> Classification:
     """Say which of the named references predicts `data` best. Options are as for `stats`."""
-    settled, settings = _settle("score", data, options)
-    named = _name_all(references, data, settings)
-    return Scoring(named, settings).classify([settled] if settings.method else settled)
+    given = take("score", data, options)
+    learned = Scoring(take_references(references, given), given.settings)
+    return learned.classify([given.data] if given.settings.method else given.data, warn)
 
 
 def classify_lines(
     data: Lines, references: Mapping[str, ReferenceData], **options: Unpack[Options]
 ) -> Iterator[ClassifiedLine]:
-    """As `classify`, for each line or FASTA record of bytes, a str or a binary file."""
-    stream, settings = _settle_lines(data, options)
-    batches = Scoring(_name_all(references, data, settings), settings).classify_lines(stream)
-    return (line for batch in batches for line in batch)
+    """As `classify`, for each line, FASTA record or group. `data` is as for `score_lines`."""
+    given = take_lines(data, options)
+    learned = Scoring(take_references(references, given), given.settings)
+    return (line for batch in learned.classify_lines(given.data, warn) for line in batch)
 
 
 def _settle_after(
     reference: ReferenceData | None, data: Data, options: Options
 ) -> tuple[Any, Settings, NamedReference | None]:
-    if reference is None:
-        return *_settle("stats", data, options), None
-    settled, settings = _settle("score", data, options)
-    return settled, settings, _name(reference, "", data, settings)
-
-
-def _settle_lines(data: Any, options: Options) -> tuple[Stream, Settings]:
-    if isinstance(data, Bytes | str):
-        settled, settings = _settle("score", data, options)
-        return settled if isinstance(settled, str) else [settled], settings
-    if isinstance(data, io.TextIOBase) or not hasattr(data, "read"):
-        raise TypeError(f"data must be bytes, str or a binary file, not {type(data).__name__}")
-    return read_chunks(data), settle("score", "bytes", options)
-
-
-def _name_all(
-    references: Mapping[str, ReferenceData], data: object, settings: Settings
-) -> list[NamedReference]:
-    if not isinstance(references, Mapping):
-        raise TypeError("references must be a mapping from names to references")
-    if len(references) < 2:
-        raise ValueError("classifying needs at least two references")
-    return [_name(each, name, data, settings) for name, each in references.items()]
-
-
-def _name(reference: Any, name: str, data: object, settings: Settings) -> NamedReference:
-    if settings.symbols == "integers":
-        if isinstance(reference, Reference | Bytes | str):
-            raise TypeError("the reference of an array must be an array of integers too")
-        return NamedReference(reference, name)
-    # Beside anything but text, a str is likelier to be a path, and is refused.
-    if isinstance(reference, str) and isinstance(data, str):
-        if settings.symbols in TEXT_KINDS:
-            return NamedReference(reference, name)
-        reference = reference.encode()
-    if reference is None:
-        raise TypeError("a reference is needed")
-    return NamedReference(contents_of(reference), name)
-
-
-def _settle(task: Task, data: Any, options: TreeOptions) -> tuple[Any, Settings]:
-    if isinstance(data, bytes | bytearray | memoryview):
-        return bytes(data), settle(task, "bytes", options)
-    if isinstance(data, str):
-        settings = settle(task, "chars", options)
-        return data.encode() if settings.symbols in ("bytes", "bits") else data, settings
-    if not hasattr(data, "__len__"):
-        raise TypeError(f"data must be bytes, str or an integer array, not {type(data).__name__}")
-    return data, settle(task, "integers", options)
+    given = take("stats" if reference is None else "score", data, options)
+    known = None if reference is None else take_reference(reference, given)
+    return given.data, given.settings, known
 
 
 def _require_positive(name: str, value: int) -> None:

@@ -20,8 +20,9 @@ from ctwzip.analysis.contexts import (
     tally_up,
 )
 from ctwzip.analysis.memory import Allowance
+from ctwzip.analysis.readers.reading import Integers
 from ctwzip.analysis.results import Comparison, Score
-from ctwzip.analysis.symbols import Integers, Sequence
+from ctwzip.analysis.symbols import Sequence
 from ctwzip.analysis.weighting import COSTS_MEMORY, LN2, Prior, weigh
 from ctwzip.jit import kernel
 
@@ -64,7 +65,8 @@ def compare(sequence: Sequence, depth: int, prior: Prior, allowance: Allowance) 
     ctw = Score(length, weigh(counted, prior), "ctw", depth)
     selected = min((score for score in markov if score.model == "bic"), key=lambda s: s.bits)
     scores = (*markov, *_mixer_scores(counted), ctw, unbounded)
-    return Comparison(length, sequence.alphabet, scores, selected.order or 0, warnings)
+    bic_order, warnings = selected.order or 0, sequence.warnings + warnings
+    return Comparison(length, sequence.alphabet, scores, bic_order, warnings, sequence.past)
 
 
 def peer_scores(data: bytes) -> Iterator[Score]:
@@ -91,8 +93,8 @@ def _markov_scores(counted: Contexts) -> Iterator[Score]:
     kt, laplace, likelihood = zip(*_fit_orders(counted), strict=True)
     yield from (Score(length, bits, "kt", order) for order, bits in enumerate(kt))
     yield from (Score(length, bits, "laplace", order) for order, bits in enumerate(laplace))
-    for order, bits in enumerate(likelihood):
-        parameters = (size - 1) * size**order
+    for order, (bits, openings) in enumerate(zip(likelihood, _openings(counted), strict=True)):
+        parameters = (size - 1) * (size**order + openings)
         if parameters * length > sys.float_info.max:
             break
         penalty = parameters / 2 * math.log2(length)
@@ -102,12 +104,24 @@ def _markov_scores(counted: Contexts) -> Iterator[Score]:
         yield Score(length, likelihood[0] + penalty, "nml", 0, likelihood[0], penalty)
 
 
+def _openings(counted: Contexts) -> Iterator[int]:
+    """For each order, how many of the contexts that occur reach back to a record's start."""
+    lone_ages = np.zeros(counted.depth + 1, np.int64)  # of the visits that levels above dropped
+    for order in range(counted.depth + 1):
+        level = counted.level(order)
+        yield int(level["is_start"].sum() + lone_ages[:order].sum())
+        if counted.sequence.past == "start":
+            lone = level["start"][level["stop"] - level["start"] == 1]
+            ages = counted.sequence.ages(counted.visits.positions[lone])
+            np.add.at(lone_ages, np.minimum(ages, counted.depth), 1)
+
+
 def _fit_orders(counted: Contexts) -> Iterator[tuple[float, float, float]]:
     """For each order, the bits by KT, by Laplace and at maximum likelihood."""
     size, symbols = counted.alphabet_size, counted.visits.symbols
     tally, laplace = Tally.over(size), Estimator.adding(LAPLACE_PRIOR, size)
     for order in range(counted.depth + 1):
-        level = counted.levels[order] if order < len(counted.levels) else counted.levels[0][:0]
+        level = counted.level(order)
         log_laplace, log_likelihood = fit_level(level, symbols, tally, laplace)
         # The level leaves out symbols whose context is unique, which both estimators just guess.
         unique = counted.length - int((level["stop"] - level["start"]).sum())

@@ -4,6 +4,9 @@ A node is a range of one array of visits: the places where its context occurs. S
 range by the next older symbol splits it into the node's children. So no node holds a table as
 large as the alphabet, and a context that occurs once needs nothing below it.
 
+With `--past start`, an endless run of one more symbol lies before each record. A node that reaches
+it has one child with the same counts, so under any prior its weighted probability is its estimate.
+
 Logarithms are natural, here and in the modules that build on this one.
 """
 
@@ -16,8 +19,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.analysis.memory import Allowance
+from ctwzip.analysis.readers.reading import Integers
 from ctwzip.analysis.results import KT_PRIOR
-from ctwzip.analysis.symbols import Integers, Sequence
+from ctwzip.analysis.symbols import Sequence, number_type
 from ctwzip.jit import inline, kernel
 
 NODE = np.dtype(
@@ -31,6 +35,7 @@ NODE = np.dtype(
         ("log_pw", np.float64),
         ("log_max", np.float64),  # prior times likelihood, of the best subtree from here
         ("advantage", np.float64),  # of the best subtree that splits here, over a leaf
+        ("is_start", np.bool_),  # whether its context reaches back to a record's start
     ]
 )
 NOBODY = -1
@@ -67,8 +72,9 @@ class Workspace(NamedTuple):
     spare: Visits
 
     @classmethod
-    def beside(cls, visits: Visits, tally: Tally) -> "Workspace":
-        return cls(tally, visits.symbols.copy(), Visits._make(map(np.empty_like, visits)))
+    def beside(cls, visits: Visits, tally: Tally, key_type: Any) -> "Workspace":
+        keys = np.empty(visits.symbols.size, key_type)
+        return cls(tally, keys, Visits._make(map(np.empty_like, visits)))
 
 
 class Rising(NamedTuple):
@@ -109,6 +115,9 @@ class Contexts:
     @property
     def alphabet_size(self) -> int:
         return len(self.sequence.alphabet)
+
+    def level(self, depth: int) -> Level:
+        return self.levels[depth] if depth < len(self.levels) else self.levels[0][:0]
 
 
 @inline
@@ -168,12 +177,18 @@ def estimate_level(level: Level, visits: Visits, tally: Tally, kt: Estimator) ->
 
 @kernel
 def split_level(
-    level: Level, below: Level, visits: Visits, older: Integers, work: Workspace, held_back: int
+    level: Level,
+    below: Level,
+    visits: Visits,
+    older: Integers,
+    work: Workspace,
+    held_back: int,
+    alphabet_size: int,
 ) -> int:
     """Sort each node's visits by their `older` symbol; return how many children that makes."""
     made, tally = 0, work.tally
     for node in level:
-        if node.stop - node.start == 1:
+        if node.stop - node.start == 1 or (held_back and node.is_start):
             continue
         start = node.start + held_back
         own = Visits(visits.positions[start : node.stop], visits.symbols[start : node.stop])
@@ -187,6 +202,7 @@ def split_level(
         for symbol in tally.seen[:kinds]:
             count = tally.counts[symbol]
             below[made].start, below[made].stop = start + cursor, start + cursor + count
+            below[made].is_start = symbol == alphabet_size
             tally.counts[symbol] = cursor
             cursor += count
             made += 1
@@ -233,10 +249,11 @@ def count(sequence: Sequence, depth: int, allowance: Allowance, growing: bool = 
     """
     size, used = len(sequence.alphabet), sequence.symbols.size * _COUNTING_COST
     allowance.require(used, "counting the contexts")
-    tally, kt = Tally.over(size), Estimator.adding(KT_PRIOR, size)
+    branches = len(sequence.branches)
+    tally, kt = Tally.over(branches), Estimator.adding(KT_PRIOR, size)
     visits = Visits(sequence.coded.copy(), sequence.symbols[sequence.coded])
-    work = Workspace.beside(visits, tally)
-    older = sequence.symbols.copy()
+    older = sequence.symbols.astype(number_type(branches))
+    work = Workspace.beside(visits, tally, older.dtype)
     level = np.zeros(1, NODE)
     level["stop"] = sequence.coded.size
     levels = []
@@ -245,13 +262,13 @@ def count(sequence: Sequence, depth: int, allowance: Allowance, growing: bool = 
         levels.append(level)
         if len(levels) > depth:
             break
-        room = int(np.minimum(level["stop"] - level["start"], size).sum())
+        room = int(np.minimum(level["stop"] - level["start"], branches).sum())
         used += level.nbytes
         allowance.require(used + room * NODE.itemsize, f"depth {len(levels)}", _ADVICE)
         below = np.zeros(room, NODE)
         _look_further_back(older, sequence)
         held_back = int(growing and len(levels) > 1)
-        made = split_level(level, below, visits, older, work, held_back)
+        made = split_level(level, below, visits, older, work, held_back, size)
         below.resize(made, refcheck=False)
         level = below
     return Contexts(sequence, depth, levels, visits)
@@ -289,4 +306,4 @@ def replay(contexts: Contexts) -> Iterator[tuple[int, Positions, Floats]]:
 def _look_further_back(older: Integers, sequence: Sequence) -> None:
     """Turn "the symbol d before each position" into "the symbol d + 1 before"."""
     older.data[1:] = older.data[:-1]  # moves in place, where NumPy would take a copy
-    older[sequence.record_starts] = 0
+    older[sequence.record_starts] = sequence.padding

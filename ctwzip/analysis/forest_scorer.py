@@ -27,6 +27,8 @@ _LEAST_SHARE = 8 * KIB  # that is worth a thread
 
 
 class ForestScorer:
+    warnings: tuple[str, ...] = ()
+
     def __init__(self, references: list[NamedReference], settings: Settings) -> None:
         assert settings.method is not None
         self._level, self._block_size = settings.method.level, settings.block_size

@@ -1,6 +1,6 @@
 """Where each symbol stands in the file, so that a cost can be shown beside its text."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ class Layout:
     source: bytes | str
     starts: Indices
     stops: Indices
+    numbers: Indices | None = None  # of the source's lines, where it is not the file itself
 
     @classmethod
     def of_bytes(cls, data: bytes, symbols_a_byte: int = 1) -> "Layout":
@@ -29,8 +30,24 @@ class Layout:
         starts = np.flatnonzero(is_symbol)
         return cls(text, starts, starts + 1)
 
+    @classmethod
+    def of_list(cls, symbols: list[str], numbers: list[int] | None = None) -> "Layout":
+        """With a line for each symbol."""
+        lengths = np.fromiter(map(len, symbols), np.int64, len(symbols))
+        stops = np.cumsum(lengths + 1) - 1
+        source = "\n".join(symbol.replace("\n", " ") for symbol in symbols)
+        return cls(source, stops - lengths, stops, None if numbers is None else np.array(numbers))
+
+    @classmethod
+    def nowhere(cls, length: int) -> "Layout":
+        places = np.zeros(length, np.int64)
+        return cls("", places, places)
+
     def select(self, symbols: Indices) -> "Layout":
-        return Layout(self.source, self.starts[symbols], self.stops[symbols])
+        return replace(self, starts=self.starts[symbols], stops=self.stops[symbols])
+
+    def line(self, symbol: int) -> int:
+        return int(self.lines(np.array([symbol]))[0])
 
     def lines(self, symbols: Indices) -> NDArray[np.int64]:
         """The line, counted from 1, of each of these symbols."""
@@ -38,7 +55,8 @@ class Layout:
         # "replace" gives one byte for each character, which keeps the places.
         plain = source if isinstance(source, bytes) else source.encode("ascii", "replace")
         line_ends = np.flatnonzero(np.frombuffer(plain, np.uint8) == ord("\n"))
-        return np.searchsorted(line_ends, self.starts[symbols]) + 1
+        before = np.searchsorted(line_ends, self.starts[symbols])
+        return before + 1 if self.numbers is None else self.numbers[before].astype(np.int64)
 
     def excerpt(self, first: int, count: int) -> str:
         """The beginning of the text of `count` symbols."""

@@ -1,10 +1,12 @@
-"""Cut a stream into lines or FASTA records, a batch at a time."""
+"""Cut a stream into lines or the records of FASTA or FASTQ, a batch at a time."""
 
+import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from ctwzip.analysis.memory import Allowance
+from ctwzip.analysis.readers import fastq
 from ctwzip.analysis.settings import Settings
 
 _LINE = re.compile(rb"[^\n]*\n")
@@ -28,18 +30,20 @@ class Batch(NamedTuple):
 class Scores(NamedTuple):
     symbols: list[int]  # of each piece
     bits: list[list[float]]  # under each reference, of each piece
+    warnings: tuple[str, ...] = ()
 
 
 def batches(chunks: Iterable[bytes], settings: Settings) -> Iterator[Batch]:
     """Each comes as soon as it is complete, so that a pipe can be followed."""
     allowance, number = Allowance.within(settings.memory_limit), 1
     texts = _whole_lines(chunks, allowance)
-    for pieces in _records(texts, allowance) if settings.has_records else map(_LINE.findall, texts):
+    is_fasta = settings.symbols == "fasta"
+    for pieces in _records(texts, allowance) if is_fasta else map(_LINE.findall, texts):
         numbers = []
         for piece in pieces:
             numbers.append(number)
             number += piece.count(b"\n")
-        if settings.has_records and numbers[0] == 1 and _ONLY_REMARKS.fullmatch(pieces[0]):
+        if is_fasta and numbers[0] == 1 and _ONLY_REMARKS.fullmatch(pieces[0]):
             del numbers[0], pieces[0]
         if pieces:
             yield Batch(numbers, pieces)
@@ -57,13 +61,33 @@ def _whole_lines(chunks: Iterable[bytes], allowance: Allowance) -> Iterator[byte
         yield bytes(unfinished) + b"\n"
 
 
-def _records(texts: Iterable[bytes], allowance: Allowance) -> Iterator[list[bytes]]:
-    unfinished = bytearray()
+def _records(texts: Iterator[bytes], allowance: Allowance) -> Iterator[list[bytes]]:
+    opening = b""
     for text in texts:
-        rest, *begun = _HEADER.split(text)
+        if (opening := opening + text).strip():
+            break
+    split = _fastq_splitter() if fastq.opens(opening.decode("latin-1")) else _HEADER.split
+    unfinished = bytearray()
+    for text in itertools.chain([opening], texts):
+        rest, *begun = split(text)
         unfinished += rest
         allowance.require(_COPIES * len(unfinished), "one record")
         if begun:
             yield [bytes(unfinished), *begun[:-1]]
             unfinished = bytearray(begun[-1])
     yield [bytes(unfinished)]
+
+
+def _fastq_splitter() -> Callable[[bytes], list[bytes]]:
+    """A function that cuts each text in turn before its headers."""
+    parser = fastq.Parser()
+
+    def split(text: bytes) -> list[bytes]:
+        pieces: list[list[bytes]] = [[]]
+        for line in _LINE.findall(text):
+            if parser.part(line.decode("latin-1")) is fastq.Part.HEADER:
+                pieces.append([])
+            pieces[-1].append(line)
+        return list(map(b"".join, pieces))
+
+    return split

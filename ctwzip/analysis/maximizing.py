@@ -3,19 +3,22 @@
 import heapq
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ctwzip.analysis import findings
 from ctwzip.analysis.contexts import Contexts, Floats
+from ctwzip.analysis.readers.reading import Integers
 from ctwzip.analysis.results import ContextTree, Leaf, Symbol, TreeAnalysis
-from ctwzip.analysis.symbols import Integers
 from ctwzip.analysis.weighting import LN2, Prior, best_unseen_subtrees, weigh
 from ctwzip.errors import CtwzipError
 
 MAX_NODES = 2_000_000  # in all the trees of one answer
 _TIE = 1e-9  # an advantage this small is rounding, and the smaller tree wins
+_MUCH_PADDING = 0.1  # of a leaf's count. Some leaf always has a little.
 
 Path = tuple[int, ...]  # a context, as places in the alphabet
 
@@ -32,15 +35,29 @@ class _Node(NamedTuple):
     log_pw: float
     log_max: float
     advantage: float
+    is_start: bool = False
 
 
 def analyse(contexts: Contexts, prior: Prior, top: int) -> TreeAnalysis:
     bits = weigh(contexts, prior)
     explorer, sequence = _Explorer(contexts, prior), contexts.sequence
     trees = tuple(explorer.most_probable(top))
-    return TreeAnalysis(
-        sequence.coded.size, sequence.alphabet, contexts.depth, -bits, trees, explorer.predict()
+    analysis = TreeAnalysis(
+        symbols=sequence.coded.size,
+        alphabet=sequence.alphabet,
+        depth=contexts.depth,
+        log2_evidence=-bits,
+        trees=trees,
+        prediction=explorer.predict(),
+        past=sequence.past,
+        start=sequence.start_mark,
+        memoryless_bits=findings.memoryless_bits(explorer.root_as_leaf()),
+        warnings=sequence.warnings
+        + findings.padding_warning(explorer.padded, sequence.alphabet[0]),
     )
+    if findings.has_branches(analysis) and (doubt := findings.lack_of_gain(analysis)):
+        return replace(analysis, warnings=(doubt, *analysis.warnings))
+    return analysis
 
 
 class _Explorer:
@@ -50,6 +67,7 @@ class _Explorer:
         self._root = _Node((), *contexts.levels[0][0].item())
         self._leaves: dict[Path, Leaf] = {}
         self._visited = 0
+        self.padded: list[tuple[int, int]] = []  # of the MAP tree's leaves that rest on padding
 
     def most_probable(self, count: int) -> Iterator[ContextTree]:
         """Trees in order of posterior probability.
@@ -62,6 +80,8 @@ class _Explorer:
         while queue and count:
             regret, reversals = heapq.heappop(queue)
             nodes = list(self._walk(set(reversals)))
+            if not reversals and self._sequence.past == "zeros":
+                self.padded = list(self._padded(node for node, is_leaf in nodes if is_leaf))
             yield self._describe(nodes, regret)
             count -= 1
             choices = (
@@ -84,6 +104,17 @@ class _Explorer:
         prediction += remaining * self._estimates(node)
         return dict(zip(alphabet, (prediction / prediction.sum()).tolist(), strict=True))
 
+    def root_as_leaf(self) -> Leaf:
+        return self._leaf(self._root)
+
+    def _padded(self, leaves: Iterable[_Node]) -> Iterator[tuple[int, int]]:
+        for node in leaves:
+            if node.path[-1:] == (self._sequence.padding,) and node.stop > node.start:
+                ages = self._sequence.ages(self._contexts.visits.positions[node.start : node.stop])
+                padded = int(np.count_nonzero(ages < len(node.path)))
+                if padded >= _MUCH_PADDING * ages.size:
+                    yield padded, ages.size
+
     def _walk(self, reversals: set[Path]) -> Iterator[tuple[_Node, bool]]:
         """The nodes of one tree in the order of their paths, and whether each is a leaf."""
         stack = [self._root]
@@ -102,7 +133,9 @@ class _Explorer:
 
     def _describe(self, nodes: list[tuple[_Node, bool]], regret: float) -> ContextTree:
         ends = [node for node, is_leaf in nodes if is_leaf]
-        leaves = {self._sequence.name(node.path): self._leaf(node) for node in ends}
+        # Every node that splits has a child for a record's start, which few of them ever meet.
+        listed = (node for node in ends if node.stop > node.start or not self._is_start(node.path))
+        leaves = {self._sequence.name(node.path): self._leaf(node) for node in listed}
         stops = sum(self._height(node.path) > 0 for node in ends)
         log_prior = stops * self._prior.log_stop + (len(nodes) - len(ends)) * self._prior.log_split
         data_bits = math.fsum(map(_maximum_likelihood_bits, leaves.values()))
@@ -115,7 +148,7 @@ class _Explorer:
         )
 
     def _children(self, node: _Node) -> list[_Node]:
-        """One for each symbol of the alphabet."""
+        """One for each symbol of the alphabet, and then any for a record's start."""
         depth, counted = len(node.path) + 1, {}
         for index in range(node.first_child, node.first_child + node.children):
             child = _Node((), *self._contexts.levels[depth][index].item())
@@ -124,7 +157,7 @@ class _Explorer:
         heir = self._branch(node, depth) if node.stop - node.start == 1 else None
         return [
             counted.get(symbol) or self._uncounted(node, symbol, symbol == heir)
-            for symbol in range(self._contexts.alphabet_size)
+            for symbol in range(len(self._sequence.branches))
         ]
 
     def _uncounted(self, parent: _Node, symbol: int, inherits: bool) -> _Node:
@@ -141,7 +174,10 @@ class _Explorer:
         return self._sequence.symbol_before(int(self._contexts.visits.positions[node.start]), depth)
 
     def _height(self, path: Path) -> int:
-        return self._contexts.depth - len(path)
+        return 0 if self._is_start(path) else self._contexts.depth - len(path)
+
+    def _is_start(self, path: Path) -> bool:
+        return path[-1:] == (self._contexts.alphabet_size,)
 
     def _leaf(self, node: _Node) -> Leaf:
         if node.path not in self._leaves:

@@ -1,5 +1,6 @@
 """Refuse work that cannot fit, before the system has to end the process."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from ctwzip.archive.running import machine
@@ -36,3 +37,12 @@ class Allowance:
                 f"{task} needs {in_mib(self.committed + size)} of memory,"
                 f" and the limit is {int(self.limit // MIB)} MiB; {advice}"
             )
+
+
+def gather(chunks: Iterable[bytes], allowance: Allowance, size: int | None = None) -> bytes:
+    """A whole stream, whose `size` may be known."""
+    data = bytearray()
+    for chunk in chunks:
+        allowance.require(2 * max(size or 0, len(data)), "reading it")
+        data += chunk
+    return bytes(data)

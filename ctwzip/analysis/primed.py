@@ -19,9 +19,10 @@ from ctwzip.analysis import contexts
 from ctwzip.analysis.contexts import Floats, Tally, Visits, Workspace
 from ctwzip.analysis.memory import Allowance
 from ctwzip.analysis.primed_tree import UNSEEN, Text, Tree, child_of, count_in, older_symbol
+from ctwzip.analysis.readers.reading import Integers
 from ctwzip.analysis.results import KT_PRIOR
 from ctwzip.analysis.settings import Settings
-from ctwzip.analysis.symbols import Integers, Sequence
+from ctwzip.analysis.symbols import Sequence
 from ctwzip.analysis.weighting import LN2, Prior, log_add, log_odds_of_leaves
 from ctwzip.common import MIB
 from ctwzip.jit import inline, kernel
@@ -72,8 +73,8 @@ class Primed:
         self._tree = Tree.of(self._contexts)
         room = min(_KEPT_ODDS, self._allowance.left / 2)
         self._models = Memo(most=max(1, int(room) // (np.float64().itemsize * nodes)))
-        self._past = np.zeros(settings.depth, np.uint32)
-        if not settings.has_records:
+        self._past = np.full(settings.depth, reference.padding, np.uint32)
+        if settings.carries_on:
             latest = reference.symbols[::-1][: settings.depth]
             self._past[: latest.size] = latest
 
@@ -88,7 +89,7 @@ class Primed:
         walk = _Walk(
             text,
             visits,
-            Workspace.beside(visits, Tally.over(len(pieces.alphabet))),
+            Workspace.beside(visits, Tally.over(len(pieces.alphabet)), np.uint32),
             np.zeros(self._settings.depth + 1, _FRAME),
         )
         log_pws = np.zeros(sizes.size)

@@ -43,7 +43,8 @@ class Tree(NamedTuple):
 
     @classmethod
     def of(cls, contexts: Contexts) -> "Tree":
-        text = Text.of(contexts.sequence, np.zeros(contexts.depth, np.uint32))
+        padding = contexts.sequence.padding
+        text = Text.of(contexts.sequence, np.full(contexts.depth, padding, np.uint32))
         positions, symbols = contexts.visits
         nodes = np.zeros(sum(level.size for level in contexts.levels) + 1, _NODE)
         edge_symbols, edge_children = np.zeros(nodes.size, np.uint32), np.arange(nodes.size)
@@ -57,7 +58,7 @@ class Tree(NamedTuple):
             if depth:
                 visited = positions[level["start"]].astype(np.int64)
                 back = visited - depth
-                older = np.where(back >= text.origins[visited], text.symbols[back.clip(0)], 0)
+                older = np.where(back >= text.origins[visited], text.symbols[back.clip(0)], padding)
                 order = np.lexsort((older, parents_of(contexts.levels[depth - 1])))
                 edge_symbols[here], edge_children[here] = older[order], first + order
             first = below

@@ -12,7 +12,7 @@ from ctwzip.reference import Contents
 
 @dataclass(frozen=True, eq=False)
 class NamedReference:
-    data: Any  # Contents, or from Python a str or an array of integers
+    data: Any  # Contents, or from Python a str or the Reading of an array
     name: str = ""
 
     def files(self) -> Iterator[tuple[str, Iterator[bytes]]]:
@@ -38,7 +38,11 @@ def blame_reference(name: str) -> Iterator[None]:
     try:
         yield
     except CtwzipError as error:
-        raise type(error)(f"the reference {name}".rstrip() + f": {error}") from None
+        raise type(error)(about_reference(name, str(error))) from None
+
+
+def about_reference(name: str, remark: str) -> str:
+    return f"the reference {name}".rstrip() + f": {remark}"
 
 
 def require_symbols(count: int) -> None:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
     import numpy as np
@@ -14,6 +15,7 @@ KT_PRIOR = 0.5  # the count that the Krichevsky-Trofimov estimator starts each s
 
 Symbol = str | int
 Context = str | tuple[Symbol, ...]
+Past = Literal["start", "zeros", "data"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,7 @@ class Stats(CodeLength):
     compressed_size: int | None = None  # the archive's length; only bytes have one
     alphabet: tuple[Symbol, ...] | None = None  # None for the compressor's models
     warnings: tuple[str, ...] = ()
+    past: Past | None = None  # likewise
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,7 @@ class Comparison:
     scores: tuple[Score, ...]
     bic_order: int
     warnings: tuple[str, ...] = ()
+    past: Past = "zeros"
 
     @property
     def best(self) -> Score:
@@ -153,6 +157,10 @@ class TreeAnalysis:
     log2_evidence: float
     trees: tuple[ContextTree, ...]
     prediction: dict[Symbol, float]  # for the symbol after the end
+    past: Past = "zeros"
+    start: str | None = None  # what stands for a record's start in a context
+    memoryless_bits: float = math.inf  # of the best code that ignores the past
+    warnings: tuple[str, ...] = ()
 
     @property
     def leaves(self) -> dict[Context, Leaf]:
@@ -195,5 +203,6 @@ class Profile(CodeLength):
     costs: NDArray[np.float64]  # one for each coded symbol
     window: int
     windows: Windows = field(repr=False)
-    surprises: tuple[Stretch, ...]  # the windows furthest above the average, worst first
+    surprises: tuple[Stretch, ...]  # the windows furthest above their usual cost, worst first
     warnings: tuple[str, ...] = ()
+    past: Past | None = None  # None for the compressor's models

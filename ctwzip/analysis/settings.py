@@ -3,28 +3,36 @@
 from __future__ import annotations
 
 import operator
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict, get_args
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, TypedDict, get_args
 
-from ctwzip.analysis.alphabets import Alphabet, parse_alphabet
-from ctwzip.analysis.results import Symbol
+from ctwzip.analysis.alphabets import Alphabet, parse_alphabet, parse_symbols
+from ctwzip.analysis.results import Past, Symbol
+from ctwzip.analysis.text import compose
 from ctwzip.archive import DEFAULT_BLOCK_SIZE
 from ctwzip.blocks import Method
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
+    from numpy.typing import ArrayLike
 
 DEFAULT_DEPTH = 10
 MAX_DEPTH = 10_000
 
-Kind = Literal["bytes", "bits", "chars", "tokens", "fasta"]
-Past = Literal["zeros", "data"]
+Kind = Literal["bytes", "bits", "chars", "tokens", "lines", "fasta"]
+Records = Literal["lines"]
+Column = str | int  # a name, or a number from 1
 # A profile has the same model as stats. With a reference, either one is "score".
 Task = Literal["stats", "score", "compare", "tree"]
-Data: TypeAlias = "bytes | bytearray | memoryview | str | Sequence[int] | NDArray[Any]"
+Data: TypeAlias = (
+    "bytes | bytearray | memoryview | str | os.PathLike[str] | Sequence[Any] | ArrayLike"
+)
 
-TEXT_KINDS = ("chars", "tokens", "fasta")
+TEXT_KINDS = ("chars", "tokens", "lines", "fasta")
+ARRAY_KINDS = ("integers", "strings")
+
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
 class TreeOptions(TypedDict, total=False):
@@ -35,6 +43,12 @@ class TreeOptions(TypedDict, total=False):
     depth: int | None
     stop_prior: float | None
     past: Past | None
+    column: Column | None
+    group_by: Column | None
+    separator: str | None
+    header: bool | None
+    records: Records | None
+    skip: Alphabet | None
     encoding: str | None
     memory_limit: int | None
 
@@ -48,13 +62,26 @@ class Options(TreeOptions, total=False):
     threads: int | None
 
 
+class Table(NamedTuple):
+    """Where the symbols are in a table. What is None is told from the text."""
+
+    column: Column
+    group_by: Column | None
+    separator: str | None
+    header: bool | None
+
+
 @dataclass(frozen=True)
 class Settings:
-    symbols: str  # a Kind, or "integers"
+    symbols: str  # a Kind, or one of ARRAY_KINDS. The cells of a table count as lines.
     alphabet: tuple[Symbol, ...] | None
     depth: int
     stop_prior: float | None
-    past: Past
+    past: Past | None  # None leaves it to the form of the input
+    table: Table | None
+    records: Records | None
+    skip: frozenset[Symbol]
+    has_records: bool
     encoding: str | None
     memory_limit: int | None
     method: Method | None  # the compressor's, where it takes part
@@ -67,9 +94,9 @@ class Settings:
         return self.depth if self.past == "data" else 0
 
     @property
-    def has_records(self) -> bool:
-        """If not, a sequence carries on from the end of its reference."""
-        return self.symbols == "fasta"
+    def carries_on(self) -> bool:
+        """Whether a sequence continues its reference, rather than start a record of its own."""
+        return not self.has_records and self.past != "start"
 
 
 def settle(task: Task, default_kind: str, options: Options | TreeOptions) -> Settings:
@@ -77,18 +104,25 @@ def settle(task: Task, default_kind: str, options: Options | TreeOptions) -> Set
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     for name in given.keys() - (TreeOptions if task == "tree" else Options).__optional_keys__:
         raise TypeError(f"unexpected keyword argument {name!r}")
-    if "symbols" in given and default_kind == "integers":
-        raise ValueError("the values of an array are its symbols: leave out `symbols`")
     _check_values(given)
-    kind = given.get("symbols", default_kind)
+    kind, table = _choose_kind(default_kind, given), _choose_table(given)
     if "encoding" in given and kind not in TEXT_KINDS:
-        raise ValueError("--encoding needs --symbols chars, tokens or fasta")
+        raise ValueError("--encoding needs --symbols chars, tokens, lines or fasta, or --column")
+    alphabet = parse_alphabet(given.get("alphabet"), kind)
+    skip = frozenset(parse_symbols(given["skip"], kind, "--skip") if "skip" in given else ())
+    for symbol in skip.intersection(alphabet or ()):
+        raise ValueError(f"--skip leaves out {symbol!r}, which is in the alphabet")
+    is_cut = bool(table or skip or "records" in given)
     return Settings(
         symbols=kind,
-        alphabet=parse_alphabet(given.get("alphabet"), kind),
+        alphabet=alphabet,
         depth=operator.index(given.get("depth", DEFAULT_DEPTH)),
         stop_prior=given.get("stop_prior"),
-        past=given.get("past", "zeros"),
+        past=given.get("past", "start" if is_cut or kind == "lines" else None),
+        table=table,
+        records=given.get("records"),
+        skip=skip,
+        has_records=is_cut or kind == "fasta",
         encoding=given.get("encoding"),
         memory_limit=given.get("memory_limit"),
         method=_choose_method(task, kind, given),
@@ -98,7 +132,8 @@ def settle(task: Task, default_kind: str, options: Options | TreeOptions) -> Set
 
 
 def _check_values(given: dict[str, Any]) -> None:
-    for name, choices in (("symbols", get_args(Kind)), ("past", get_args(Past))):
+    for name, literal in (("symbols", Kind), ("past", Past), ("records", Records)):
+        choices = get_args(literal)
         if name in given and given[name] not in choices:
             raise ValueError(f"{name} must be one of {', '.join(choices)}, not {given[name]!r}")
     if given.get("depth", 0) not in range(MAX_DEPTH + 1):
@@ -111,6 +146,49 @@ def _check_values(given: dict[str, Any]) -> None:
         raise ValueError(f"--encoding {given['encoding']!r} is not a known text encoding") from None
 
 
+def _choose_kind(default_kind: str, given: dict[str, Any]) -> str:
+    if default_kind in ARRAY_KINDS:
+        for name in sorted(given.keys() & {"symbols", "column"}):
+            raise ValueError(f"the values of an array are its symbols: leave out `{name}`")
+        return default_kind
+    kind: str = given.get("symbols", default_kind)
+    if "column" in given:
+        if given.get("symbols", "lines") not in ("tokens", "lines"):
+            raise ValueError(f"--column takes each cell as one symbol; leave out --symbols {kind}")
+        kind = "lines"
+    if "records" in given and kind not in ("chars", "tokens"):
+        advice = "; for a table, use --group-by" * ("column" in given)
+        raise ValueError(f"--records lines needs --symbols chars or tokens{advice}")
+    return kind
+
+
+def _choose_table(given: dict[str, Any]) -> Table | None:
+    if "column" not in given:
+        for name in sorted(given.keys() & set(Table._fields)):
+            raise ValueError(f"--{name.replace('_', '-')} needs --column, to say what to read")
+        return None
+    separator = given.get("separator")
+    separator = _SEPARATOR_NAMES.get(separator or "", separator)
+    if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
+        raise ValueError(f"--separator must be one character, tab or space, not {separator!r}")
+    column, header = _parse_column(given["column"]), given.get("header")
+    group_by = _parse_column(given["group_by"]) if "group_by" in given else None
+    if header is False and str in (type(column), type(group_by)):
+        raise ValueError("with --no-header, columns have numbers and no names")
+    return Table(column, group_by, separator, header)
+
+
+def _parse_column(given: Column) -> Column:
+    if isinstance(given, str) and not given.strip().removeprefix("-").isdecimal():
+        if not given.strip():
+            raise ValueError("a column needs a name or a number")
+        return compose(given.strip())
+    number = int(given) if isinstance(given, str) else operator.index(given)
+    if number < 1:
+        raise ValueError(f"columns are numbered from 1, so there is no column {number}")
+    return number
+
+
 def _choose_method(task: Task, kind: str, given: dict[str, Any]) -> Method | None:
     if task == "tree":
         return None
@@ -119,6 +197,8 @@ def _choose_method(task: Task, kind: str, given: dict[str, Any]) -> Method | Non
         if "level" in given or given.get("model", "classic") != "classic":
             raise ValueError(f"{kind} are modelled by exact CTW; levels and --model are for bytes")
         return None
+    if "skip" in given:
+        raise ValueError("--skip needs --symbols other than bytes, which the compressor measures")
     model, depth = given.get("model", "forest"), given.get("depth")
     if task == "score" and model == "classic":
         raise ValueError(
@@ -127,11 +207,11 @@ def _choose_method(task: Task, kind: str, given: dict[str, Any]) -> Method | Non
         )
     if task == "compare":
         depth = depth if model == "classic" else None
-    elif given.keys() & {"alphabet", "stop_prior"} or given.get("past") == "data":
+    elif given.keys() & {"alphabet", "stop_prior"} or given.get("past", "zeros") != "zeros":
         raise ValueError(
-            "--alphabet, --stop-prior and --past need --symbols bits, chars, tokens or fasta:"
+            "--alphabet, --stop-prior and --past need --symbols other than bytes:"
             " bytes are measured by the compressor's model"
         )
     elif depth is not None and model == "forest":
-        raise ValueError("--depth needs --model classic, or --symbols bits, chars, tokens or fasta")
+        raise ValueError("--depth needs --model classic, or --symbols other than bytes")
     return Method.from_options(model, given.get("level"), depth)

@@ -1,30 +1,26 @@
 """Data in, a sequence of numbered symbols out."""
 
 import functools
-import re
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import itertools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.analysis import text
-from ctwzip.analysis.alphabets import SPELLED_KINDS, TOKEN, fold_case
 from ctwzip.analysis.layout import Indices, Layout
 from ctwzip.analysis.memory import Allowance
-from ctwzip.analysis.results import Context, Symbol
-from ctwzip.analysis.settings import TEXT_KINDS, Data, Settings
+from ctwzip.analysis.readers import doubts, forms
+from ctwzip.analysis.readers.reading import Group, Integers, Reading
+from ctwzip.analysis.results import Context, Past, Symbol
+from ctwzip.analysis.settings import Settings
 from ctwzip.errors import CtwzipError
 
 MAX_LENGTH = 2**31 - 1  # positions are 32-bit numbers
 
-_FASTA_REMARK = re.compile(r"^[ \t]*([>;]).*", re.MULTILINE)
 _TABLE_SIZE = 1 << 21  # values below this, as all of Unicode is, are numbered without sorting
-# The peak memory of reading, for each byte or item that comes in.
-_READING_COST = {"bytes": 16, "bits": 128, "chars": 28, "fasta": 28, "tokens": 48, "integers": 32}
-
-Integers = NDArray[np.integer[Any]]
+_START_MARK, _SPARE_START_MARK = "^", "\N{SYMBOL FOR START OF TEXT}"
 
 
 @dataclass(frozen=True)
@@ -37,11 +33,39 @@ class Sequence:
     coded: NDArray[np.uint32]  # the positions that count; the others are context only
     spelled: bool  # whether a context is written as a string
     layout: Callable[[], Layout]  # built on demand: only profiles and errors need it
+    past: Past
+    has_records: bool  # whether its form has them, however many it holds
+    kept: Indices | None  # the offset of each symbol in the input, if any were left out
+    groups: tuple[Group, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def padding(self) -> int:
+        """What lies before a record: the alphabet's first symbol, or one beyond its last."""
+        return len(self.alphabet) if self.past == "start" else 0
+
+    @functools.cached_property
+    def start_mark(self) -> str | None:
+        """How a record's start is written in a context. It is no symbol of the alphabet."""
+        if self.past != "start":
+            return None
+        marks = itertools.chain(_START_MARK, map(chr, itertools.count(ord(_SPARE_START_MARK))))
+        return next(itertools.filterfalse(set(self.alphabet).__contains__, marks))
+
+    @functools.cached_property
+    def branches(self) -> tuple[Symbol, ...]:
+        """All that a context may hold."""
+        return self.alphabet if self.start_mark is None else (*self.alphabet, self.start_mark)
 
     def symbol_before(self, position: int, distance: int) -> int:
-        """Look back from a position. Before its record lies the alphabet's first symbol."""
         start = self.record_starts[np.searchsorted(self.record_starts, position, "right") - 1]
-        return int(self.symbols[position - distance]) if position - distance >= start else 0
+        back = position - distance
+        return int(self.symbols[back]) if back >= start else self.padding
+
+    def ages(self, positions: Indices) -> Indices:
+        """How many symbols of its record come before each position."""
+        records = np.searchsorted(self.record_starts, positions, "right") - 1
+        return positions - self.record_starts[records]
 
     def origins(self) -> NDArray[np.uint32]:
         """The start of each position's record."""
@@ -49,33 +73,69 @@ class Sequence:
         return np.repeat(self.record_starts.astype(np.uint32), lengths)
 
     def name(self, context: tuple[int, ...]) -> Context:
-        names = tuple(self.alphabet[symbol] for symbol in context)
+        names = tuple(self.branches[symbol] for symbol in context)
         return "".join(map(str, names)) if self.spelled else names
 
 
-@dataclass(frozen=True)
-class _Reading:
-    """A sequence before its alphabet is settled: integers, and the symbol that each stands for."""
-
-    values: Integers
-    meaning: Callable[[int], Symbol]
-    layout: Callable[[], Layout]
-    record_starts: list[int] = field(default_factory=list)
-
-
-def read(data: Data, settings: Settings, allowance: Allowance, first_line: int = 1) -> Sequence:
-    kind = settings.symbols
-    require_room(len(data), settings, allowance)
-    reading = _READERS[kind](_prepare(data, settings))
+def read(data: Any, settings: Settings, allowance: Allowance, first_line: int = 1) -> Sequence:
+    """Every symbol is coded, until `with_past` says otherwise."""
+    reading = forms.read(data, settings, allowance, first_line)
     require_countable(reading.values.size)
-    symbols, alphabet = _number(reading, settings.alphabet, first_line)
-    starts = np.unique([0, *(start for start in reading.record_starts if start < symbols.size)])
-    coded = coded_positions(starts, symbols.size, settings.skipped)
-    return Sequence(symbols, alphabet, starts, coded, kind in SPELLED_KINDS, reading.layout)
+    slots, values = _slots(reading.values)
+    meanings = {slot: reading.meaning(value) for slot, value in values.items()}
+    wanted = {
+        slot: symbol
+        for slot, symbol in meanings.items()
+        if symbol is not None and symbol not in settings.skip
+    }
+    kept = None
+    if len(wanted) < len(meanings):
+        kept = np.flatnonzero(np.isin(slots, list(wanted)))
+        slots, reading = slots[kept], _only(reading, kept)
+    alphabet = settings.alphabet or tuple(sorted(set(wanted.values())))
+    symbols = _number(slots, wanted, alphabet, reading.layout, first_line)
+    has_records = reading.record_starts is not None
+    starts = np.union1d([0], reading.record_starts if reading.record_starts is not None else [0])
+    return Sequence(
+        symbols,
+        alphabet,
+        record_starts=starts[starts < max(symbols.size, 1)].astype(np.int64),
+        coded=np.arange(symbols.size, dtype=np.uint32),
+        spelled=reading.spelled,
+        layout=reading.layout,
+        past=settings.past or reading.default_past,
+        has_records=has_records,
+        kept=kept,
+        groups=reading.groups,
+        warnings=(*reading.warnings, *_doubt_symbols(symbols, alphabet, settings)),
+    )
 
 
-def require_room(size: int, settings: Settings, allowance: Allowance) -> None:
-    allowance.require(_READING_COST[settings.symbols] * size, "reading the symbols")
+def agree(settings: Settings, sequences: Iterable[Sequence]) -> Settings:
+    """Settle what the options leave to the input, alike for a file and its references."""
+    own = list(sequences)
+    past = settings.past or ("start" if any(each.past == "start" for each in own) else "zeros")
+    has_records = settings.has_records or any(each.has_records for each in own)
+    return replace(settings, past=past, has_records=has_records)
+
+
+def with_past(sequence: Sequence, settings: Settings) -> Sequence:
+    """With `--past data`, each record's first symbols are context only."""
+    sequence, skipped = replace(sequence, past=settings.past or sequence.past), settings.skipped
+    if skipped == 0 or sequence.symbols.size == 0:
+        return sequence
+    longest = np.diff(sequence.record_starts, append=sequence.symbols.size).max()
+    if longest <= skipped:
+        raise CtwzipError(
+            f"too short: --past data takes the first {skipped} symbols as context, and leaves"
+            f" none of {longest} to code; lower --depth, or use --past start"
+        )
+    return without_openings(sequence, skipped)
+
+
+def without_openings(sequence: Sequence, skipped: int) -> Sequence:
+    positions = np.arange(sequence.symbols.size, dtype=np.uint32)
+    return replace(sequence, coded=positions[positions - sequence.origins() >= skipped])
 
 
 def require_countable(length: int) -> None:
@@ -83,103 +143,46 @@ def require_countable(length: int) -> None:
         raise CtwzipError(f"more than {MAX_LENGTH:,} symbols; analyse a part of the data")
 
 
-def number_type(alphabet: tuple[Symbol, ...]) -> Any:
+def number_type(count: int) -> Any:
     """Each type costs a compilation of the kernels, so there are only two."""
-    return np.uint8 if len(alphabet) - 1 <= np.iinfo(np.uint8).max else np.uint32
+    return np.uint8 if count - 1 <= np.iinfo(np.uint8).max else np.uint32
 
 
-def _prepare(data: Any, settings: Settings) -> Any:
-    if settings.symbols in TEXT_KINDS:
-        return text.decode(data, settings.encoding) if isinstance(data, bytes) else text.clean(data)
-    return data
-
-
-def _read_bytes(data: bytes) -> _Reading:
-    return _Reading(np.frombuffer(data, np.uint8), int, functools.partial(Layout.of_bytes, data))
-
-
-def _read_bits(data: bytes) -> _Reading:
-    bits = np.unpackbits(np.frombuffer(data, np.uint8))
-    return _Reading(bits, str, functools.partial(Layout.of_bytes, data, symbols_a_byte=8))
-
-
-def _read_integers(data: Any) -> _Reading:
-    values = np.asarray(data)
-    if values.ndim != 1 or (values.size and values.dtype.kind not in "biu"):
-        raise TypeError("data must be bytes, str or a one-dimensional array of integers")
-    if values.dtype.kind not in "iu":
-        values = values.astype(np.uint8)
-    nowhere = np.zeros(values.size, np.int64)
-    return _Reading(values, int, lambda: Layout("", nowhere, nowhere))
-
-
-def _read_chars(source: str) -> _Reading:
-    points, visible = _code_points(source)
-    return _Reading(points[visible], chr, functools.partial(Layout.of_chars, source, visible))
-
-
-def _read_fasta(source: str) -> _Reading:
-    points, visible = _code_points(source)
-    record_starts, length, done = [], 0, 0
-    for remark in _FASTA_REMARK.finditer(source):
-        visible[remark.start() : remark.end()] = False
-        length += int(np.count_nonzero(visible[done : remark.start()]))
-        done = remark.end()
-        if remark[1] == ">":
-            record_starts.append(length)
-    layout = functools.partial(Layout.of_chars, source, visible)
-    return _Reading(points[visible], lambda point: fold_case(chr(point)), layout, record_starts)
-
-
-def _read_tokens(source: str) -> _Reading:
-    numbers: dict[str, int] = {}
-    values = [numbers.setdefault(token, len(numbers)) for token in TOKEN.findall(source)]
-
-    def layout() -> Layout:
-        spans = np.fromiter((match.span() for match in TOKEN.finditer(source)), (np.int64, 2))
-        return Layout(source, spans[:, 0], spans[:, 1])
-
-    return _Reading(np.array(values, np.int64), list(numbers).__getitem__, layout)
-
-
-_READERS: dict[str, Callable[[Any], _Reading]] = {
-    "bytes": _read_bytes,
-    "bits": _read_bits,
-    "chars": _read_chars,
-    "tokens": _read_tokens,
-    "fasta": _read_fasta,
-    "integers": _read_integers,
-}
-
-
-def _code_points(source: str) -> tuple[Integers, NDArray[np.bool_]]:
-    """A text's characters as numbers, and which of them are not white space."""
-    if source.isascii():
-        points: Integers = np.frombuffer(source.encode(), np.uint8)
-    else:
-        points = np.frombuffer(source.encode("utf-32-le", "surrogatepass"), "<u4")
-    characters = range(int(points.max(initial=0)) + 1)
-    return points, np.array([not chr(point).isspace() for point in characters])[points]
+def _only(reading: Reading, kept: Indices) -> Reading:
+    """A record starts after each gap."""
+    given = reading.record_starts if reading.record_starts is not None else [0]
+    after_gaps = np.flatnonzero(np.diff(kept) > 1) + 1
+    groups = (
+        each._replace(offset=int(np.searchsorted(kept, each.offset))) for each in reading.groups
+    )
+    return replace(
+        reading,
+        layout=lambda: reading.layout().select(kept),
+        record_starts=np.concatenate([np.searchsorted(kept, given), after_gaps]),
+        groups=tuple(groups),
+    )
 
 
 def _number(
-    reading: _Reading, alphabet: tuple[Symbol, ...] | None, first_line: int
-) -> tuple[Integers, tuple[Symbol, ...]]:
-    """Settle the alphabet, and replace each value with its symbol's place there."""
-    slots, values = _slots(reading.values)
-    meanings = {slot: reading.meaning(value) for slot, value in values.items()}
-    alphabet = alphabet or tuple(sorted(set(meanings.values())))
+    slots: Integers,
+    meanings: dict[int, Symbol],
+    alphabet: tuple[Symbol, ...],
+    locate: Callable[[], Layout],
+    first_line: int,
+) -> Integers:
+    """Replace each slot with its symbol's place in the alphabet."""
     places = {symbol: place for place, symbol in enumerate(alphabet)}
     strangers = [slot for slot, symbol in meanings.items() if symbol not in places]
     if strangers:
-        offset = int(np.isin(slots, strangers).argmax())
-        layout = reading.layout()
-        line = layout.lines(np.array([offset]))[0] + first_line - 1
+        offset, layout = int(np.isin(slots, strangers).argmax()), locate()
+        line = layout.line(offset) + first_line - 1
         where = f"on line {line}" if layout.source else f"at {offset}"
-        raise CtwzipError(f"symbol {meanings[slots[offset]]!r} {where} is not in --alphabet")
-    table = np.zeros(max(meanings, default=0) + 1, number_type(alphabet))
+        raise CtwzipError(
+            f"symbol {meanings[slots[offset]]!r} {where} is not in --alphabet; add it, or --skip it"
+        )
+    table = np.zeros(max(meanings, default=0) + 1, number_type(len(alphabet)))
     table[list(meanings)] = [places[symbol] for symbol in meanings.values()]
-    return table[slots], alphabet
+    return table[slots]
 
 
 def _slots(values: Integers) -> tuple[Integers, dict[int, int]]:
@@ -192,14 +195,12 @@ def _slots(values: Integers) -> tuple[Integers, dict[int, int]]:
     return slots, dict(enumerate(distinct.tolist()))
 
 
-def coded_positions(record_starts: Indices, length: int, skipped: int) -> NDArray[np.uint32]:
-    positions = np.arange(length, dtype=np.uint32)
-    if skipped == 0 or length == 0:
-        return positions
-    lengths = np.diff(record_starts, append=length)
-    if lengths.max() <= skipped:
-        raise CtwzipError(
-            f"too short: --past data takes the first {skipped} symbols as context, and leaves"
-            f" none of {lengths.max()} to code; lower --depth, or use --past zeros"
-        )
-    return positions[positions >= np.repeat((record_starts + skipped).astype(np.uint32), lengths)]
+def _doubt_symbols(
+    symbols: Integers, alphabet: tuple[Symbol, ...], settings: Settings
+) -> Iterable[str]:
+    @functools.cache
+    def count() -> dict[Symbol, int]:
+        counts, _ = np.histogram(symbols, len(alphabet), (0, len(alphabet)))
+        return dict(zip(alphabet, counts.tolist(), strict=True))
+
+    return () if settings.alphabet else doubts.about_symbols(count, alphabet, settings.symbols)

@@ -6,14 +6,16 @@ Imports wait until they are needed, so that measuring bytes loads none of the an
 from __future__ import annotations
 
 import io
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ctwzip import archive
 from ctwzip.analysis.memory import Allowance
+from ctwzip.analysis.readers import packed
 from ctwzip.analysis.references import NamedReference, require_symbols
-from ctwzip.analysis.results import Comparison, Profile, Score, Stats, TreeAnalysis
+from ctwzip.analysis.results import Comparison, Profile, Score, Stats, Symbol, TreeAnalysis
 from ctwzip.analysis.settings import Settings
 from ctwzip.archive.file_io import Source
 from ctwzip.common import Progress
@@ -25,6 +27,12 @@ if TYPE_CHECKING:
     from ctwzip.analysis.weighting import Prior
 
 _PROFILE_MEMORY = 64  # bytes a symbol, for its cost and its place in the text
+
+
+class Sample(NamedTuple):
+    fitted: TreeAnalysis
+    spelled: bool
+    parts: Iterator[list[Symbol]]
 
 
 def measure(
@@ -54,14 +62,15 @@ def stats(data: Any, settings: Settings, reference: NamedReference | None = None
     from ctwzip.analysis import contexts, weighting
 
     own, whole, prior, allowance = _read_after(reference, data, settings)
+    nothing = Stats(0, 0.0, alphabet=whole.alphabet, warnings=whole.warnings, past=whole.past)
     if not own.coded.size:
-        return Stats(0, 0.0, alphabet=whole.alphabet)
+        return nothing
     bits = weighting.weigh(contexts.count(whole, settings.depth, allowance), prior)
     if reference:
         before = replace(whole, coded=whole.coded[: -own.coded.size])
         learning = weighting.weigh(contexts.count(before, settings.depth, allowance), prior)
         bits = max(0.0, bits - learning)
-    return Stats(own.coded.size, bits, alphabet=whole.alphabet)
+    return replace(nothing, symbols=own.coded.size, bits=bits)
 
 
 def compare(data: Any, settings: Settings, progress: Progress | None = None) -> Comparison:
@@ -78,10 +87,25 @@ def compare(data: Any, settings: Settings, progress: Progress | None = None) -> 
 
 
 def tree(data: Any, settings: Settings, top: int) -> TreeAnalysis:
+    return _fit(data, settings, top)[1]
+
+
+def generate(data: Any, settings: Settings, length: int | None, seed: int | None) -> Sample:
+    """By default, as many symbols as the data has."""
+    from ctwzip.analysis import sampling
+
+    sequence, fitted = _fit(data, settings, top=1)
+    length = sequence.symbols.size if length is None else length
+    parts = sampling.draw(fitted.trees[0], sequence, settings.depth, length, seed)
+    return Sample(fitted, sequence.spelled, parts)
+
+
+def _fit(data: Any, settings: Settings, top: int) -> tuple[Sequence, TreeAnalysis]:
     from ctwzip.analysis import contexts, maximizing
 
     sequence, prior, allowance = _read(data, settings)
-    return maximizing.analyse(contexts.count(sequence, settings.depth, allowance), prior, top)
+    counted = contexts.count(sequence, settings.depth, allowance)
+    return sequence, maximizing.analyse(counted, prior, top)
 
 
 def profile(
@@ -102,7 +126,13 @@ def profile(
     allowance.require(needed, "a profile")
     costs = weighting.costs(contexts.count(whole, settings.depth, allowance.without(needed)), prior)
     layout = own.layout().select(own.coded)
-    return profiling.summarise(costs[-own.coded.size :], own.coded, layout, window), layout
+    offsets, cold_starts = (
+        own.coded if own.kept is None else own.kept[own.coded],
+        [0] * (not reference),
+    )
+    summary = profiling.summarise(costs[-own.coded.size :], offsets, layout, window, cold_starts)
+    warnings = _if_compressed(data, settings) + whole.warnings
+    return replace(summary, warnings=warnings, past=whole.past), layout
 
 
 def _profile_bytes(
@@ -124,14 +154,22 @@ def _profile_bytes(
         io.BytesIO(data), settings, progress, lambda _, costs: blocks.append(costs), reference
     )
     layout = Layout.of_bytes(data)
-    summary = profiling.summarise(np.concatenate(blocks), layout.starts, layout, window)
-    return replace(summary, warnings=measured.warnings), layout
+    cold_starts = [] if reference else [0, *itertools.accumulate(map(len, blocks[:-1]))]
+    summary = profiling.summarise(
+        np.concatenate(blocks), layout.starts, layout, window, cold_starts
+    )
+    return replace(summary, warnings=packed.warnings_for(data) + measured.warnings), layout
+
+
+def _if_compressed(data: Any, settings: Settings) -> tuple[str, ...]:
+    return packed.warnings_for(data) if settings.symbols in ("bytes", "bits") else ()
 
 
 def _read(data: Any, settings: Settings) -> tuple[Sequence, Prior, Allowance]:
     sequence, _, prior, allowance = _read_after(None, data, settings)
     require_symbols(sequence.coded.size)
-    return sequence, prior, allowance
+    warnings = _if_compressed(data, settings) + sequence.warnings
+    return replace(sequence, warnings=warnings), prior, allowance
 
 
 def _read_after(
@@ -143,9 +181,12 @@ def _read_after(
 
     allowance = Allowance.within(settings.memory_limit)
     if reference:
-        known = joining.read_reference(reference, settings)
-        own = joining.read_sequel(data, settings, allowance)
+        files = joining.read_files(reference, settings)
+        own = symbols.read(data, settings, allowance)
+        settings = symbols.agree(settings, [*files, own])
+        known = joining.join_files(reference, files, settings)
+        own = joining.as_sequel(own, settings)
         whole = joining.join([known, own], settings)
     else:
-        own = whole = symbols.read(data, settings, allowance)
+        own = whole = symbols.with_past(symbols.read(data, settings, allowance), settings)
     return own, whole, Prior.choose(settings.stop_prior, len(whole.alphabet)), allowance

@@ -50,16 +50,22 @@ def weigh_level(
 ) -> None:
     log_uniform = -math.log(alphabet_size)
     for node in level:
+        if node.is_start:  # Nothing is older, so it is a leaf in every tree.
+            node.log_pw = node.log_max = node.log_pe
+            node.advantage = -math.inf
+            continue
         weighted = maximal = 0.0
+        unseen = alphabet_size
         unclaimed = np.int64(node.stop - node.start)
         for child in below[node.first_child : node.first_child + node.children]:
             weighted += child.log_pw
             maximal += child.log_max
+            unseen -= not child.is_start
             unclaimed -= np.int64(child.stop - child.start)
         # A symbol that no child counted is alone in its context, under every subtree.
         split = prior.log_split + unclaimed * log_uniform
         stop = prior.log_stop + node.log_pe
-        maximal += split + (alphabet_size - np.int64(node.children)) * log_max_unseen
+        maximal += split + unseen * log_max_unseen
         node.log_pw = log_add(stop, split + weighted)
         node.log_max = max(stop, maximal)
         node.advantage = maximal - stop

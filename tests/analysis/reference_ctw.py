@@ -6,6 +6,8 @@ Symbols are the integers below `alphabet_size`, and contexts are tuples, most re
 import math
 from typing import NamedTuple
 
+START = "^"
+
 
 class Answer(NamedTuple):
     log2_evidence: float
@@ -16,10 +18,12 @@ class Answer(NamedTuple):
 def count_contexts(records, alphabet_size, depth, past="zeros"):
     counts = {}
     for record in records:
-        history = ([0] * depth if past == "zeros" else []) + list(record)
+        history = {"zeros": [0], "start": [START], "data": []}[past] * depth + list(record)
         for position in range(depth, len(history)):
             context = tuple(history[position - depth : position][::-1])
-            for length in range(depth + 1):
+            if START in context:
+                context = context[: context.index(START) + 1]
+            for length in range(len(context) + 1):
                 if context[:length] not in counts:
                     counts[context[:length]] = [0] * alphabet_size
                 counts[context[:length]][history[position]] += 1
@@ -90,9 +94,9 @@ def evidence_bits(records, alphabet_size, depth, past="zeros", stop_prior=None):
     def log2_weighted(context):
         if context not in counts:
             return 0
-        if len(context) == depth:
+        if len(context) == depth or START in context:
             return log2_kt(counts[context])
-        below = sum(log2_weighted((*context, symbol)) for symbol in range(alphabet_size))
+        below = sum(log2_weighted((*context, older)) for older in (*range(alphabet_size), START))
         return log2_sum(math.log2(stop) + log2_kt(counts[context]), math.log2(1 - stop) + below)
 
     return -log2_weighted(())

@@ -18,7 +18,7 @@ import pytest
 import ctwzip
 from ctwzip.analysis import tasks
 from ctwzip.analysis.settings import settle
-from ctwzip.cli.analyse import page, tree_views
+from ctwzip.cli.analyse import graphviz, page, tree_views
 
 CLASSIC = ("--model", "classic", "--depth", "12")
 MARKUP = '<script>alert("&amp;")</script> \\N \x1b[31m </pre> café\u202e\n'
@@ -140,8 +140,8 @@ def test_failures(cli, arguments, cause):
 
 def test_the_comparison_marks_its_best_row(cli):
     options = ("stats", "--compare", "--symbols", "bits", "--depth", "2", "prose")
-    (found,), table = objects(cli(*options, "--json")), lines(cli(*options))
-    assert len(table) == 2 + len(found["scores"])
+    (found,), table = objects(cli(*options, "--json")), lines(cli(*options, "--all"))
+    assert len(table[table.index("") + 2 :]) == len(found["scores"])
     (marked,) = (row for row in table if "best" in row)
     assert f"{min(score['bits_per_symbol'] for score in found['scores']):.4f}" in marked
     assert sum("BIC selects" in row for row in table) == 1
@@ -193,7 +193,7 @@ class Page(HTMLParser):
 
 def render(data, **options):
     profile, layout = tasks.profile(data, settle("stats", "bytes", options), None)
-    return profile, page.render("<b>name", profile, layout)
+    return profile, page.render("<b>name", profile, layout, "<i>model")
 
 
 def test_the_page_holds_the_text_as_text(cli, tmp_path):
@@ -261,7 +261,7 @@ def test_graphviz_shows_the_tokens_as_they_are(cli):
 def test_no_view_of_a_tree_holds_a_control_character():
     found = ctwzip.tree(MARKUP * 200, depth=2)
     assert "\x1b" in found.leaves
-    for view in (tree_views.drawing, tree_views.graphviz):
+    for view in (tree_views.drawing, graphviz.graph):
         assert all(line.isprintable() for line in view("name", found))
 
 

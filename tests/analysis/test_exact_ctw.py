@@ -208,7 +208,7 @@ def test_a_tree_too_large_to_list_is_refused(monkeypatch):
         (b"01", {"symbols": "chars", "encoding": "hex"}, ValueError),
         ([0, 1], {"symbols": "bits"}, ValueError),
         ([0.5, 1], {}, TypeError),
-        ([[0, 1]], {}, TypeError),
+        (np.eye(2), {}, TypeError),
         (7, {}, TypeError),
     ],
 )

@@ -15,7 +15,7 @@ import ctwzip
 MODELS = st.fixed_dictionaries(
     {
         "depth": st.integers(0, 5),
-        "past": st.sampled_from(["zeros", "data"]),
+        "past": st.sampled_from(["zeros", "data", "start"]),
         "stop_prior": st.sampled_from([None, 0.1, 0.9]),
     }
 )
@@ -29,6 +29,10 @@ def held_out(before, both, alphabet, model):
         return evidence_bits(numbered, len(alphabet), **model)
 
     return pytest.approx(bits(both) - bits(before), abs=1e-8)
+
+
+def after(known, text, model):
+    return [known, text] if model["past"] == "start" else [known + text]
 
 
 def known_first(known, text):
@@ -53,10 +57,10 @@ def test_a_file_costs_the_evidence_of_both_less_that_of_the_reference(known, tex
     alphabet = sorted(set(known + text))
     found = ctwzip.stats(text, reference=known, **model)
     assert (found.symbols, list(found.alphabet)) == (len(text), alphabet)
-    assert found.bits == held_out([known], [known + text], alphabet, model)
+    assert found.bits == held_out([known], after(known, text, model), alphabet, model)
     profile = ctwzip.profile(text, reference=known, **model)
     assert (profile.costs.size, profile.windows.offsets[0]) == (len(text), 0)
-    assert profile.costs[0] == held_out([known], [known + text[0]], alphabet, model)
+    assert profile.costs[0] == held_out([known], after(known, text[0], model), alphabet, model)
     assert profile.bits == pytest.approx(found.bits, abs=1e-8)
 
 
@@ -65,7 +69,12 @@ def test_a_file_costs_the_evidence_of_both_less_that_of_the_reference(known, tex
 def test_each_line_follows_the_reference_alone(known, texts, model):
     lines = ctwzip.score_lines("\n".join(texts) + "\n", reference=known, **model)
     assert [(each.line, each.symbols, each.text, each.bits) for each in lines] == [
-        (n, len(text), text, held_out([known], [known + text], known_first(known, text), model))
+        (
+            n,
+            len(text),
+            text,
+            held_out([known], after(known, text, model), known_first(known, text), model),
+        )
         for n, text in enumerate(texts, 1)
     ]
 
@@ -96,7 +105,7 @@ def test_no_context_crosses_fasta_records(known, texts, model):
 def test_classes_share_one_alphabet(first, second, text, model):
     alphabet, references = known_first(first + second, text), {"one": first, "two": second}
     expected = {
-        name: held_out([known], [known + text], alphabet, model)
+        name: held_out([known], after(known, text, model), alphabet, model)
         for name, known in references.items()
     }
     assert ctwzip.classify(text, references, **model).bits == expected

@@ -59,6 +59,7 @@ def test_stats_foretells_the_archive_and_the_profile_agrees():
     assert (profile.costs.size, profile.bits) == (len(data), pytest.approx(found.bits))
 
 
+@pytest.mark.filterwarnings("ignore:.*looks like a table")
 @pytest.mark.parametrize("kind", ["bytes", "chars"])
 def test_the_odd_line_comes_first_though_it_is_not_the_dearest(kind):
     first, second = ctwzip.score_lines(TODAY, reference=KNOWN, symbols=kind, top=2)
@@ -104,6 +105,7 @@ SAVED = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*looks like FASTA")
 @pytest.mark.parametrize("kind", ["bytes", "tokens", "fasta"])
 @pytest.mark.parametrize("form", SAVED)
 def test_how_text_was_saved_changes_nothing(form, kind):

@@ -4,7 +4,7 @@ import importlib
 
 import click
 
-COMMANDS = ("stats", "tree", "classify")
+COMMANDS = ("stats", "tree", "generate", "classify")
 
 
 def load(name: str) -> click.Command:

@@ -1,6 +1,6 @@
 """The `classify` command."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import click
@@ -9,12 +9,13 @@ from ctwzip.analysis import Classification, ClassifiedLine
 from ctwzip.analysis.scoring import Scoring
 from ctwzip.analysis.settings import Settings
 from ctwzip.cli import options
-from ctwzip.cli.analyse import common, figures
+from ctwzip.cli.analyse import common, fitting
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import display_name, escape
-from ctwzip.cli.output import print_page
 
 _BITS_WIDTH = 9
+_LONGEST_NAME = 36
+_LEAST_TEXT = 20
 
 
 @click.command()
@@ -22,6 +23,7 @@ _BITS_WIDTH = 9
 @common.references_option("A file or directory to learn one class from. Give two or more.")
 @click.option("--each-line", is_flag=True, help="Classify each line or FASTA record on its own.")
 @common.sequence_options
+@common.json_option
 @options.model_options
 @options.resource_options
 @options.recursive_option
@@ -41,7 +43,7 @@ def classify(
     """
     if len(reference_paths) < 2 or len(set(reference_paths)) < len(reference_paths):
         raise click.UsageError("classify needs two or more different references, each after --ref")
-    settings = common.settings_from("score", given)
+    settings = common.settings_from("score", given, each_line)
     references = common.open_references(reference_paths)
     scoring = Scoring(references, settings)
     report = _each_line if each_line else _whole
@@ -56,7 +58,7 @@ common.widen_depth(classify, common.DEPTH_HELP)
 def _whole(source: Input, settings: Settings, scoring: Scoring, as_json: bool) -> None:
     data = (common.stream if settings.method else common.read_all)(source, settings)
     with common.bar(source, settings, passes=len(scoring.references)) as advance:
-        found = scoring.classify(data, advance)
+        found = scoring.classify(data, common.warner(source), advance)
     if as_json:
         common.show_json(source.path, _fields(found))
     else:
@@ -64,18 +66,16 @@ def _whole(source: Input, settings: Settings, scoring: Scoring, as_json: bool) -
 
 
 def _each_line(source: Input, settings: Settings, scoring: Scoring, as_json: bool) -> None:
-    names = [escape(each.name) for each in scoring.references]
-    heading = [
-        f"{display_name(source.path)}:",
-        _row(names, "line", "best", "margin", names, "text"),
-    ]
-    for index, lines in enumerate(scoring.classify_lines(common.stream(source, settings))):
+    table = _LineTable([each.name for each in scoring.references])
+    heading = [*fitting.fold([f"{display_name(source.path)}:"]), *table.heading()]
+    batches = scoring.classify_lines(common.stream(source, settings), common.warner(source))
+    for index, lines in enumerate(batches):
         if as_json:
             objects = ({"line": each.line, **_fields(each), "text": each.text} for each in lines)
             common.show_json(source.path, *objects)
         else:
-            rows = [_line_row(names, line) for line in lines]
-            print_page("\n".join(rows if index else heading + rows))
+            rows = list(map(table.row, lines))
+            common.show(rows if index else heading + rows)
 
 
 def _fields(found: Classification) -> dict[str, Any]:
@@ -88,23 +88,52 @@ def _fields(found: Classification) -> dict[str, Any]:
 
 
 def _verdict(name: str, found: Classification) -> Iterator[str]:
-    yield f"{name}: {escape(str(found.best))}, by {found.margin:.1f} bits"
+    yield from fitting.headline(name, f"{escape(str(found.best))}, by {found.margin:.1f} bits")
     rows = [
-        ("", escape(reference), f"{bits:.1f} bits", f"{bits / found.symbols:.4f} bits/symbol")
+        (
+            "",
+            fitting.clip_start(escape(reference), _LONGEST_NAME),
+            f"{bits:.1f} bits",
+            f"{bits / found.symbols:.4f} bits/symbol",
+        )
         for reference, bits in sorted(found.bits.items(), key=lambda each: each[1])
     ]
-    yield from figures.columns(rows, "<<>>")
+    yield from fitting.columns(rows, "<<>>")
 
 
-def _line_row(names: list[str], line: ClassifiedLine) -> str:
-    best, bits = escape(line.best or "-"), [f"{each:.1f}" for each in line.bits.values()]
-    return _row(names, line.line, best, f"{line.margin:.1f}", bits, escape(line.text))
+class _LineTable:
+    """The widths are fixed, since later lines are not yet known.
 
+    To leave room for the text, long names give way to numbers, and then the bits go.
+    """
 
-def _row(names: list[str], line: object, best: str, margin: str, bits: list[str], text: str) -> str:
-    """The widths are fixed, since later lines are not yet known."""
-    cells = (
-        each.rjust(max(_BITS_WIDTH, len(name))) for each, name in zip(bits, names, strict=True)
-    )
-    best = best.ljust(max(map(len, ["best", *names])))
-    return f"{line:>7}  {best} {margin:>8} {' '.join(cells)}  {text}".rstrip()
+    def __init__(self, names: list[str]) -> None:
+        self._labels, self._with_bits = {name: escape(name) for name in names}, True
+        self._key = []
+        if not self._has_room():
+            self._labels = {name: f"#{number}" for number, name in enumerate(names, start=1)}
+            self._key = [f"{label} is {escape(name)}" for name, label in self._labels.items()]
+            self._with_bits = self._has_room()
+
+    def heading(self) -> Iterator[str]:
+        for entry in self._key:
+            yield from fitting.fold([entry])
+        yield self._start("line", "best", "margin", self._labels.values()) + "text"
+
+    def row(self, line: ClassifiedLine) -> str:
+        best = "-" if line.best is None else self._labels[line.best]
+        bits = [f"{each:.1f}" for each in line.bits.values()]
+        start = self._start(line.line, best, f"{line.margin:.1f}", bits)
+        return fitting.clip((start + escape(line.text)).rstrip(), fitting.WIDTH)
+
+    def _has_room(self) -> bool:
+        start = self._start("", "", "", self._labels.values())
+        return fitting.width(start) + _LEAST_TEXT <= fitting.WIDTH
+
+    def _start(self, line: object, best: str, margin: str, bits: Iterable[str]) -> str:
+        widths = list(map(fitting.width, self._labels.values()))
+        cells = [fitting.pad(best, max(len("best"), *widths)), f"{margin:>8}"]
+        if self._with_bits:
+            pairs = zip(bits, widths, strict=True)
+            cells += (fitting.pad(each, max(_BITS_WIDTH, width), ">") for each, width in pairs)
+        return f"{line:>7}  {' '.join(cells)}  "

@@ -1,20 +1,24 @@
 """What the commands do: take the options of a sequence, read it, and print."""
 
+import functools
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, cast, get_args
 
 import click
 
 from ctwzip.analysis import text
-from ctwzip.analysis.memory import Allowance, TooLargeError
+from ctwzip.analysis.memory import Allowance, TooLargeError, gather
 from ctwzip.analysis.references import NamedReference
+from ctwzip.analysis.results import Past
+from ctwzip.analysis.scoring import Warn, require_lines
 from ctwzip.analysis.settings import (
     DEFAULT_DEPTH,
+    TEXT_KINDS,
     Kind,
     Options,
-    Past,
+    Records,
     Settings,
     Task,
     settle,
@@ -27,7 +31,7 @@ from ctwzip.cli.references import is_part_of, open_reference
 from ctwzip.common import Progress
 
 DEPTH_HELP = f"The longest context, in symbols; {DEFAULT_DEPTH} by default."
-_WITHOUT_UNICODE = str.maketrans("├└│─┤▁▂▃▄▅▆▇█…", "+`|-|___==###~")
+_WITHOUT_UNICODE = str.maketrans("├└│─┤▁▂▃▄▅▆▇█…→", "+`|-|___==###~>")
 
 # Each is passed by the name of its keyword in the Python API, and is None when not given.
 sequence_options = options.combine(
@@ -35,7 +39,25 @@ sequence_options = options.combine(
         "--symbols",
         type=click.Choice(get_args(Kind)),
         help="What a symbol is; bytes by default. chars ignores white space; tokens lie between"
-        " white space, commas or semicolons.",
+        " white space, commas or semicolons; fasta reads FASTQ too.",
+    ),
+    click.option(
+        "--column", metavar="NAME|NUMBER", help="Take the symbols from this column of a CSV or TSV."
+    ),
+    click.option("--group-by", metavar="COLUMN", help="Make a record for each value in COLUMN."),
+    click.option("--separator", metavar="CHAR", help="Between cells; detected by default."),
+    click.option(
+        "--header/--no-header",
+        default=None,
+        help="Whether the table names its columns; detected by default.",
+    ),
+    click.option(
+        "--records",
+        type=click.Choice(get_args(Records)),
+        help="Make a record of each line. No context crosses records.",
+    ),
+    click.option(
+        "--skip", metavar="SYMBOLS", help="Leave these out, such as N; each run ends a record."
     ),
     click.option(
         "--alphabet",
@@ -51,12 +73,20 @@ sequence_options = options.combine(
     click.option(
         "--past",
         type=click.Choice(get_args(Past)),
-        help="Start after a run of the alphabet's first symbol (zeros, the default), or use the"
-        " first D symbols as context only.",
+        help="What comes before a record: its start, as a context of its own; a run of the"
+        " alphabet's first symbol; or its first D symbols, as context only. The default is zeros"
+        " for plain bytes, bits, chars, tokens and FASTA, and otherwise start.",
     ),
     click.option("--encoding", metavar="NAME", help="Of text. UTF-8, -16 and -32 are detected."),
-    click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line."),
 )
+tree_options = options.combine(
+    click.option("--depth", type=int, metavar="D", help=DEPTH_HELP),
+    sequence_options,
+    click.option(
+        "--memory-limit", type=options.Size(), help="Fail rather than use more than SIZE."
+    ),
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 
 
 def references_option(help: str) -> options.Decorator[Any]:
@@ -77,11 +107,20 @@ def open_references(paths: Sequence[str]) -> list[NamedReference]:
     return [NamedReference(open_reference(path), path) for path in paths]
 
 
-def settings_from(task: Task, given: dict[str, Any]) -> Settings:
+@contextmanager
+def as_usage_error() -> Iterator[None]:
     try:
-        return settle(task, "bytes", cast(Options, given))
+        yield
     except ValueError as error:
         raise click.UsageError(str(error)) from None
+
+
+def settings_from(task: Task, given: dict[str, Any], each_line: bool = False) -> Settings:
+    with as_usage_error():
+        settings = settle(task, "bytes", cast(Options, given))
+        if each_line:
+            require_lines(settings)
+    return settings
 
 
 def for_each_input(
@@ -110,12 +149,9 @@ def for_each_input(
 
 
 def read_all(source: Input, settings: Settings) -> bytes:
-    allowance, data = Allowance.within(settings.memory_limit), bytearray()
-    for chunk in read_chunks(source):
-        allowance.require(2 * max(source.size or 0, len(data)), "reading it")
-        data += chunk
-    suggest_symbols(source.path, bytes(data[: text.HEAD_SIZE]), settings.symbols)
-    return bytes(data)
+    data = gather(read_chunks(source), Allowance.within(settings.memory_limit), source.size)
+    suggest_symbols(source.path, data, settings.symbols)
+    return data
 
 
 def stream(source: Input, settings: Settings) -> Iterator[bytes]:
@@ -134,11 +170,13 @@ def bar(
 
 
 def suggest_symbols(path: str, head: bytes, kind: str) -> None:
-    """Speak up if a file plainly is not what it is being read as."""
-    match text.recognise(head):
-        case (what, better) if kind in ("bytes", "bits") or (better == "fasta" != kind):
-            cause = f"this looks like {what} but is being read as {kind}; try --symbols {better}"
-            messages.warn(path, cause)
+    """Speak up if a file plainly is not bytes. The readers of text have doubts of their own."""
+    if kind not in TEXT_KINDS and (found := text.recognise(head)):
+        messages.warn(path, text.mismatch(found[0], kind, found[1]))
+
+
+def warner(source: Input) -> Warn:
+    return functools.partial(messages.warn, source.path)
 
 
 def pass_on(path: str, warnings: Iterable[str]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ctwzip.analysis import Comparison, Score
-from ctwzip.cli.analyse import figures
+from ctwzip.cli.analyse import figures, fitting
 
 _TITLES = {
     "kt": "Markov, KT",
@@ -19,14 +19,25 @@ _TITLES = {
     "ctw-unbounded": "CTW, unbounded depth",
 }
 _LONGEST_FIXED = 1e4  # BIC's penalty grows exponentially with the order
+_BY_ORDER = ("kt", "laplace", "bic")
+_HOPELESS = 1.25  # times the bits of the best
 
 
-def table(name: str, comparison: Comparison) -> Iterator[str]:
+def table(name: str, comparison: Comparison, with_all: bool) -> Iterator[str]:
+    best, scores = comparison.best, comparison.scores
+    yield from fitting.headline(name, f"{_title(best)} wins, at {figures.rate(best)}")
+    ctw = next(score for score in scores if score.model == "ctw")
+    behind = "" if ctw is best else f"CTW needs {ctw.bits - best.bits:.1f} bits more in all. "
+    yield f"{behind}BIC prefers order {comparison.bic_order}."
     length = figures.counted(comparison.symbols)
-    yield f"{name}: {length}, alphabet of {len(comparison.alphabet)}"
-    best = comparison.best
-    rows = [_row(score, score is best, comparison.bic_order) for score in comparison.scores]
-    yield from figures.columns([("model", "order", "bits/symbol", ""), *rows], "<>><")
+    yield f"{length}, alphabet of {len(comparison.alphabet)}, past {comparison.past}"
+    yield ""
+    shown = scores if with_all else _contenders(comparison)
+    rows = [_row(score, score is best, comparison.bic_order) for score in shown]
+    yield from fitting.columns([("model", "order", "bits/symbol", ""), *rows], "<>><")
+    if len(shown) < len(scores):
+        folded = figures.counted(len(scores) - len(shown), "more row")
+        yield f"Other orders do worse; --all shows {folded}."
 
 
 def fields(comparison: Comparison) -> dict[str, Any]:
@@ -34,21 +45,43 @@ def fields(comparison: Comparison) -> dict[str, Any]:
     return figures.fields(comparison.best) | {
         "alphabet": comparison.alphabet,
         "best": _score_fields(comparison.best),
+        "past": comparison.past,
         "bic_order": comparison.bic_order,
         "scores": list(map(_score_fields, comparison.scores)),
     }
 
 
+def _contenders(comparison: Comparison) -> tuple[Score, ...]:
+    """Of each Markov family: its best order, and the next ones unless they are hopeless."""
+    scores, limit = comparison.scores, _HOPELESS * comparison.best.bits
+    leaders = {
+        model: min((each for each in scores if each.model == model), key=lambda each: each.bits)
+        for model in _BY_ORDER
+    }
+
+    def is_shown(score: Score) -> bool:
+        leader = leaders.get(score.model, score)
+        if score is leader or (score.model, score.order) == ("kt", 0):  # what memory is judged by
+            return True
+        return abs((score.order or 0) - (leader.order or 0)) == 1 and score.bits <= limit
+
+    return tuple(filter(is_shown, scores))
+
+
+def _title(score: Score) -> str:
+    title = _TITLES.get(score.model, score.model)
+    return f"{title} of order {score.order}" if score.model in _BY_ORDER else title
+
+
 def _row(score: Score, is_best: bool, bic_order: int) -> tuple[str, str, str, str]:
-    notes = ["* best"] if is_best else []
+    is_selected = (score.model, score.order) == ("bic", bic_order)
+    notes = ["* best"] if is_best else ["BIC selects"] * is_selected
     if score.penalty is not None and score.likelihood_bits is not None:
         parts = (_rate(bits / score.symbols) for bits in (score.likelihood_bits, score.penalty))
-        notes.append("= {} + {}".format(*parts))
-    if (score.model, score.order) == ("bic", bic_order):
-        notes.append("BIC selects this order")
+        notes.insert(0, "= {} + {}".format(*parts))
     order = "" if score.order is None else str(score.order)
     title = _TITLES.get(score.model, score.model)
-    return title, order, _rate(score.bits_per_symbol), "  ".join(notes)
+    return title, order, _rate(score.bits_per_symbol), " ".join(notes)
 
 
 def _rate(bits_per_symbol: float) -> str:

@@ -1,11 +1,11 @@
-"""Numbers and columns, written the same way in every view."""
+"""Numbers, written the same way in every view."""
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sized
 from typing import Any
 
-from ctwzip.analysis.results import CodeLength
+from ctwzip.analysis.results import CodeLength, Past
 
 
 def fields(length: CodeLength) -> dict[str, Any]:
@@ -28,15 +28,11 @@ def summary(length: CodeLength) -> str:
     return f"{counted(length.symbols)}, {rate(length)}, {length.bits:.1f} bits"
 
 
+def exact_model(depth: int, alphabet: Sized, past: Past | None) -> str:
+    return f"CTW of depth {depth}, alphabet of {len(alphabet)}, past {past}"
+
+
 def csv_row(cells: Iterable[object]) -> str:
     row = io.StringIO()
     csv.writer(row, lineterminator="").writerow(cells)
     return row.getvalue()
-
-
-def columns(rows: Sequence[Sequence[str]], alignments: str) -> Iterator[str]:
-    """Line rows up. `alignments` has a < or a > for each column."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = zip(row, alignments, widths, strict=True)
-        yield "  ".join(f"{cell:{alignment}{width}}" for cell, alignment, width in cells).rstrip()

@@ -1,10 +1,10 @@
 """Scored lines as a table, as CSV and as JSON, printed as they come."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ctwzip.analysis import Line
-from ctwzip.cli.analyse import common, figures
+from ctwzip.cli.analyse import common, figures, fitting
 from ctwzip.cli.messages import display_name, escape
 from ctwzip.cli.output import print_page
 
@@ -26,8 +26,8 @@ class Printer:
                 self._show_csv(name, lines)
             else:
                 heading = self._row("line", "symbols", "bits", "bits/symbol", "excess", "text")
-                opening = [] if index else [f"{name}:", heading]
-                print_page("\n".join([*opening, *map(self._table_row, lines)]))
+                opening = [] if index else [*fitting.fold([f"{name}:"]), *heading]
+                common.show([*opening, *(row for line in lines for row in self._table_row(line))])
 
     def _fields(self, line: Line) -> dict[str, Any]:
         excess = {"excess": line.excess} if self._is_ranked else {}
@@ -37,13 +37,18 @@ class Printer:
         rows = [self._fields(line) | {"text": escape(line.text), "file": name} for line in lines]
         print_page("\n".join(figures.csv_row(row.values()) for row in rows))
 
-    def _table_row(self, line: Line) -> str:
+    def _table_row(self, line: Line) -> Iterator[str]:
         costs = f"{line.bits:.1f}", f"{line.bits_per_symbol:.4f}", f"{line.excess or 0:.1f}"
         return self._row(line.line, line.symbols, *costs, escape(line.text))
 
     def _row(
         self, line: object, symbols: object, bits: str, rate: str, excess: str, text: str
-    ) -> str:
+    ) -> Iterator[str]:
         """The widths are fixed, since later lines are not yet known."""
-        ranked = f" {excess:>8}" if self._is_ranked else ""
-        return f"{line:>7} {symbols:>8} {bits:>9} {rate:>12}{ranked}  {text}".rstrip()
+        start = f"{line:>6} {symbols:>7} {bits:>7} {rate:>11}"
+        start += f" {excess:>6}" * self._is_ranked + fitting.GAP
+        room = fitting.WIDTH - len(start)
+        # The few odd lines are there to be read. A stream keeps to one row a line.
+        for piece in fitting.cut(text, room) if self._is_ranked else [fitting.clip(text, room)]:
+            yield (start + piece).rstrip()
+            start = " " * len(start)

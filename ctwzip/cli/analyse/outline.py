@@ -16,19 +16,21 @@ class Row(NamedTuple):
     is_last: bool  # among the children of its parent that are shown
 
 
-def outline(tree: ContextTree, most_leaves: int) -> Iterator[Row]:
+def outline(tree: ContextTree, most_leaves: int, with_empty: bool = True) -> Iterator[Row]:
     """The most frequent leaves, and the nodes above them."""
-    leaves = tree.leaves
+    leaves = {context: leaf for context, leaf in tree.leaves.items() if with_empty or leaf.count}
     kept = set(heapq.nlargest(most_leaves, leaves, key=lambda context: leaves[context].count))
     children: dict[Context, dict[Context, None]] = defaultdict(dict)  # ordered sets
     for context in filter(kept.__contains__, leaves):
         for length in range(len(context)):
             children[context[:length]][context[: length + 1]] = None
-    any_context, any_leaf = next(iter(leaves.items()))
-    stack = [(any_context[:0], True)]
+    hidden: dict[Context, set[Context]] = defaultdict(set)
+    for context in leaves.keys() - kept:
+        length = next(n for n in range(len(context)) if context[: n + 1] not in children)
+        hidden[context[:length]].add(context[: length + 1])
+    stack = [(next(iter(leaves))[:0], True)]
     while stack:
         context, is_last = stack.pop()
         below = list(children.get(context, ()))
-        hidden = len(any_leaf.alphabet) - len(below) if below else 0
-        yield Row(context, leaves.get(context), hidden, is_last)
+        yield Row(context, leaves.get(context), len(hidden[context]), is_last)
         stack += [(child, child is below[-1]) for child in reversed(below)]

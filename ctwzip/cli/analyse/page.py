@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 
 from ctwzip.analysis import Profile
 from ctwzip.analysis.layout import Layout
-from ctwzip.cli.analyse import figures, profile_views
+from ctwzip.cli.analyse import figures, page_chart, profile_views
 from ctwzip.cli.messages import escape
 
 MOST_TEXT = 250_000  # characters or bytes; a browser crawls with more spans than that
 
-_BARS = 1000
 _SHADES = 8
 _DARKEST_QUANTILE = 0.99  # so that one freak symbol does not wash out all the others
 _LEAST_DARKEST = 1.0  # bits
@@ -38,29 +37,20 @@ pre, td { font: 14px/1.5 ui-monospace, monospace; white-space: pre-wrap; }
 pre, td:last-child { overflow-wrap: anywhere; }
 th, td { text-align: right; vertical-align: top; padding: 0 1rem 0 0; }
 th:last-child, td:last-child { text-align: left; }
-.chart { display: grid; grid-template-columns: auto 1fr; gap: 0 .5rem; font-size: 13px; }
-.axis { display: flex; justify-content: space-between; }
-.up { flex-direction: column; text-align: right; line-height: 1; }
-svg { width: 100%; height: 12rem; border: solid gray; border-width: 0 0 1px 1px; }
-rect { fill: #e8731a; shape-rendering: crispEdges; }
-rect:hover { fill: currentColor; }
-line { stroke: currentColor; stroke-dasharray: 4; vector-effect: non-scaling-stroke; }
+$chart_style
+pre { position: relative; padding-left: ${gutter}ch; }
+pre a { position: absolute; left: 0; width: ${digits}ch; text-align: right; color: gray; }
+pre a::before { content: attr(data-line); }
+pre a:target { color: inherit; font-weight: bold; }
 .key span { display: inline-block; padding: 0 .6rem; }
 $shades
 </style>
 </head>
 <body>
 <h1>$name</h1>
-<p>$summary</p>
+<p>$summary<br>$model</p>
 <h2>Bits per symbol along the file</h2>
-<div class="chart">
-<div class="axis up"><span>$top</span><span>0</span></div>
 $chart
-<div></div>
-<div class="axis">
-<span>$first</span><span>offset; the dashed line is the average</span><span>$last</span>
-</div>
-</div>
 <h2>Most surprising stretches of $window</h2>
 <table>
 $surprises
@@ -74,12 +64,12 @@ $text</pre>
 """)
 
 
-def render(name: str, profile: Profile, layout: Layout) -> str:
+def render(name: str, profile: Profile, layout: Layout, model: str) -> str:
     characters, costs = _character_costs(profile, layout)
     darkest = float(np.quantile(np.append(costs[costs >= 0], 0), _DARKEST_QUANTILE))
-    step = max(_LEAST_DARKEST, np.ceil(darkest)) / _SHADES
-    bars = profile_views.bars(profile, _BARS)
-    top = max(rate for _, rate in bars) or 1.0
+    step = page_chart.round_step(max(_LEAST_DARKEST, darkest), _SHADES)
+    numbers = _line_numbers(characters, layout)
+    digits = len(str(max(numbers)))
     unit = "bytes" if isinstance(layout.source, bytes) else "characters"
     cut = f" The text is cut after {MOST_TEXT:,} of its {len(layout.source):,} {unit}."
     shades = range(_SHADES + 1)
@@ -87,33 +77,30 @@ def render(name: str, profile: Profile, layout: Layout) -> str:
         name=html.escape(name),
         summary=figures.summary(profile),
         shades="\n".join(f".s{n} {{ background: rgb(240 110 20 / {n}0%); }}" for n in shades),
-        top=f"{top:.3g}",
-        chart="\n".join(_chart(bars, top, profile.bits_per_symbol)),
-        first=bars[0][0],
-        last=profile_views.end_offset(profile),
+        model=html.escape(model),
+        chart_style=page_chart.STYLE,
+        chart="\n".join(page_chart.render(profile)),
+        digits=digits,
+        gutter=digits + 2,
         window=figures.counted(profile.window),
-        surprises="\n".join(_surprises(profile)),
+        surprises="\n".join(_surprises(profile, set(numbers))),
         key="".join(f'<span class="s{n}">{n * step:.3g}</span>' for n in shades),
         cut=cut if len(layout.source) > MOST_TEXT else "",
-        text="".join(_shade(characters, costs, step)),
+        text="".join(_numbered(characters, costs, step, numbers)),
     )
 
 
-def _chart(bars: list[tuple[int, float]], top: float, average: float) -> Iterator[str]:
-    yield f'<svg viewBox="0 0 {len(bars)} 100" preserveAspectRatio="none" role="img"'
-    yield ' aria-label="Bits per symbol along the file">'
-    for place, (offset, rate) in enumerate(bars):
-        height = 100 * rate / top
-        shape = f'x="{place}" y="{100 - height:.2f}" width="1" height="{height:.2f}"'
-        yield f"<rect {shape}><title>offset {offset}: {rate:.3f} bits/symbol</title></rect>"
-    level = 100 - 100 * average / top
-    yield f'<line x2="{len(bars)}" y1="{level:.2f}" y2="{level:.2f}"/></svg>'
-
-
-def _surprises(profile: Profile) -> Iterator[str]:
+def _surprises(profile: Profile, shown_lines: set[int]) -> Iterator[str]:
     yield "<tr>" + "".join(f"<th>{cell}</th>" for cell in profile_views.SURPRISE_HEADING) + "</tr>"
     for row in profile_views.surprise_rows(profile):
-        yield "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in row) + "</tr>"
+        offset, line, rate, text = map(html.escape, row)
+        link = f'<a href="#line{line}">{line}</a>' if int(line) in shown_lines else line
+        yield "<tr>" + "".join(f"<td>{cell}</td>" for cell in (offset, link, rate, text)) + "</tr>"
+
+
+def _line_numbers(characters: str, layout: Layout) -> list[int]:
+    count = characters.removesuffix("\n").count("\n") + 1
+    return list(range(1, count + 1) if layout.numbers is None else layout.numbers[:count].tolist())
 
 
 def _character_costs(profile: Profile, layout: Layout) -> tuple[str, NDArray[np.float64]]:
@@ -133,6 +120,18 @@ def _character_costs(profile: Profile, layout: Layout) -> tuple[str, NDArray[np.
     sizes = [len(character.encode(errors="surrogateescape")) for character in text]
     firsts = np.cumsum([0, *sizes[:-1]])
     return text, np.where(covered[firsts], np.add.reduceat(costs, firsts), _UNSHADED)
+
+
+def _numbered(
+    characters: str, costs: NDArray[np.float64], step: float, numbers: list[int]
+) -> Iterator[str]:
+    """The numbers are drawn by the style sheet, so that copying the text leaves them behind."""
+    start = 0
+    for number in numbers:
+        stop = characters.find("\n", start) + 1 or len(characters)
+        yield f'<a id="line{number}" data-line="{number}"></a>'
+        yield from _shade(characters[start:stop], costs[start:stop], step)
+        start = stop
 
 
 def _shade(characters: str, costs: NDArray[np.float64], step: float) -> Iterator[str]:

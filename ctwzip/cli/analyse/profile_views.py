@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ctwzip.analysis import Profile
-from ctwzip.cli.analyse import figures
+from ctwzip.cli.analyse import figures, fitting
 from ctwzip.cli.messages import escape
 
 _COLUMNS = 64
@@ -16,11 +16,12 @@ _WINDOW_FIELDS = ("offset", "line", "symbols", "bits", "bits_per_symbol")
 SURPRISE_HEADING = ("offset", "line", "bits/symbol", "text")
 
 
-def report(name: str, profile: Profile) -> Iterator[str]:
-    yield f"{name}: {figures.summary(profile)}"
+def report(name: str, profile: Profile, model: str) -> Iterator[str]:
+    yield from fitting.headline(name, figures.summary(profile))
+    yield from fitting.paragraph(model)
     yield from _chart(profile)
     yield f"Most surprising stretches of {figures.counted(profile.window)}:"
-    yield from figures.columns([SURPRISE_HEADING, *surprise_rows(profile)], ">>><")
+    yield from fitting.columns([SURPRISE_HEADING, *surprise_rows(profile)], ">>><")
 
 
 def surprise_rows(profile: Profile) -> Iterator[tuple[str, ...]]:
@@ -52,6 +53,7 @@ def csv_rows(name: str, profile: Profile, with_heading: bool) -> Iterator[str]:
 
 def fields(profile: Profile) -> dict[str, Any]:
     return figures.fields(profile) | {
+        **({"past": profile.past} if profile.past else {}),
         "window": profile.window,
         "windows": [dict(zip(_WINDOW_FIELDS, row, strict=True)) for row in _window_rows(profile)],
         "surprises": [

@@ -7,17 +7,20 @@ from typing import Any
 
 import click
 
-from ctwzip.analysis import Stats, tasks
+from ctwzip.analysis import Profile, Stats, tasks
 from ctwzip.analysis.references import NamedReference
 from ctwzip.analysis.scoring import Scoring
 from ctwzip.analysis.settings import Settings, Task
 from ctwzip.analysis.text import HEAD_SIZE
 from ctwzip.blocks import DEFAULT_DEPTH as CLASSIC_DEPTH
 from ctwzip.cli import options
-from ctwzip.cli.analyse import common, comparison_views, figures, line_views, profile_views
+from ctwzip.cli.analyse import common, comparison_views, figures, fitting, line_views, profile_views
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import STANDARD_STREAM, display_name
 from ctwzip.cli.output import open_output
+from ctwzip.system import system
+
+_STDOUT = 1
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class _ProfileRequest:
     "--top", type=click.IntRange(min=1), metavar="N", help="Show only the N oddest lines."
 )
 @click.option("--compare", is_flag=True, help="Set CTW beside other models.")
+@click.option("--all", "with_all", is_flag=True, help="Compare, and show the hopeless rows too.")
 @click.option("--profile", is_flag=True, help="Chart the bits per symbol along the file.")
 @click.option(
     "--window", type=click.IntRange(min=1), metavar="N", help="Profile N symbols at a time."
@@ -47,6 +51,7 @@ class _ProfileRequest:
 @click.option("--html", metavar="OUT", help="Write the profile as a page, with the text shaded.")
 @click.option("-f", "--force", is_flag=True, help="Replace the page if it exists.")
 @common.sequence_options
+@common.json_option
 @options.model_options
 @options.resource_options
 @options.recursive_option
@@ -57,6 +62,7 @@ def stats(
     each_line: bool,
     top: int | None,
     compare: bool,
+    with_all: bool,
     profile: bool,
     as_json: bool,
     recursive: bool,
@@ -68,11 +74,11 @@ def stats(
     CTW. With no FILE, or with -, read standard input.
     """
     request = _ProfileRequest(*(given.pop(name) for name in ("window", "csv", "html", "force")))
-    each_line = each_line or top is not None
+    compare, each_line = compare or with_all, each_line or top is not None
     profile = profile or bool(request) or (request.csv and not each_line)
     task = _choose_task(compare, profile, each_line, len(reference_paths))
     _check(request, as_json, many=recursive or len(files) > 1)
-    settings = common.settings_from(task, given)
+    settings = common.settings_from(task, given, each_line)
     references = common.open_references(reference_paths)
     reference, scoring = next(iter(references), None), Scoring(references, settings)
     printer = line_views.Printer(as_json, request.csv, is_ranked=top is not None)
@@ -81,7 +87,7 @@ def stats(
 
     def report(source: Input) -> None:
         if compare:
-            _compare(source, settings, as_json)
+            _compare(source, settings, as_json, with_all)
         elif each_line:
             _each_line(source, settings, scoring, top, printer)
         elif profile:
@@ -92,7 +98,7 @@ def stats(
 
     status = common.for_each_input(files, recursive, report, references)
     if len(measured) > 1 and not as_json:
-        common.show([_line("(total)", _total(measured))])
+        common.show(_figures("(total)", _total(measured)))
     return status
 
 
@@ -132,11 +138,20 @@ def _measure(
         found = _measure_stream(source, settings, reference)
     common.pass_on(source.path, found.warnings)
     if as_json:
-        extra = {"compressed_size": found.compressed_size, "alphabet": found.alphabet}
+        extra = {
+            "compressed_size": found.compressed_size,
+            "alphabet": found.alphabet,
+            "past": found.past,
+        }
         present = {name: value for name, value in extra.items() if value is not None}
         common.show_json(source.path, figures.fields(found) | present)
     else:
-        common.show([_line(display_name(source.path), found)])
+        lines = _figures(display_name(source.path), found)
+        if found.alphabet is not None:
+            lines.append(
+                fitting.GAP + figures.exact_model(settings.depth, found.alphabet, found.past)
+            )
+        common.show(lines)
     return found
 
 
@@ -154,7 +169,7 @@ def _measure_stream(source: Input, settings: Settings, reference: NamedReference
     return found
 
 
-def _compare(source: Input, settings: Settings, as_json: bool) -> None:
+def _compare(source: Input, settings: Settings, as_json: bool, with_all: bool) -> None:
     data = common.read_all(source, settings)
     with common.bar(source, settings) as advance:
         comparison = tasks.compare(data, settings, advance)
@@ -162,7 +177,7 @@ def _compare(source: Input, settings: Settings, as_json: bool) -> None:
     if as_json:
         common.show_json(source.path, comparison_views.fields(comparison))
     else:
-        common.show(comparison_views.table(display_name(source.path), comparison))
+        common.show(comparison_views.table(display_name(source.path), comparison, with_all))
 
 
 def _each_line(
@@ -174,10 +189,10 @@ def _each_line(
 ) -> None:
     chunks = common.stream(source, settings)
     if top is None:
-        printer.show(source.path, scoring.lines(chunks))
+        printer.show(source.path, scoring.lines(chunks, common.warner(source)))
         return
     with common.bar(source, settings) as advance:
-        oddest = scoring.oddest_lines(chunks, top, advance)
+        oddest = scoring.oddest_lines(chunks, top, common.warner(source), advance)
     printer.show(source.path, [oddest] if oddest else [])
 
 
@@ -197,24 +212,38 @@ def _profile(
         data = common.read_all(source, settings)
         with common.bar(source, settings) as advance:
             profile, layout = tasks.profile(data, settings, request.window, advance, reference)
+        model = _model_name(settings, profile, reference)
         if output:
             from ctwzip.cli.analyse import page
 
-            output.write(page.render(name, profile, layout).encode())
+            output.write(page.render(name, profile, layout, model).encode())
     common.pass_on(source.path, profile.warnings)
     if as_json:
         common.show_json(source.path, profile_views.fields(profile))
     elif request.csv:
         common.show(profile_views.csv_rows(name, profile, with_heading=is_first))
     elif request.html != STANDARD_STREAM:
-        common.show(profile_views.report(name, profile))
+        common.show(profile_views.report(name, profile, model))
 
 
-def _line(name: str, found: Stats) -> str:
-    if found.compressed_size is None:
-        return f"{name}: {figures.summary(found)}"
-    size, rate = figures.counted(found.symbols, "byte"), figures.rate(found)
-    return f"{name}: {size}, {rate}, compresses to {found.compressed_size}"
+def _model_name(settings: Settings, profile: Profile, reference: NamedReference | None) -> str:
+    after = f", after {display_name(reference.name)}" if reference else ""
+    if settings.method:
+        return f"The compressor's model {settings.method.name}{after}"
+    return f"CTW of depth {settings.depth}, past {profile.past}{after}"
+
+
+def _figures(name: str, found: Stats) -> list[str]:
+    remark = figures.summary(found)
+    if found.compressed_size is not None:
+        size, rate = figures.counted(found.symbols, "byte"), figures.rate(found)
+        remark = f"{size}, {rate}, compresses to {found.compressed_size}"
+    # A script finds a file's figures on the line of its name, however long that is.
+    return (
+        list(fitting.headline(name, remark))
+        if system.is_terminal(_STDOUT)
+        else [f"{name}: {remark}"]
+    )
 
 
 def _total(measured: list[Stats]) -> Stats:

@@ -5,28 +5,26 @@ from typing import Any
 
 import click
 
-from ctwzip.analysis import tasks
+from ctwzip.analysis import findings, tasks
 from ctwzip.cli import options
-from ctwzip.cli.analyse import common, tree_views
+from ctwzip.cli.analyse import common, graphviz, tree_views
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import display_name
 
 
 @click.command()
 @options.files_argument
-@click.option("--depth", type=int, metavar="D", help=common.DEPTH_HELP)
-@common.sequence_options
+@common.tree_options
+@common.json_option
 @click.option("--dot", is_flag=True, help="Print for Graphviz.")
 @click.option(
     "--top", type=click.IntRange(min=1), default=1, metavar="K", help="Show the K most probable."
 )
-@click.option("--memory-limit", type=options.Size(), help="Fail rather than use more than SIZE.")
 @options.verbosity_options
 def tree(files: Sequence[str], top: int, dot: bool, as_json: bool, **given: Any) -> int:
     """Show what the next symbol of each FILE depends on.
 
-    This is the most probable (MAP) context tree. Contexts are written most recent symbol first.
-    With no FILE, or with -, read standard input.
+    This is the most probable (MAP) context tree. With no FILE, or with -, read standard input.
     """
     if dot and as_json:
         raise click.UsageError("--dot and --json are two formats; give one")
@@ -34,10 +32,12 @@ def tree(files: Sequence[str], top: int, dot: bool, as_json: bool, **given: Any)
 
     def report(source: Input) -> None:
         analysis = tasks.tree(common.read_all(source, settings), settings, top)
+        drawn_doubt = None if as_json or dot else findings.lack_of_gain(analysis)
+        common.pass_on(source.path, (each for each in analysis.warnings if each != drawn_doubt))
         if as_json:
             common.show_json(source.path, tree_views.fields(analysis))
         else:
-            view = tree_views.graphviz if dot else tree_views.drawing
+            view = graphviz.graph if dot else tree_views.drawing
             common.show(view(display_name(source.path), analysis))
 
     return common.for_each_input(files, recursive=False, action=report)

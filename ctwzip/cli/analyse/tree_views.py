@@ -1,54 +1,73 @@
-"""Context trees, drawn for the terminal, for Graphviz and as JSON."""
+"""Context trees, drawn for the terminal and as JSON."""
 
-import heapq
 from collections.abc import Iterator
 from typing import Any
 
-from ctwzip.analysis import ContextTree, Leaf, TreeAnalysis
-from ctwzip.analysis.results import CodeLength, Context, Symbol
-from ctwzip.cli.analyse import figures
+from ctwzip.analysis import ContextTree, Leaf, TreeAnalysis, findings
+from ctwzip.analysis.results import CodeLength, Symbol
+from ctwzip.cli.analyse import figures, fitting, labels
+from ctwzip.cli.analyse.labels import Labels
 from ctwzip.cli.analyse.outline import Row, outline
-from ctwzip.cli.messages import escape
 
 TERMINAL_LEAVES = 64
-GRAPHVIZ_LEAVES = 200
-_MOST_PROBABILITIES = 5
-_LONGEST_LABEL = 60
+_CONTEXT_WIDTH = 40
+_MOST_RAILS = 7  # so that a deep node has room for its name
 _LARGEST_FULL_ALPHABET = 256  # beyond it, JSON has only the symbols that followed each leaf
 _SMALLEST_EXPONENT = -1000  # below this power of two, a float soon underflows
+_BYTES_NOTE = "stats gives other bits for bytes: it runs the compressor, which has many trees"
 
 
 def drawing(name: str, analysis: TreeAnalysis) -> Iterator[str]:
-    evidence = _evidence(analysis)
-    yield f"{name}: {figures.summary(evidence)}"
-    yield f"CTW of depth {analysis.depth}, alphabet of {len(analysis.alphabet)}"
+    yield from opening(name, analysis)
     for rank, tree in enumerate(analysis.trees, start=1):
         yield ""
-        yield from _caption(rank, tree, TERMINAL_LEAVES)
-        heading = ("context, most recent first", "count", "next symbol")
-        yield from figures.columns([heading, *_branches(tree)], "<><")
+        yield from caption(rank, tree)
+        if len(tree.leaves) > TERMINAL_LEAVES:
+            yield cut_notice(TERMINAL_LEAVES)
+        yield from _table(tree, Labels.of(analysis))
     yield ""
-    prediction = _odds(analysis.prediction, len(analysis.alphabet))
-    yield f"Prediction for the symbol after the end: {prediction}"
+    room = fitting.WIDTH - len(fitting.GAP)
+    prediction = labels.odds(analysis.prediction, len(analysis.alphabet), room)
+    yield from fitting.fold(["Prediction for the symbol after the end:", *prediction])
 
 
-def graphviz(name: str, analysis: TreeAnalysis) -> Iterator[str]:
-    yield "digraph contexts {"
-    yield f"  label={_quote(name)}; labelloc=t; rankdir=LR; node [shape=box];"
-    for rank, tree in enumerate(analysis.trees, start=1):
-        yield f"  subgraph cluster_{rank} {{"
-        yield f"    label={_quote(*_caption(rank, tree, GRAPHVIZ_LEAVES))};"
-        names: dict[Context, str] = {}
-        for row in outline(tree, GRAPHVIZ_LEAVES):
-            names[row.context] = node = f"t{rank}n{len(names)}"
-            count, odds = _details(row)
-            label = _quote(*filter(None, (_label(row.context), count and f"count {count}", odds)))
-            yield f"    {node} [label={label}{'' if row.leaf else ', style=rounded'}];"
-            if row.context:
-                edge = _quote(_label(row.context[-1:]))
-                yield f"    {names[row.context[:-1]]} -> {node} [label={edge}];"
-        yield "  }"
-    yield "}"
+def opening(name: str, analysis: TreeAnalysis) -> Iterator[str]:
+    if doubt := findings.lack_of_gain(analysis):
+        yield from fitting.paragraph(f"{doubt[0].upper()}{doubt[1:]}.")
+        yield ""
+    yield from fitting.headline(name, figures.summary(_evidence(analysis)))
+    model = figures.exact_model(analysis.depth, analysis.alphabet, analysis.past)
+    has_start = any(
+        analysis.start in tuple(each[-1:]) for tree in analysis.trees for each in tree.leaves
+    )
+    yield model + f"; {analysis.start} is a record's start" * has_start
+    if isinstance(analysis.alphabet[0], int):
+        yield _BYTES_NOTE
+
+
+def caption(rank: int, tree: ContextTree) -> Iterator[str]:
+    count = len(tree.leaves)
+    title = "MAP tree" if rank == 1 else f"Tree {rank}"
+    size = "1 leaf" if count == 1 else f"{count} leaves"
+    chances = f"prior {_power(-tree.tree_bits)}, posterior {_power(tree.log2_posterior)}"
+    yield f"{title}: {size}, {chances}"
+    yield from fitting.headline(
+        "Code length",
+        f"tree {tree.tree_bits:.1f} + parameters {tree.parameter_bits:.1f}"
+        f" + data {tree.data_bits:.1f} = {tree.bits:.1f} bits",
+    )
+
+
+def cut_notice(most_leaves: int) -> str:
+    return f"Cut for display to the {most_leaves} most frequent leaves; --json has them all"
+
+
+def details(row: Row, room: int) -> list[str]:
+    """What follows a leaf, or what is hidden below another node."""
+    if row.leaf is None:
+        return [f"({row.hidden_children} more not shown)"] if row.hidden_children else []
+    listed = _listed(row.leaf, labels.MOST_PROBABILITIES if row.leaf.count else 0)
+    return labels.odds(listed, len(row.leaf.alphabet), room)
 
 
 def fields(analysis: TreeAnalysis) -> dict[str, Any]:
@@ -56,6 +75,8 @@ def fields(analysis: TreeAnalysis) -> dict[str, Any]:
     return figures.fields(_evidence(analysis)) | {
         "alphabet": analysis.alphabet,
         "depth": analysis.depth,
+        "past": analysis.past,
+        **({"start": analysis.start} if analysis.start else {}),
         "log2_evidence": analysis.log2_evidence,
         "prediction": analysis.prediction,
         **trees[0],
@@ -83,67 +104,34 @@ def _listed(leaf: Leaf, most: int) -> dict[Symbol, float]:
     return {symbol: leaf.probability(symbol) for symbol in symbols}
 
 
-def _caption(rank: int, tree: ContextTree, most_leaves: int) -> Iterator[str]:
-    count = len(tree.leaves)
-    title = "MAP tree" if rank == 1 else f"Tree {rank}"
-    size = "1 leaf" if count == 1 else f"{count} leaves"
-    chances = f"prior {_power(-tree.tree_bits)}, posterior {_power(tree.log2_posterior)}"
-    yield f"{title}: {size}, {chances}"
-    yield (
-        f"Code length: tree {tree.tree_bits:.1f} + parameters {tree.parameter_bits:.1f}"
-        f" + data {tree.data_bits:.1f} = {tree.bits:.1f} bits"
-    )
-    if count > most_leaves:
-        yield f"Cut for display to the {most_leaves} most frequent leaves; --json has them all"
+def _table(tree: ContextTree, names: Labels) -> Iterator[str]:
+    rows = list(outline(tree, TERMINAL_LEAVES))
+    branches = list(_branches(rows, names))
+    table = [(f"context, {names.direction}", "count", "next symbol")]
+    contexts = [table[0][0], *(branch for branch, _ in branches)]
+    counts = [table[0][1], *(str(row.leaf.count) for row in rows if row.leaf)]
+    taken = sum(max(map(fitting.width, each)) + len(fitting.GAP) for each in (contexts, counts))
+    for row, (branch, beneath) in zip(rows, branches, strict=True):
+        first, *more = details(row, fitting.WIDTH - taken) or [""]
+        table.append((branch, str(row.leaf.count) if row.leaf else "", first))
+        table += ((beneath, "", line) for line in more)
+    return fitting.columns(table, "<><")
 
 
-def _branches(tree: ContextTree) -> Iterator[tuple[str, str, str]]:
+def _branches(rows: list[Row], names: Labels) -> Iterator[tuple[str, str]]:
+    """Each node with the lines that lead to it, and the lines that pass beneath it."""
     rails: list[str] = []  # what continues beneath each node above this row
-    for row in outline(tree, TERMINAL_LEAVES):
-        branch = ""
+    for row in rows:
+        branch = beneath = ""
         if row.context:
             del rails[len(row.context) - 1 :]
-            branch = "".join(rails) + ("└─ " if row.is_last else "├─ ")
+            shown = "".join(
+                rails if len(rails) <= _MOST_RAILS else ["…  ", *rails[1 - _MOST_RAILS :]]
+            )
             rails.append("   " if row.is_last else "│  ")
-        yield branch + _label(row.context), *_details(row)
-
-
-def _details(row: Row) -> tuple[str, str]:
-    if row.leaf is None:
-        return "", f"({row.hidden_children} more not shown)" if row.hidden_children else ""
-    return str(row.leaf.count), _odds(
-        _listed(row.leaf, _MOST_PROBABILITIES), len(row.leaf.alphabet)
-    )
-
-
-def _odds(probabilities: dict[Symbol, float], alphabet_size: int) -> str:
-    """All of a small alphabet, in order; of a larger one, the likeliest of the symbols given."""
-    if not probabilities:
-        return f"(each: {1 / alphabet_size:.3g})"
-    shown, rest = list(probabilities), []
-    if alphabet_size > _MOST_PROBABILITIES:
-        shown = heapq.nlargest(_MOST_PROBABILITIES - 1, shown, probabilities.__getitem__)
-        rest = [f"(others: {1 - sum(probabilities[each] for each in shown):.3f})"]
-    return "  ".join([*(f"{_label((each,))}: {probabilities[each]:.3f}" for each in shown), *rest])
-
-
-def _label(context: Context) -> str:
-    if not context:
-        return "(root)"
-    if isinstance(context, str):
-        label = context
-    elif isinstance(context[0], int):
-        label = repr(bytes(map(int, context))).removeprefix("b")
-    else:
-        label = " ".join(map(str, context))
-    return escape(label if len(label) <= _LONGEST_LABEL else label[:_LONGEST_LABEL] + "…")
+            branch, beneath = shown + ("└─ " if row.is_last else "├─ "), shown + rails[-1]
+        yield branch + names.context(row.context, _CONTEXT_WIDTH - len(branch)), beneath
 
 
 def _power(exponent: float) -> str:
     return f"{2**exponent:.6g}" if exponent > _SMALLEST_EXPONENT else f"2^{exponent:.1f}"
-
-
-def _quote(*lines: str) -> str:
-    """A Graphviz string, in which backslashes, quotes and HTML entities all mean something."""
-    table = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;"})
-    return '"' + "\\n".join(line.translate(table) for line in lines) + '"'

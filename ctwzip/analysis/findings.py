@@ -1,0 +1,63 @@
+"""What must be said beside a tree, lest an artefact be taken for a finding. Imports no NumPy."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+
+from ctwzip.analysis.results import KT_PRIOR, Leaf, TreeAnalysis
+
+_PRIOR_COUNTS = [KT_PRIOR * 2.0**power for power in range(-4, 11)]
+_LEAST_LARGE_ALPHABET = 16  # From here on, the default prior makes a leaf all but free.
+_TIE = 1e-6  # bits
+
+
+def memoryless_bits(root: Leaf) -> float:
+    """The shortest code that ignores the past.
+
+    KT alone would not do. It expects uneven symbols, so on noise it loses to a tree whose leaves
+    see too little to learn anything.
+    """
+    size, counts = len(root.alphabet), Counter(root.counts.values())
+
+    def bits(prior: float) -> float:
+        rises = (times * _log_rising(prior, count) for count, times in counts.items())
+        return (_log_rising(prior * size, root.count) - math.fsum(rises)) / math.log(2)
+
+    return max(0.0, min(root.count * math.log2(size), *map(bits, _PRIOR_COUNTS)))
+
+
+def lack_of_gain(analysis: TreeAnalysis) -> str | None:
+    """Words for a tree that shows no dependence on the past."""
+    tree, size = analysis.trees[0], len(analysis.alphabet)
+    if tree.bits < analysis.memoryless_bits - _TIE or analysis.depth == 0 or size == 1:
+        return None
+    verdict = (
+        f"the tree codes the data no better than a memoryless model does ({tree.bits:.1f} bits"
+        f" against {analysis.memoryless_bits:.1f})"
+    )
+    if not has_branches(analysis):
+        return f"{verdict}. More data, or another --stop-prior, may show a weak dependence"
+    advice = "a --stop-prior of 0.1 charges more for each leaf"
+    advice = advice if size >= _LEAST_LARGE_ALPHABET else "try another --stop-prior"
+    return f"{verdict}, so its branches may be noise; {advice}"
+
+
+def has_branches(analysis: TreeAnalysis) -> bool:
+    return any(analysis.leaves)
+
+
+def padding_warning(leaves: Iterable[tuple[int, int]], first: object) -> tuple[str, ...]:
+    """For each leaf that rests on padding: how many of its visits do, and how many it has."""
+    found = list(leaves)
+    if not found:
+        return ()
+    padded, count = max(found)
+    subject = "1 leaf rests" if len(found) == 1 else f"{len(found)} leaves rest"
+    return (
+        f"{subject} on the run of {first!r} that --past zeros puts before each record"
+        f" ({padded} of one leaf's count of {count}); --past start invents no context",
+    )
+
+
+def _log_rising(base: float, count: int) -> float:
+    return math.lgamma(base + count) - math.lgamma(base)

@@ -1,0 +1,1 @@
+"""Each form that a sequence comes in, turned into a `Reading`."""

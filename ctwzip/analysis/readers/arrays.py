@@ -1,0 +1,162 @@
+"""Lists, NumPy arrays, .npy files and pandas columns, which need no import of pandas."""
+
+import functools
+import io
+import itertools
+import numbers
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ctwzip.analysis import text
+from ctwzip.analysis.layout import Layout
+from ctwzip.analysis.readers.reading import Reading, left_out
+from ctwzip.analysis.results import Symbol
+from ctwzip.errors import CtwzipError
+
+_MISSING_TYPES = ("NoneType", "NAType", "NaTType", "MaskedConstant")
+_LEAST_SUSPICIOUS_LENGTH = 8  # of strings that all differ, and may each be a sequence
+_LARGEST_WHOLE_FLOAT = 2.0**63
+
+
+def read(data: Any, rows_are_records: bool = False) -> Reading:
+    """Raises TypeError for what is no sequence of whole numbers or of strings."""
+    if isinstance(data, Mapping | Set) or not hasattr(data, "__len__"):
+        raise TypeError(
+            f"data must be bytes, a str, a Path, a list or an array, not {type(data).__name__}"
+        )
+    items = _items(data, rows_are_records)
+    if isinstance(items, np.ndarray):
+        return Reading(items, int, functools.partial(Layout.nowhere, items.size))
+    if not any(map(_is_sequence, items)):
+        return _read_items(items)
+    records = [_record(each) for each in items]
+    reading = _read_items(list(itertools.chain.from_iterable(records)))
+    if all(len(record) == 1 for record in records):  # a column vector
+        return reading
+    starts = np.cumsum([0, *map(len, records)])
+    return replace(reading, record_starts=starts, default_past="start")
+
+
+def read_npy(data: bytes, rows_are_records: bool) -> Reading:
+    """Its values are named as they would be in a text file."""
+    try:
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+    except Exception as error:  # The header is parsed as Python, which fails in many ways.
+        cause = "it holds Python objects; save it with dtype=str" if "pickle" in str(error) else ""
+        raise CtwzipError(f"cannot read this .npy file: {cause or error}") from None
+    try:
+        found = read(np.atleast_1d(array), rows_are_records)
+    except TypeError as error:
+        raise CtwzipError(str(error)) from None
+
+    def name(value: int) -> str | None:
+        symbol = found.meaning(value)
+        return None if symbol is None else str(symbol)
+
+    def layout() -> Layout:
+        return Layout.of_list([name(value) or "" for value in found.values.tolist()])
+
+    return replace(found, meaning=name, layout=layout, default_past="start")
+
+
+def kind_of(reading: Reading) -> str | None:
+    """None if it has no symbol to tell by."""
+    for value in reading.values:
+        if (symbol := reading.meaning(int(value))) is not None:
+            return "strings" if isinstance(symbol, str) else "integers"
+    return None
+
+
+def _is_sequence(item: object) -> bool:
+    return not isinstance(item, str | bytes) and hasattr(item, "__len__") and _rank(item) > 0
+
+
+def _rank(item: object) -> int:
+    return int(getattr(item, "ndim", 1))
+
+
+def _record(item: Any) -> list[Any]:
+    if not _is_sequence(item) or isinstance(item, Mapping | Set):
+        raise TypeError(f"each record must be a list or an array, not {type(item).__name__}")
+    items = _items(item, rows_are_records=False)
+    return items if isinstance(items, list) else list(items.tolist())
+
+
+def _items(data: Any, rows_are_records: bool) -> Any:
+    """An array of integers where that is all there is, or else a list."""
+    if isinstance(data, list | tuple):
+        is_plain = all(issubclass(each, int) for each in set(map(type, data)))
+        if not is_plain or (array := np.asarray(data)).dtype.kind not in "biu":
+            return list(data)
+    elif hasattr(data, "isna") and np.asarray(data.isna()).any():
+        array = np.asarray(data.astype(object))  # As floats, large integers would be rounded.
+    else:
+        array = np.asanyarray(data)
+    if array.ndim == 2 and 1 in array.shape and not (rows_are_records or _is_wide_table(data)):
+        array = array.reshape(-1) if np.ma.isMaskedArray(array) else np.ravel(array)
+    if array.ndim != 1 + (rows_are_records and array.ndim == 2):
+        raise TypeError(
+            f"an array of shape {array.shape} is not one sequence; take one column,"
+            " or make each row a record with --records lines"
+        )
+    if array.dtype.kind in "cmMV":
+        raise TypeError(f"symbols must be whole numbers or strings, not {array.dtype}")
+    if array.ndim == 1 and not np.ma.is_masked(array) and _are_whole(values := np.asarray(array)):
+        return values if values.dtype.kind in "iu" else values.astype(np.int64)
+    return array.tolist()
+
+
+def _is_wide_table(data: object) -> bool:
+    return len(getattr(data, "columns", ())) > 1
+
+
+def _are_whole(values: Any) -> bool:
+    if values.dtype.kind != "f":
+        return values.dtype.kind in "biu"
+    in_range = np.abs(values) < np.float64(_LARGEST_WHOLE_FLOAT)
+    return bool((in_range & (values == np.rint(values))).all())
+
+
+def _read_items(items: list[Any]) -> Reading:
+    symbols = list(map(_symbol, items))
+    distinct = set(symbols) - {None}
+    strings = [each for each in distinct if isinstance(each, str)]
+    if 0 < len(strings) < len(distinct):
+        raise TypeError("symbols must be all numbers or all strings, and these are some of each")
+    reading = Reading.of(symbols, functools.partial(Layout.nowhere, len(symbols)))
+    warnings = []
+    if missing := symbols.count(None):
+        warnings.append(left_out(missing, "missing value", f"at {symbols.index(None)}"))
+    if len(strings) == len(symbols) and _are_long(strings):
+        warnings.append('each string is one symbol; symbols="chars" makes each a record of its own')
+    return replace(
+        reading,
+        record_starts=[0] if missing else None,
+        default_past="start" if strings or missing else "zeros",
+        warnings=tuple(warnings),
+    )
+
+
+def _are_long(strings: Iterable[str]) -> bool:
+    return min(map(len, strings), default=0) >= _LEAST_SUSPICIOUS_LENGTH
+
+
+def _symbol(item: Any) -> Symbol | None:
+    if isinstance(item, bytes):
+        item = item.decode(errors="backslashreplace")
+    if isinstance(item, str):
+        return text.compose(str.__str__(item)) or None
+    if isinstance(item, int | np.integer | np.bool_):
+        return int(item)
+    if type(item).__name__ in _MISSING_TYPES:
+        return None
+    if not isinstance(item, numbers.Real):
+        raise TypeError(f"symbols must be whole numbers or strings, not {type(item).__name__}")
+    if np.isnan(value := float(item)):
+        return None
+    if not value.is_integer():
+        raise TypeError(f"{value} is not a whole number; put measurements into bins first")
+    return int(value)
