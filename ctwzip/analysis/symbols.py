@@ -94,7 +94,6 @@ def read(data: Any, settings: Settings, allowance: Allowance, first_line: int = 
         slots, reading = slots[kept], _only(reading, kept)
     alphabet = settings.alphabet or tuple(sorted(set(wanted.values())))
     symbols = _number(slots, wanted, alphabet, reading.layout, first_line)
-    has_records = reading.record_starts is not None
     starts = np.union1d([0], reading.record_starts if reading.record_starts is not None else [0])
     return Sequence(
         symbols,
@@ -104,7 +103,7 @@ def read(data: Any, settings: Settings, allowance: Allowance, first_line: int = 
         spelled=reading.spelled,
         layout=reading.layout,
         past=settings.past or reading.default_past,
-        has_records=has_records,
+        has_records=reading.record_starts is not None,
         kept=kept,
         groups=reading.groups,
         warnings=(*reading.warnings, *_doubt_symbols(symbols, alphabet, settings)),

@@ -71,7 +71,7 @@ def test_the_alphabet_and_the_past_are_named(run):
 
 def test_text_reads_forwards_and_its_json_does_not_change(run):
     drawn = run("tree text")
-    assert "oldest first" in drawn and re.search("'ho' +160 ", drawn)
+    assert "oldest first" in drawn and "'ho'" in drawn and re.search("'th' +80 +'e'", drawn)
     assert "stats gives other bits" in drawn
     assert list(b"oh") in [each[:2] for each in json.loads(run("tree text --json"))["leaves"]]
     assert "most recent first" in run("tree dna --symbols fasta")

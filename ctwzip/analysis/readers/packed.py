@@ -99,9 +99,8 @@ def _can_open(found: _Format) -> bool:
 
 def _decompress(chunks: Iterator[bytes], found: _Format, allowance: Allowance) -> Iterator[bytes]:
     if not _can_open(found):
-        raise CtwzipError(
-            f"this is a {found.name} file; unpack it first, or save a spreadsheet as CSV"
-        )
+        advice = ", or if it is a spreadsheet, save it as CSV" * (found.name == "zip")
+        raise CtwzipError(f"this is a {found.name} file; unpack it first{advice}")
     source = io.BufferedReader(_Chunks(chunks))
     try:
         with _open(source, found, allowance) as file:
