@@ -26,6 +26,7 @@ _NEW_FILE_MODE = 0o666
 _PERMISSIONS = 0o777  # Without set-user-ID and its like.
 _OTHERS_TO_GROUP = 3  # The shift between their permission bits.
 _SHELL_SIGNAL_STATUS = 128
+_MOST_HEAPS = -8  # M_ARENA_MAX
 _ERASE_LINE = b"\r\x1b[K"
 _UNCATCHABLE = {"SIGKILL", "SIGSTOP"}
 _NOT_FATAL = {
@@ -201,6 +202,19 @@ def _die_of(number: int, clean_up: Callable[[], None]) -> NoReturn:
 
 def at_fork(**hooks: Callable[[], object]) -> None:
     os.register_at_fork(**hooks)
+
+
+def share_one_heap() -> None:
+    """Call this before any other thread starts.
+
+    glibc gives threads heaps of their own, and what one frees the others cannot use. A few threads
+    that take turns would then pass a memory limit that each block keeps to.
+    """
+    if sys.platform == "linux":
+        with suppress(ImportError, OSError, AttributeError):  # It is glibc's own call.
+            import ctypes
+
+            ctypes.CDLL(None).mallopt(_MOST_HEAPS, 1)
 
 
 def usable_cores() -> int:

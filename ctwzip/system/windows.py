@@ -137,6 +137,10 @@ def at_fork(**hooks: Callable[[], object]) -> None:
     """There is no fork."""
 
 
+def share_one_heap() -> None:
+    """Threads do already."""
+
+
 def usable_cores() -> int:
     return os.cpu_count() or 1
 
