@@ -1,4 +1,4 @@
-"""Fuzz the container's readers, and the kernels with numba's bounds checks switched on.
+"""Fuzz the container's readers, the kernels and the wrappers, with numba's bounds checks on.
 
 Each case is made from the seed and its own number, so a failure can be run again alone.
 """
@@ -9,6 +9,7 @@ import io
 import os
 import random
 import re
+import sys
 import zlib
 from collections import Counter
 from collections.abc import Callable
@@ -23,8 +24,9 @@ from ctwzip import blocks, planning
 from ctwzip.archive.container import pack_block, read_next_header, read_payload
 from ctwzip.archive.recovery import Recovery
 from ctwzip.archive.running.budget import Resources
-from ctwzip.blocks import STORED, Method
+from ctwzip.blocks import STORED, Method, wrapped
 from ctwzip.blocks.borrowing import fetch, split
+from ctwzip.common import ignore_progress
 from ctwzip.reference import Contents, require
 
 SECONDS_FOR_A_CASE = 300  # The first ones compile. Longer than this is a hang.
@@ -179,12 +181,16 @@ def golden_reference() -> Contents:
 
 def decode(method: Method, payload: bytes, size: int, is_whole: bool) -> bytes:
     """With no checksum to pass."""
-    decode_literals = blocks.decode if is_whole else blocks.decode_start
-    if not method.refers:
-        return decode_literals(method, payload, size, None)
-    borrowing, payload = split(payload, size)
-    loan = fetch(borrowing, require(borrowing.name, golden_reference()), size)
-    return loan.decode(decode_literals, method, payload, size, None)
+    decode_contents = blocks.decode if is_whole else blocks.decode_start
+    contents_size, payload = wrapped.split(method, payload, size)
+    if method.refers:
+        borrowing, payload = split(payload, contents_size)
+        loan = fetch(borrowing, require(borrowing.name, golden_reference()), contents_size)
+        decode_contents = functools.partial(loan.decode, decode_contents)
+    work = functools.partial(decode_contents, method, payload, contents_size)
+    if method.is_unwrapped:
+        return wrapped.decode(work, contents_size, size, ignore_progress)
+    return work(None)
 
 
 def kernel_case(rng: random.Random) -> str:
@@ -208,9 +214,56 @@ def kernel_case(rng: random.Random) -> str:
     return "decoded"
 
 
+@functools.cache
+def wrapped_samples() -> list[bytes]:
+    sys.path.append(str(GOLDEN.parent))
+    import numpy as np
+    from wrappings import OddDeflater, as_gzip, bgzf, deflated, gzipped, in_base64, png, zipped
+
+    text, table = samples()[0], samples()[2]
+    pixels = np.frombuffer(samples()[4], np.uint8).reshape(25, 40, 3)
+    plain = [
+        *(as_gzip(OddDeflater(seed).deflate(text + bytes(900))) for seed in range(6)),
+        *(deflated(table + text, level, memory=1) for level in (1, 6, 9)),
+        bgzf(text, 1000),
+        zipped({"a": text, "b": gzipped(table)}),
+        png(pixels, chunk_size=256),
+        png(pixels[:, :, :2], 16, 300, interlaced=True),
+    ]
+    spelled = [in_base64(each, 76, b"\\n") for each in plain[-4:]]
+    return [*plain, *spelled, in_base64(plain[-2]).replace(b"/", b"\\/")]
+
+
+def wrapper_case(rng: random.Random) -> str:
+    """Any data is unwrapped faithfully, block by block, and no spoiled contents do harm."""
+    from ctwzip.planning.unwrapping.cutting import Cutter
+    from ctwzip.planning.unwrapping.shelving import unwrap
+    from ctwzip.transforms.wrappers.parcel import rebuild
+
+    data = b" ".join(rng.choices(wrapped_samples(), k=rng.randint(1, 2)))
+    data = rng.choice([mutate(rng, data), overwrite(rng, data), data])
+    cutter, step, outcome = Cutter(0), rng.choice([rng.randint(200, 2000), len(data) + 1]), "plain"
+    for at in range(0, len(data), step):
+        block, found, rest = cutter.next_block(data[at : at + step], None)
+        if unwrapped := unwrap(found, ignore_progress):
+            contents, size = unwrapped.contents, unwrapped.size
+            assert rebuild(contents, size, ignore_progress) == block and not rest
+            assert block.startswith(rebuild(contents[: rng.randrange(size)], size, ignore_progress))
+            outcome = "decoded" if unwrapped.found is found else "given up in part"
+            with suppress(ctwzip.DamagedError, ctwzip.UnsupportedError):
+                notes = unwrapped.shell.start
+                rebuild(overwrite(rng, contents[:notes]) + contents[notes:], size, ignore_progress)
+            with suppress(ctwzip.DamagedError, ctwzip.UnsupportedError):
+                rebuild(overwrite(rng, contents), size, ignore_progress)
+        elif found.wrappers:
+            outcome = "given up"
+    return outcome
+
+
 TARGETS: dict[str, Callable[[random.Random], str]] = {
     "container": container_case,
     "kernels": kernel_case,
+    "wrappers": wrapper_case,
 }
 
 

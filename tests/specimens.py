@@ -11,7 +11,7 @@ import numpy as np
 
 from ctwzip.archive.container import read_headers, read_payload
 from ctwzip.archive.work import unshifted
-from ctwzip.blocks import Model, payload
+from ctwzip.blocks import Model, payload, wrapped
 from ctwzip.blocks.borrowing import split
 
 REPOSITORY = Path(__file__).parents[1]
@@ -109,7 +109,7 @@ def streams_of(archive):
     source, streams = io.BytesIO(archive), []
     for header in read_headers(source):
         packed = unshifted(header, read_payload(source, header))
-        size = header.size
+        size, packed = wrapped.split(header.method, packed, header.size)
         if header.method.refers:
             borrowing, packed = split(packed, size)
             size -= borrowing.copied

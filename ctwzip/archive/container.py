@@ -48,7 +48,7 @@ class Header:
     def fields(self) -> bytes:
         """The header as written, up to its own checksum."""
         return (
-            bytes([self.flags, self.method.model, self.method.parameter])
+            bytes([self.flags, self.method.model_byte, self.method.parameter])
             + varint.pack(self.offset, self.size, self.payload_size)
             + (b"" if self.link is None else _pack_checksum(self.link))
             + _pack_checksum(self.data_checksum)
@@ -201,7 +201,7 @@ def _check_sizes(header: Header) -> None:
     most = size + MAX_BORROWING_EXCESS * header.method.refers
     if payload_size > most or (header.method == STORED and payload_size != size):
         raise DamagedError(f"a block of {size} bytes cannot have a payload of {payload_size}")
-    if size == 0 and not (header.is_last and header.method.model == Model.STORED):
+    if size == 0 and not (header.is_last and header.method.model_byte == Model.STORED):
         raise DamagedError("an empty block must be stored, and the last")
 
 

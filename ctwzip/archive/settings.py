@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ctwzip.blocks import MAX_BLOCK_SIZE, Method, Model
 from ctwzip.common import KIB, MIB
+from ctwzip.models.forest.levels import Level
 
 DEFAULT_BLOCK_SIZE = 16 * MIB
 _CUT_ALIGNMENT = 4 * KIB  # So that no cut falls within a page, a sample or a tar header.
@@ -16,7 +17,7 @@ class Settings:
     method: Method
     block_size: int | None = None  # None leaves it to `block_size_for`.
     extreme: bool = False
-    unwrap: bool | None = None
+    unwrap: bool | None = None  # None leaves it to the level.
 
     def __post_init__(self) -> None:
         if self.block_size is not None and not (
@@ -31,6 +32,12 @@ class Settings:
             )
         if self.unwrap and self.method.model != Model.FOREST:
             raise ValueError("unwrap applies to the forest only, not to the classic model")
+
+    @property
+    def unwraps(self) -> bool:
+        if self.unwrap is not None:
+            return self.unwrap
+        return self.method.model == Model.FOREST and self.method.level != Level.FAST
 
     def block_size_for(self, expected_size: int | None) -> int:
         """Unless told otherwise, data of known size gets even blocks, which finish together."""

@@ -4,16 +4,19 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from ctwzip import varint
 from ctwzip.archive.container import Header, read_headers, read_payload, skip_body
 from ctwzip.archive.file_io import Source, is_seekable
 from ctwzip.archive.running.budget import process_memory
 from ctwzip.archive.work import unshifted
-from ctwzip.blocks import Method, Model
+from ctwzip.blocks import Method, Model, wrapped
 from ctwzip.errors import CtwzipError
 from ctwzip.reference import MAX_NAME_SIZE, ReferenceName
 
 if TYPE_CHECKING:
     from ctwzip.blocks.description import StreamDescription
+
+_NAME_REACH = varint.MAX_BYTES + MAX_NAME_SIZE  # The size of the contents may come first.
 
 
 @dataclass
@@ -36,9 +39,10 @@ def summarise(source: Source, with_streams: bool = False) -> Summary:
             start = read_payload(source, header)
             summary.streams[summary.blocks] = _streams_of(header, start)
         else:
-            start = skip_body(source, header, keep=MAX_NAME_SIZE * header.method.refers)
+            start = skip_body(source, header, keep=_NAME_REACH * header.method.refers)
         if header.method.refers:
-            summary.references[ReferenceName.at_start_of(unshifted(header, start))] = None
+            _, start = wrapped.split(header.method, unshifted(header, start), header.size)
+            summary.references[ReferenceName.at_start_of(start)] = None
         summary.size += header.size
         summary.compressed_size += header.block_size
         summary.blocks += header.size > 0
@@ -64,4 +68,5 @@ def size_ahead(source: Source) -> int:
 def _streams_of(header: Header, payload: bytes) -> "list[StreamDescription]":
     from ctwzip.blocks.description import describe_streams  # It loads numba.
 
-    return describe_streams(header.method, unshifted(header, payload), header.size)
+    size, payload = wrapped.split(header.method, unshifted(header, payload), header.size)
+    return describe_streams(header.method, payload, size)

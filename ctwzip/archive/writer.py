@@ -3,17 +3,21 @@
 import io
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
-from functools import partial
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from ctwzip.archive.container import END_MARK, Header, pack_block, place_after
 from ctwzip.archive.file_io import Bytes, Source, read_chunks, view_of
 from ctwzip.archive.running.budget import Resources, explain_memory_error
 from ctwzip.archive.running.pipeline import Pipeline, Task
-from ctwzip.archive.settings import Settings
-from ctwzip.archive.work import EncodedBlock, encode_block, likely_method, prepare_encoding
+from ctwzip.archive.settings import DEFAULT_BLOCK_SIZE, Settings
+from ctwzip.archive.work import EncodedBlock, encode_block
 from ctwzip.blocks import STORED, Model
 from ctwzip.common import Progress
 from ctwzip.errors import CtwzipError
+
+if TYPE_CHECKING:
+    from ctwzip.planning.unwrapping.cutting import Cutter
 
 _COST_SIZE = 8  # A float64.
 
@@ -65,7 +69,7 @@ class Writer:
             while rest:
                 # A full block waits for one more byte, which shows that it is not the last.
                 if self._block.tell() == self._block_size:
-                    yield from self._submit(flags=0)
+                    yield from self._submit(self._left_to_cut)
                 if not self._block.tell():
                     yield from self._reserve()
                 taken = self._block.write(rest[: self._block_size - self._block.tell()])
@@ -76,8 +80,8 @@ class Writer:
     def end_block(self) -> Iterator[bytes]:
         """Cut a block here, so that all the data so far can be read from what has been yielded."""
         with self._step():
-            if self._block.tell():
-                yield from self._submit(flags=0)
+            while self._block.tell():
+                yield from self._submit(self._block.tell())
             yield from self._pack(self._pipeline.drain())
 
     def flush(self) -> Iterator[bytes]:
@@ -88,7 +92,8 @@ class Writer:
     def finish(self) -> Iterator[bytes]:
         with self._step(), closing(self._pipeline):
             if self._block.tell():
-                yield from self._submit(END_MARK)
+                while self._block.tell():
+                    yield from self._submit(self._block.tell(), is_all=True)
                 yield from self._pack(self._pipeline.drain())
             else:  # There was no data, or none since `end_block`.
                 offset, link = place_after(self._previous)
@@ -116,19 +121,46 @@ class Writer:
             raise
         self._unsound = False
 
+    @cached_property
+    def _cutter(self) -> "Cutter":
+        from ctwzip.planning.unwrapping.cutting import Cutter
+
+        return Cutter(self._settings.block_size or DEFAULT_BLOCK_SIZE)
+
+    @property
+    def _left_to_cut(self) -> int | None:
+        unread = self._expected_size - self.size
+        return self._block.tell() + unread if unread > 0 else None
+
     def _reserve(self) -> Iterator[bytes]:
         """Wait for a block's memory before reading it, or writers in line would each hold one."""
-        if (size := min(self._expected_size - self.size, self._block_size)) > 0:
-            yield from self._pack(self._pipeline.reserve(likely_method(self._settings, size), size))
+        from ctwzip.planning import method_for  # A decoder never needs it.
 
-    def _submit(self, flags: int) -> Iterator[bytes]:
-        data, measure = self._block.getvalue(), self._on_measured is not None
-        method, offer = prepare_encoding(self._settings, data, self.resources.reference)
-        yield from self._pack(self._pipeline.make_room(method, len(data)))
-        work = partial(encode_block, self._settings, data, offer, flags, measure)
-        self._pipeline.submit(Task(work, method, len(data)))
-        del work, data, offer  # They go when the block's result is taken.
+        if (size := min(self._expected_size - self.size, self._block_size)) > 0:
+            yield from self._pack(
+                self._pipeline.reserve(method_for(self._settings.method, size), size)
+            )
+
+    def _submit(self, left: int | None, is_all: bool = False) -> Iterator[bytes]:
+        """Start a block. If its contents are large, the last of the data at hand stays behind."""
+        from ctwzip.planning.assignment import Assignment
+
+        settings, data, found = self._settings, self._block.getvalue(), None
         self._block = io.BytesIO()
+        if settings.unwraps:
+            data, found, rest = self._cutter.next_block(data, left)
+            self._block.write(rest)
+            del rest
+        flags = END_MARK if is_all and not self._block.tell() else 0
+        job = Assignment.of(
+            settings.method, settings.extreme, data, found, self.resources.reference
+        )
+        work = partial(encode_block, job, flags, self._on_measured is not None)
+        task = Task(work, job.method, len(data))
+        del work, job, data, found  # They go when the block's result is taken.
+        yield from self._pack(self._pipeline.make_room(task.method, task.size))
+        self._pipeline.submit(task)
+        del task
         yield from self._pack(self._pipeline.ready())
 
     def _pack(self, blocks: Iterable[EncodedBlock]) -> Iterator[bytes]:

@@ -1,7 +1,8 @@
 """What a block header says about how its payload was made. Imports no numba."""
 
+from bisect import bisect_left
 from collections.abc import Container
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING
 
@@ -17,6 +18,9 @@ MAX_DEPTH = 255
 DEFAULT_DEPTH = 24
 DEFAULT_LEVEL = 6
 _LEVEL_BITS = 2  # of the forest's parameter
+_MODEL_BITS = 2  # of the model's byte; the rest is the block's bulk
+# For each bulk, the most contents that an unwrapped block has: four steps to each doubling.
+_MOST_CONTENTS = [(4 + bulk % 4) << (11 + bulk // 4) for bulk in range(61)]
 
 
 class Model(IntEnum):
@@ -32,6 +36,7 @@ class Method:
     model: Model
     parameter: int = 0
     refers: bool = False  # whether the payload starts with what it takes from a reference
+    bulk: int = 0  # if the block was unwrapped, a bound on the size of its contents
 
     @classmethod
     def from_options(
@@ -57,14 +62,32 @@ class Method:
     @classmethod
     def from_header(cls, model: int, parameter: int, refers: bool) -> "Method":
         """The method that a header names."""
-        if parameter not in _PARAMETERS.get(model, ()):
+        bulk, number = divmod(model, 1 << _MODEL_BITS)
+        if model not in MODEL_BYTES or parameter not in _PARAMETERS[number]:
             raise UnsupportedError(f"model {model} with parameter {parameter} needs a newer ctwzip")
-        return cls(Model(model), parameter, refers)
+        return cls(Model(number), parameter, refers, bulk)
 
     @classmethod
     def forest(cls, level: Level, table_bits: int, refers: bool = False) -> "Method":
         """The forest, with tables of another size than the level's own."""
         return cls(Model.FOREST, table_bits << _LEVEL_BITS | level, refers)
+
+    def holding(self, contents_size: int) -> "Method":
+        """For a block whose contents, which are this long, are coded in this way."""
+        size = min(contents_size, MAX_BLOCK_SIZE)
+        return replace(self, bulk=bisect_left(_MOST_CONTENTS, size, lo=1))
+
+    @property
+    def model_byte(self) -> int:
+        return self.bulk << _MODEL_BITS | self.model
+
+    @property
+    def is_unwrapped(self) -> bool:
+        return self.bulk > 0
+
+    @property
+    def most_contents(self) -> int:
+        return _MOST_CONTENTS[self.bulk]
 
     @property
     def level(self) -> Level:
@@ -83,6 +106,11 @@ class Method:
 
 
 STORED = Method(Model.STORED)
+MODEL_BYTES = bytes(
+    Method(model, bulk=bulk).model_byte
+    for model in Model
+    for bulk in range(1 if model == Model.CLASSIC else len(_MOST_CONTENTS))
+)
 _PARAMETERS: dict[int, Container[int]] = {
     Model.STORED: {0},
     Model.CLASSIC: range(MAX_DEPTH + 1),

@@ -88,7 +88,7 @@ class Stream(NamedTuple):
 
 def memory_for(plan: Plan, method: Method, size: int) -> int:
     """What a stream needs to run beside another of its block: as much as a block of its own."""
-    own = STORED if plan == STORE else replace(method, refers=plan.is_primed)
+    own = STORED if plan == STORE else replace(method, refers=plan.is_primed, bulk=0)
     return memory_needed(own, size)
 
 

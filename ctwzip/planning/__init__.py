@@ -3,6 +3,7 @@
 Importing this package is cheap: numba is loaded when a block is first coded.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from ctwzip.planning.tables import method_for
 
 if TYPE_CHECKING:
     from ctwzip.blocks.lesson import Lesson
+    from ctwzip.planning.sections import Section
 
 __all__ = ["encode", "method_for"]
 
@@ -24,6 +26,7 @@ def encode(
     measure: bool = False,
     extreme: bool = False,
     lesson: "Lesson | None" = None,
+    sections: "Sequence[Section]" = (),
 ) -> Encoded:
     """Compress a block, or store it if it does not shrink.
 
@@ -38,7 +41,7 @@ def encode(
     else:
         from ctwzip.planning import block
 
-        encoded = block.encode(data, method, progress, measure, extreme, lesson)
+        encoded = block.encode(data, method, progress, measure, extreme, lesson, sections)
     if len(encoded.payload) >= len(data):
         return replace(encoded, method=STORED, payload=bytes(data))
     return encoded

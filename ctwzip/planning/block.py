@@ -1,6 +1,7 @@
 """Encode a forest block: take out its repeats, plan the rest, and code each stream."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -21,6 +22,7 @@ from ctwzip.planning.drafts import Draft, draft
 from ctwzip.planning.pieces import plan_pieces
 from ctwzip.planning.priming import primed_pieces
 from ctwzip.planning.repeats import find_repeats
+from ctwzip.planning.sections import Section, without
 from ctwzip.planning.tables import method_for, primed_method, table_bits_for
 from ctwzip.transforms import repeats
 
@@ -42,13 +44,14 @@ def encode(
     measure: bool,
     extreme: bool,
     lesson: Lesson | None = None,
+    sections: Sequence[Section] = (),
 ) -> Encoded:
     """If `extreme`, each stream gets a recipe of its own."""
     block = np.frombuffer(data, np.uint8)
     found = find_repeats(block)
     literals = repeats.remove(block, found)
     progress(len(block) - len(literals))
-    planned = plan_pieces(literals, asked.level)
+    planned = plan_pieces(literals, asked.level, without(found, sections))
     if lesson:
         planned = primed_pieces(planned, lesson, asked.level)
     plans, pieces = _number_streams(planned)

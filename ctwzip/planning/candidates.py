@@ -63,6 +63,8 @@ def image_plans(image: Image, level: Level) -> list[Plan]:
     """A drawing repeats exact values, which a predictor would blur."""
     transform = TransformNumber.PHOTO_BE if image.big_endian else TransformNumber.PHOTO
     drawing = Plan(Kind.RECORDS, geometry=Geometry(image.geometry.stride))
+    if image.is_bitmap:
+        return [drawing, Plan(Kind.BITMAP, TransformNumber.BITMAP, drawing.geometry)]
     return [drawing, specialised(Speciality.PHOTO, level, transform, image.geometry)]
 
 

@@ -29,6 +29,7 @@ class Image(NamedTuple):
     big_endian: bool = False
     start: int = 0
     size: int = 0
+    is_bitmap: bool = False  # whether each byte is eight pixels
 
 
 def declared_image(data: Symbols) -> Image | None:

@@ -40,6 +40,7 @@ _MOVES = [0x89, 0x8B]
 
 # Thresholds. Most are shares of all bytes.
 _NOISE_BITS = 7.94  # the output of the usual compressors lies above this
+_DENSE_BITS, _MONOTONOUS_BITS = 7.85, 4.5
 _PAIRS_IN_NOISE = 0.93  # of the distinct pairs that truly random bytes would show
 _BASES_IN_DNA, _GUANINE_IN_DNA = 0.9, 0.05
 _BREAKS_IN_UTF16, _CONTROLS_IN_UTF16 = 0.003, 0.001
@@ -72,6 +73,19 @@ def look_of(window: Symbols) -> Look:
         return Look.TEXT
     is_code = shares[_MOVES].sum() > _MOVES_IN_CODE and _call_share(window) > _CALLS_IN_CODE
     return Look.X86 if is_code else Look.BINARY
+
+
+def is_dense(data: Symbols) -> bool:
+    """Whether it is compressed already, or noise."""
+    return _entropy_of_sample(data) > _DENSE_BITS
+
+
+def is_monotonous(data: Symbols) -> bool:
+    return _entropy_of_sample(data) < _MONOTONOUS_BITS
+
+
+def _entropy_of_sample(data: Symbols) -> float:
+    return _entropy(shares_of(data[:: len(data) // _PAIRS | 1]))
 
 
 def _is_signal(glance: Symbols) -> bool:

@@ -3,19 +3,20 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ctwzip.arrays import Symbols
-from ctwzip.blocks.plan import STORE, Plan
+from ctwzip.blocks.plan import MAX_STRIDE, STORE, Plan
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
 from ctwzip.planning import candidates, looks
 from ctwzip.planning.candidates import GENERAL
 from ctwzip.planning.images import declared_image
 from ctwzip.planning.looks import Look
+from ctwzip.planning.sections import Section
 from ctwzip.planning.trials import Entry, Sample, Trial, excerpts, winner
 from ctwzip.transforms.catalogue import TransformNumber
 from ctwzip.transforms.limits import MAX_BITMAP_BYTES
@@ -23,7 +24,8 @@ from ctwzip.transforms.limits import MAX_BITMAP_BYTES
 _WINDOW = 1 << 15
 _OWN_STREAM = 4 * _WINDOW  # a shorter stretch gains less from its own recipe than from its company
 _CODE_AHEAD = 4  # how many times a run's length to look on, for more code
-_MAX_PLANS = 32
+_MAX_PLANS, _MAX_PLANS_WITH_ROWS = 32, 240  # pixels fare badly without a plan of their own
+_LEAST_STORED = 64
 _MIN_TRIAL, _MAX_TRIAL, _TRIAL_SHARE = 1 << 12, 1 << 16, 32
 _TRIAL_ROWS, _MAX_TRIAL_SHARE = 16, 8
 _WORTH_A_TRIAL = 1 << 16  # in a block of many stretches, shorter ones are not tried
@@ -41,20 +43,50 @@ class _Stretch(NamedTuple):
     end: int
 
 
-def plan_pieces(data: Symbols, level: Level) -> list[tuple[Plan, int]]:
+def plan_pieces(
+    data: Symbols, level: Level, sections: Sequence[Section] = ()
+) -> list[tuple[Plan, int]]:
     """Plans with the lengths they apply to, in order, covering all of `data`."""
     planned: list[tuple[Plan, int]] = []
     totals: Counter[Plan] = Counter()
     least_tried = max(_MIN_TRIAL, min(_WORTH_A_TRIAL, len(data) // _MAX_PLANS))
-    for member in _members(data):
-        for plan, start, end in _plan_member(member, level, least_tried):
+    for section in _merged(sections) or [Section(len(data))]:
+        part, data = data[: section.length], data[section.length :]
+        most_plans = _MAX_PLANS_WITH_ROWS if sections else _MAX_PLANS
+        for plan, start, end in _plan_section(section, part, level, least_tried):
             if plan.kind == Kind.BITMAP and totals[plan] + end - start > MAX_BITMAP_BYTES:
                 plan = Plan(Kind.RECORDS, geometry=plan.geometry)
-            if plan not in totals and plan != STORE and len(totals) >= _MAX_PLANS:
+            if plan not in totals and plan != STORE and len(totals) >= most_plans:
                 plan = GENERAL
             totals[plan] += end - start
             planned.append((plan, end - start))
     return planned
+
+
+def _merged(sections: Sequence[Section]) -> list[Section]:
+    """A short section gains more from its neighbour's company than from a plan of its own."""
+    merged: list[Section] = []
+    for section in sections:
+        if section.is_noise and section.length < _LEAST_STORED:
+            section = Section(section.length)
+        last = merged[-1] if merged else None
+        are_plain = last and last == Section(last.length) and section == Section(section.length)
+        if last and are_plain and min(last.length, section.length) < _MIN_MEMBER:
+            merged[-1] = Section(last.length + section.length)
+        elif section.length:
+            merged.append(section)
+    return merged
+
+
+def _plan_section(
+    section: Section, data: Symbols, level: Level, least_tried: int
+) -> list[_Stretch]:
+    if section.is_noise:
+        return [_Stretch(STORE, 0, len(data))]
+    if section.image and section.image.geometry.stride <= MAX_STRIDE:
+        plan = _best_on_trial(candidates.image_plans(section.image, level), data, level)
+        return [_Stretch(plan, 0, len(data))]
+    return [each for member in _members(data) for each in _plan_member(member, level, least_tried)]
 
 
 def _members(data: Symbols) -> list[Symbols]:

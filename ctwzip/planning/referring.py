@@ -1,5 +1,6 @@
 """Encode a block that has a reference: take out the copies, and code the literals."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from ctwzip.blocks.borrowing import Borrowing
 from ctwzip.blocks.lesson import Lesson
 from ctwzip.common import Progress, scaled
 from ctwzip.planning.borrowing import Offer
+from ctwzip.planning.sections import Section, without
 from ctwzip.planning.tables import method_for, primed_method
 from ctwzip.transforms import repeats
 
@@ -29,10 +31,12 @@ def encode(
     progress: Progress,
     measure: bool,
     extreme: bool,
+    sections: Sequence[Section],
 ) -> Encoded:
     borrowing, lesson, _ = offer.loan
     literals = repeats.remove(np.frombuffer(data, np.uint8), borrowing.copies).tobytes()
     lessons = [lesson, None] if lesson and offer.is_doubtful else [lesson]
+    sections = without(borrowing.copies, sections)
     progress(borrowing.copied)
     progress = scaled(progress, len(literals), max(len(lessons) * len(literals), 1))
 
@@ -40,7 +44,7 @@ def encode(
         inner = Encoded(STORED, b"", costs=np.zeros(0))
         if literals:
             inner = planning.encode(
-                replace(asked, refers=True), literals, progress, measure, extreme, lesson
+                replace(asked, refers=True), literals, progress, measure, extreme, lesson, sections
             )
         has_learned = lesson and inner.method != STORED
         head = (borrowing if has_learned else borrowing._replace(spans=())).pack()

@@ -43,6 +43,15 @@ def literal_spans(repeats: Sequence[Run], size: int) -> Iterator[slice]:
     yield slice(at, size)
 
 
+def among_literals(places: Sequence[int], repeats: Sequence[Run]) -> list[int]:
+    """For each place in a block, how many literals come before it."""
+    lengths = np.array([(0, 0), *((each.gap, each.length) for each in repeats)])
+    ends = np.cumsum(lengths)  # of each gap, and then of its repeat
+    taken = np.cumsum(lengths * (0, 1))
+    counts: list[int] = (places - np.interp(places, ends, taken).round().astype(int)).tolist()
+    return counts
+
+
 def remove(data: Symbols, repeats: Sequence[Run]) -> Symbols:
     if not repeats:
         return data

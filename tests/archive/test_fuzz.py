@@ -9,7 +9,9 @@ import pytest
 SCRIPT = Path(__file__).parents[2] / "scripts" / "fuzz.py"
 
 
-@pytest.mark.parametrize(("target", "cases"), [("container", 600), ("kernels", 400)])
+@pytest.mark.parametrize(
+    ("target", "cases"), [("container", 600), ("kernels", 400), ("wrappers", 300)]
+)
 def test_the_fuzzer_finds_nothing(target, cases):
     command = [sys.executable, SCRIPT, "--target", target, "--seed", "1", "--cases", str(cases)]
     result = subprocess.run(command, capture_output=True, text=True, timeout=600)

@@ -18,13 +18,13 @@ from ctwzip.archive.container import (
 )
 from ctwzip.archive.file_io import Source, read_fully
 from ctwzip.archive.signature import MAGIC, SIGNATURE
-from ctwzip.blocks import Model
+from ctwzip.blocks.method import MODEL_BYTES
 from ctwzip.errors import CtwzipError, DamagedError
 
 _SEARCH_SIZE = 1 << 16
 # How far on a header may lie, if the signature before it has lost or gained bytes.
 _REACH = 2 * len(SIGNATURE)
-_FLAGS_AND_MODEL = re.compile(rb"(?=[\0-\x%02x][\0-\x%02x])" % (KNOWN_FLAGS, max(Model)))
+_FLAGS_AND_MODEL = re.compile(rb"(?=[\0-\x%02x][%b])" % (KNOWN_FLAGS, re.escape(MODEL_BYTES)))
 
 
 @dataclass(slots=True)

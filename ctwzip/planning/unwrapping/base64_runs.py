@@ -1,0 +1,136 @@
+"""Find how a run of base64 is laid out, and open it."""
+
+import binascii
+import re
+import string
+from dataclasses import dataclass
+
+import numpy as np
+
+from ctwzip.arrays import Symbols
+from ctwzip.planning.unwrapping.leads import Lead, Opened
+from ctwzip.transforms.wrappers.base64 import (
+    GROUP_DIGITS,
+    MAX_LINE_GROUPS,
+    MIN_LINE_GROUPS,
+    SPELLINGS,
+    Base64,
+)
+
+_SHORTEST = 512
+_ALPHANUMERIC = (string.ascii_letters + string.digits).encode()
+_FIRST_SYMBOL = re.compile(rb"[A-Za-z0-9\s]{0,4096}(?:([-_])|(\\/))?")
+_DIGIT = re.compile(rb"(?<!\\)[A-Za-z0-9]")
+_DIGITS = (rb"[A-Za-z0-9+/]", rb"[A-Za-z0-9_-]", rb"[A-Za-z0-9+/]")
+_RUN_ENDS = [
+    re.compile(each)
+    for each in (
+        rb"[^A-Za-z0-9+/]|\Z",
+        rb"[^A-Za-z0-9_-]|\Z",
+        rb"[^A-Za-z0-9+/\\]|\\(?!/|\Z)|(?<!\\)/|\Z",
+    )
+]
+_BREAK = re.compile(rb"((?:\\r)?\\n|\r?\n[ \t]{0,14}|\r)[A-Za-z0-9+/_-]")
+_ESCAPED, _BACKSLASH = 2, ord("\\")
+_STEP_BACK = 1 << 10
+
+
+def run_around(data: Symbols, place: int, earliest: int) -> tuple[int, Lead] | None:
+    text = data.data
+    digit, symbol = _DIGIT.search(text, place, place + 32), _FIRST_SYMBOL.match(text, place)
+    if not digit or not symbol:
+        return None
+    spelling = symbol.lastindex or 0
+    start = _run_start(text, digit.start(), earliest, spelling)
+    end = _run_end(text, start, spelling)
+    groups, odd = divmod(end - start, GROUP_DIGITS)
+    line_break = _BREAK.match(text, end)
+    if (
+        line_break
+        and not odd
+        and MIN_LINE_GROUPS <= groups <= MAX_LINE_GROUPS
+        and spelling != _ESCAPED
+    ):
+        opener = Base64Opener(spelling, bytes(line_break[1]), groups)
+        while (
+            start - opener.period >= earliest
+            and opener.lines(text, start - opener.period, start) == start
+        ):
+            start -= opener.period
+        end = opener.lines(text, start, start + 2 * _SHORTEST + opener.period)
+        return (start, Lead(opener)) if end - start >= _SHORTEST else None
+    return (start, Lead(Base64Opener(spelling))) if end - start >= _SHORTEST else None
+
+
+def _run_start(text: memoryview, at: int, earliest: int, spelling: int) -> int:
+    digits = _ALPHANUMERIC + b"".join(SPELLINGS[spelling])
+    while at > earliest:
+        start = max(at - _STEP_BACK, earliest)
+        at = start + len(bytes(text[start:at]).rstrip(digits))
+        if at > start:
+            break
+    return at + (at > 0 and text[at - 1] == _BACKSLASH)  # An escape, as of a line break, ends here.
+
+
+def _run_end(text: memoryview, at: int, spelling: int) -> int:
+    end = _RUN_ENDS[spelling].search(text, at)
+    return end.start() if end else len(text)
+
+
+@dataclass(frozen=True)
+class Base64Opener:
+    spelling: int
+    line_break: bytes = b""
+    line_groups: int = 0
+
+    @property
+    def period(self) -> int:
+        return GROUP_DIGITS * self.line_groups + len(self.line_break)
+
+    def lines(self, text: memoryview, at: int, end: int) -> int:
+        """Where the whole lines end. A thousand at a time take little memory."""
+        line = b"%b{%d}%b" % (
+            _DIGITS[self.spelling],
+            GROUP_DIGITS * self.line_groups,
+            re.escape(self.line_break),
+        )
+        pattern = re.compile(b"(?:%b){1,1000}" % line)
+        while found := pattern.match(text, at, end):
+            at = found.end()
+        return at
+
+    def open(self, source: Symbols, room: int) -> Opened:
+        text, width = source.data, GROUP_DIGITS * self.line_groups
+        if self.line_break:
+            then_at = self.lines(text, 0, len(text))
+            digits = min(_run_end(text, then_at, self.spelling) - then_at, width)
+            left = len(text) - then_at - digits
+            is_cut = left == 0 or (digits == width and left < len(self.line_break))
+            last_line = 0 if is_cut else digits - digits % GROUP_DIGITS
+            end = then_at + last_line if last_line else max(then_at - len(self.line_break), 0)
+        else:
+            end = _run_end(text, 0, self.spelling)
+            is_cut = end == len(text)
+            then_at = end = _whole_groups(source[:end])
+        plus, slash = SPELLINGS[self.spelling]
+        plain = (
+            bytes(text[:end]).replace(self.line_break, b"").replace(plus, b"+").replace(slash, b"/")
+        )
+        return Opened(
+            0,
+            end,
+            Base64(self.spelling, self.line_break, self.line_groups),
+            np.frombuffer(binascii.a2b_base64(plain), np.uint8),
+            then=self if is_cut else None,
+            then_at=then_at,
+            is_cut=is_cut,
+        )
+
+
+def _whole_groups(run: Symbols) -> int:
+    """Where the last whole group ends. A backslash is no digit, but goes with the next."""
+    end, digits = len(run), int(np.count_nonzero(run != _BACKSLASH))
+    while digits % GROUP_DIGITS or (end and run[end - 1] == _BACKSLASH):
+        end -= 1
+        digits -= int(run[end] != _BACKSLASH)
+    return end

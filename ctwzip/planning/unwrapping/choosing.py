@@ -1,0 +1,85 @@
+"""Code a block's contents, and the block as it stands too if that might be smaller."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ctwzip.arrays import Costs, Symbols
+from ctwzip.blocks import Encoded, Model, payload, wrapped
+from ctwzip.common import KIB, Progress, scaled
+from ctwzip.models.forest.levels import Level
+from ctwzip.planning.candidates import GENERAL
+from ctwzip.planning.repeats import find_repeats
+from ctwzip.planning.sections import Section
+from ctwzip.planning.trials import Sample, Trial, excerpts
+from ctwzip.planning.unwrapping.leads import Found
+from ctwzip.planning.unwrapping.shelving import Unwrapped, unwrap
+from ctwzip.transforms import repeats
+
+Coder = Callable[[bytes, Sequence[Section], Progress], Encoded]
+
+_LEAST_TRIAL, _MOST_TRIAL, _TRIAL_SHARE = 4 * KIB, 64 * KIB, 64
+_COST_OF_LEARNING = 1.002  # no model gets down to the entropy of noise
+
+
+def encode(
+    data: bytes,
+    found: Found | Unwrapped,
+    level: Level,
+    coders: tuple[Coder, Coder],
+    progress: Progress,
+) -> Encoded:
+    """The first of the coders is for the block as it stands, and the second for its contents."""
+    code_block, code_contents = coders
+    unwrapping, coding = wrapped.share_progress(progress, len(data), found.size)
+    unwrapped = unwrap(found, unwrapping) if isinstance(found, Found) else found
+    if unwrapped is None or not wrapped.may_hold(len(data), len(unwrapped.contents)):
+        return code_block(data, (), scaled(coding, found.size, len(data)))
+    inner = code_contents(unwrapped.contents, unwrapped.sections, coding)
+    encoded = wrapped.marked(inner, len(unwrapped.contents))
+    if inner.costs is not None:
+        encoded = replace(encoded, costs=_costs_of_block(inner.costs, unwrapped))
+    inside = len(encoded.payload) - _size_of_shell(inner, unwrapped)
+    if len(encoded.payload) < len(data) and inside <= _least_if_wrapped(unwrapped.found, level):
+        return encoded
+    rival = code_block(data, (), lambda _: progress(0))
+    return min(rival, encoded, key=lambda each: len(each.payload))
+
+
+def _size_of_shell(inner: Encoded, unwrapped: Unwrapped) -> float:
+    """Its share of the payload, where that can be told."""
+    shell, method = unwrapped.shell, inner.method
+    if method.refers:
+        return 0
+    if method.model == Model.STORED:
+        return len(unwrapped.contents[shell])
+    found, pieces, streams = payload.read(inner.payload, len(unwrapped.contents), method)
+    start, end = repeats.among_literals([shell.start, shell.stop], found)
+    size, at = 0.0, 0
+    for number, length in pieces:
+        shared = max(min(at + length, end) - max(at, start), 0)
+        size, at = size + shared * streams[number].body_size / streams[number].size, at + length
+    return float(size)
+
+
+def _least_if_wrapped(found: Found, level: Level) -> float:
+    """What the wrappers' bytes would take, if the whole were to gain twice what a sample does."""
+    data: Symbols = np.concatenate([found.data[each.start : each.end] for each in found.wrappers])
+    data = repeats.remove(data, find_repeats(data))
+    excerpt = excerpts(data, min(max(len(data) // _TRIAL_SHARE, _LEAST_TRIAL), _MOST_TRIAL))
+    width = 8 if excerpt.max() > 0x7F else 6  # the bits in a byte of deflate, or of base64
+    bits = Trial(Sample.of(GENERAL, level, excerpt, len(excerpt))).forecast().bits
+    share = min(bits / (width * len(excerpt)), 1)
+    return _COST_OF_LEARNING * len(data) * width / 8 * share * share
+
+
+def _costs_of_block(costs: Costs, unwrapped: Unwrapped) -> Costs:
+    """The block's own bytes keep their costs, and the wrappers' bytes share the rest evenly."""
+    found, own = unwrapped.found, costs[unwrapped.shell]
+    is_own = np.zeros(len(found.data), bool)
+    for gap in found.gaps:
+        is_own[gap] = True
+    spread = np.full(len(found.data), (costs.sum() - own.sum()) / (len(found.data) - len(own)))
+    spread[is_own] = own
+    return spread

@@ -1,0 +1,71 @@
+"""Search bytes for wrappers, and what those hold for more, within a given room."""
+
+import numpy as np
+
+from ctwzip.arrays import Symbols
+from ctwzip.planning.unwrapping.leads import Find, Found, Lead, Opened
+from ctwzip.planning.unwrapping.signs import Signs
+from ctwzip.transforms.wrappers.limits import CONTENTS_IN_LAYER, MAX_LAYERS, MAX_NESTING
+
+_EFFORT = 6  # bytes opened, whether they are kept or not, for each byte of room
+_LEAST_WRAPPED = 16
+
+
+class Search:
+    """One that `overflows` keeps what does not fit its room, and stops there. Others leave it."""
+
+    def __init__(self, room: int, overflows: bool) -> None:
+        self.left_open: Lead | None = None  # the wrapper in which the data ends
+        self.is_full = False
+        self._room, self._overflows = room, overflows
+        self._effort = _EFFORT * room
+        self._layers = MAX_LAYERS
+
+    def run(self, data: Symbols, lead: Lead | None) -> Found:
+        wrappers, self.left_open = self._search(data, 0, lead, self._room, 0)
+        return Found(data, wrappers)
+
+    def _search(
+        self, data: Symbols, at: int, lead: Lead | None, room: int, depth: int
+    ) -> tuple[list[Find], Lead | None]:
+        wrappers: list[Find] = []
+        signs = Signs(data)
+        while depth < MAX_NESTING and self._effort > 0 and not self.is_full:
+            if lead is None and (sign := signs.next_from(at)):
+                at, lead = sign
+            if lead is None:
+                break
+            # Unless the block can be cut short, what follows a wrapper needs room too.
+            if (left := room - (at if self._overflows else len(data))) <= 0:
+                break
+            pending = np.frombuffer(lead.pending, np.uint8)
+            source = np.concatenate([pending, data[at:]]) if lead.pending else data[at:]
+            opened = lead.opener.open(source, left + len(source) * (not self._overflows))
+            inner, left_open = self._look_inside(opened, lead.inner, left, depth)
+            origin = at - len(pending)
+            start, end = max(origin + opened.start, at), origin + opened.end
+            if self._keeps(opened, inner, end - start, left):
+                dropped = start - (origin + opened.start)
+                wrappers.append(Find(start, end, opened.layer, dropped, inner, (at, lead)))
+                room, self._layers = room - inner.size + (end - start), self._layers - 1
+            if opened.then and opened.is_cut:
+                return wrappers, Lead(opened.then, left_open, source[opened.then_at :].tobytes())
+            at, lead = max(end, at + 1), Lead(opened.then) if opened.then else None
+        return wrappers, None
+
+    def _look_inside(
+        self, opened: Opened, lead: Lead | None, room: int, depth: int
+    ) -> tuple[Found, Lead | None]:
+        self._effort -= len(opened.inner) + opened.wasted
+        if opened.image:
+            return Found(opened.inner, image=opened.image), None
+        room += opened.end - opened.start
+        wrappers, left_open = self._search(opened.inner, opened.leading, lead, room, depth + 1)
+        return Found(opened.inner, wrappers), left_open
+
+    def _keeps(self, opened: Opened, inner: Found, wrapped: int, room: int) -> bool:
+        fits = not opened.is_full and inner.size - wrapped <= room
+        self.is_full |= self._overflows and not fits and wrapped > 0
+        if wrapped < _LEAST_WRAPPED or len(opened.inner) < CONTENTS_IN_LAYER or self._layers <= 0:
+            return False
+        return bool(opened.is_worthwhile or inner.wrappers) and (fits or self._overflows)
