@@ -6,8 +6,8 @@ import struct
 from pathlib import Path
 from random import Random
 
-import make_golden
 import numpy as np
+from goldens import samples
 
 from ctwzip.archive.container import read_headers, read_payload
 from ctwzip.archive.work import unshifted
@@ -49,7 +49,7 @@ def rings():
 
 
 def program():
-    rng, pieces = Random(0), make_golden.machine_code()
+    rng, pieces = Random(0), samples.machine_code()
     return b"".join(pieces[start : start + 40] for start in rng.choices(range(400), k=500))
 
 

@@ -13,6 +13,7 @@ from ctwzip.analysis.lines import Batch, Scores
 from ctwzip.analysis.memory import Allowance
 from ctwzip.analysis.references import NamedReference, blame_reference, require_symbols
 from ctwzip.analysis.settings import Settings
+from ctwzip.archive import DEFAULT_BLOCK_SIZE
 from ctwzip.archive.running import machine
 from ctwzip.arrays import Costs
 from ctwzip.blocks import memory_needed
@@ -31,7 +32,10 @@ class ForestScorer:
 
     def __init__(self, references: list[NamedReference], settings: Settings) -> None:
         assert settings.method is not None
-        self._level, self._block_size = settings.method.level, settings.block_size
+        self._level, self._block_size = (
+            settings.method.level,
+            settings.block_size or DEFAULT_BLOCK_SIZE,
+        )
         self._lessons = [_plain(each) for each in references]
         sizes = (min(each.size, SHARED_LESSON) for each in self._lessons)
         methods = (replace(primed_method(self._level, 0, size), refers=True) for size in sizes)

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias, TypedDict
 from ctwzip.analysis.alphabets import Alphabet, parse_alphabet, parse_symbols
 from ctwzip.analysis.results import Past, Symbol
 from ctwzip.analysis.text import compose
-from ctwzip.archive import DEFAULT_BLOCK_SIZE
 from ctwzip.blocks import Method
 
 if TYPE_CHECKING:
@@ -85,7 +84,7 @@ class Settings:
     encoding: str | None
     memory_limit: int | None
     method: Method | None  # the compressor's, where it takes part
-    block_size: int
+    block_size: int | None
     threads: int | None
 
     @property
@@ -126,7 +125,7 @@ def settle(task: Task, default_kind: str, options: Options | TreeOptions) -> Set
         encoding=given.get("encoding"),
         memory_limit=given.get("memory_limit"),
         method=_choose_method(task, kind, given),
-        block_size=given.get("block_size", DEFAULT_BLOCK_SIZE),
+        block_size=given.get("block_size"),
         threads=given.get("threads"),
     )
 

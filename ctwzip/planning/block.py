@@ -23,6 +23,7 @@ from ctwzip.planning.pieces import plan_pieces
 from ctwzip.planning.priming import primed_pieces
 from ctwzip.planning.repeats import find_repeats
 from ctwzip.planning.sections import Section, without
+from ctwzip.planning.selfcheck import check_transform
 from ctwzip.planning.tables import method_for, primed_method, table_bits_for
 from ctwzip.transforms import repeats
 
@@ -129,6 +130,7 @@ class _StreamCoder:
     def _code_draft(self, chosen: Draft, data: Symbols, progress: Progress) -> _Coded:
         """Or store the data, if that is shorter."""
         level, table_bits, (plan, symbols) = self.method.level, self.method.table_bits, chosen
+        check_transform(plan.transform)
         if plan.carried and not plan.is_primed:
             table_bits = min(table_bits, table_bits_for(level, len(data)))
         empty = Stream(level, plan, len(data), table_bits)

@@ -66,7 +66,9 @@ def draft(plan: Plan, data: Symbols, level: Level) -> Draft:
         entries.append(_words_entry(plans[-1], level, dictionary, excerpt))
     chosen = plans[winner(entries)] if len(plans) > 1 else plan
     if dictionary and chosen == plans[-1]:
-        return in_words(chosen, dictionary) or Draft(plan, symbols)
+        if in_codes := in_words(chosen, dictionary):
+            return in_codes
+        chosen = plan
     return Draft(_refined(chosen) if level == Level.BEST else chosen, symbols)
 
 

@@ -1,4 +1,4 @@
-"""A known answer, checked once a process before a model writes anything.
+"""Known answers, checked once a process before a model or a predictor writes anything.
 
 A compiler or processor that computed one probability differently would write archives that only
 it could read, and a round trip on the same machine would not show that.
@@ -6,11 +6,15 @@ it could read, and a round trip on the same machine would not show that.
 
 import functools
 import zlib
+from typing import TYPE_CHECKING
 
 from ctwzip.blocks.method import Method, Model
-from ctwzip.common import ignore_progress
+from ctwzip.common import Geometry, ignore_progress
 from ctwzip.errors import CtwzipError
 from ctwzip.models.forest.levels import Level
+
+if TYPE_CHECKING:
+    from ctwzip.transforms.catalogue import TransformNumber
 
 _QUESTION = b"".join(b"%d squared is %d,\n" % (number, number**2) for number in range(24))
 _CLASSIC = Method(Model.CLASSIC, 12)  # one depth stands for all: they share a kernel
@@ -20,6 +24,13 @@ _ANSWERS = {
     Method(Model.FOREST, Level.DEFAULT): 0xACEB2353,
     Method(Model.FOREST, Level.BEST): 0x68F5F6A0,
 }
+_GEOMETRY = Geometry(4, 2, 2)
+_TRANSFORM_ANSWERS = {
+    "SAMPLES_LE": 0xDC2DD778,
+    "SAMPLES_BE": 0x73B07FDF,
+    "PHOTO": 0x2FA02D33,
+    "PHOTO_BE": 0xD564EBAD,
+}
 
 
 def check(method: Method) -> None:
@@ -27,10 +38,26 @@ def check(method: Method) -> None:
 
 
 @functools.cache
+def check_transform(number: "TransformNumber") -> None:
+    """The predictors of sound and photographs compute with floats too."""
+    if number.name in _TRANSFORM_ANSWERS:
+        import numpy as np
+
+        from ctwzip.transforms.catalogue import TRANSFORMS
+
+        symbols = TRANSFORMS[number].apply(np.frombuffer(_QUESTION, np.uint8), _GEOMETRY)
+        _require(zlib.crc32(symbols.data) == _TRANSFORM_ANSWERS[number.name], "a predictor")
+
+
+@functools.cache
 def _check_once(method: Method) -> None:
-    if _answer(method) != _ANSWERS[method]:
+    _require(_answer(method) == _ANSWERS[method], f"the {method.name} model")
+
+
+def _require(is_right: bool, what: str) -> None:
+    if not is_right:
         raise CtwzipError(
-            f"the {method.name} model fails its self-check on this machine, "
+            f"{what} fails its self-check on this machine, "
             "so other machines could not read its archives"
         )
 

@@ -129,6 +129,7 @@ def test_wrapped_text_costs_little_more_than_the_text(data, layers):
 ROWS = filtered(PIXELS.reshape(100, -1), 3, [4, 2])
 WRAPPED_PIXELS = {
     "chunks": (PNG, "Chunks Deflate Rows"),
+    "short chunks": (png(PIXELS, chunk_size=256), "Chunks Deflate Rows"),
     "one chunk": (png(PIXELS, chunk_size=1 << 20), "Deflate Rows"),
     "notebook": (b'{"image/png": "' + in_base64(PNG) + b'\\n"}', "Base64 Chunks Deflate Rows"),
     "docx": (zipped({"a.png": PNG}, zipfile.ZIP_STORED), "Chunks Deflate Rows"),

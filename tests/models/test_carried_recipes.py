@@ -1,8 +1,8 @@
 """A recipe in the archive: any sound one works, and a forged one never reaches the kernel."""
 
-import make_golden
 import numpy as np
 import pytest
+from goldens import building
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from specimens import PROSE
@@ -55,7 +55,7 @@ recipes = st.builds(
 @given(recipes, st.integers(14, 19), st.integers(1, 3), st.sampled_from([0, 1, 100, MAX_STRIDE]))
 def test_any_sound_recipe_restores_its_data(recipe, table_bits, strands, stride):
     plan = Plan(Kind.PROSE, geometry=Geometry(stride), carried=recipe)
-    coded = make_golden.coded(TEXT, plan, Level.FAST, strands, table_bits)
+    coded = building.coded(TEXT, plan, Level.FAST, strands, table_bits)
     packed = varint.pack(0, 1, 0, len(TEXT)) + coded
     method = Method(Model.FOREST, Level.FAST)
     (read,) = payload.read(packed, len(TEXT), method).streams
@@ -76,8 +76,8 @@ def test_only_the_differences_are_paid_for():
 def forged(part, value, table_bits=14, parameter=0):
     changed = np.packbits(np.arange(24) == part).tobytes()
     plan = bytes([0x80 + Kind.PROSE, 0, 0, table_bits]) + changed + value
-    usual = make_golden.coded(TEXT, Plan(Kind.PROSE), Level.FAST)
-    return make_golden.forest_block(
+    usual = building.coded(TEXT, Plan(Kind.PROSE), Level.FAST)
+    return building.forest_block(
         varint.pack(0, 1, 0, len(TEXT)) + plan + usual[3:], TEXT, parameter
     )
 

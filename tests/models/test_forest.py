@@ -1,8 +1,8 @@
 """The forest: round trips, and what its parts promise."""
 
-import make_golden
 import numpy as np
 import pytest
+from goldens import building
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from specimens import PROSE, array
@@ -41,7 +41,7 @@ def test_small_inputs_come_back(data, level):
 )
 def test_any_plan_restores_any_bytes(unit, copies, kind, number, stride, strands):
     data, plan = unit * copies, Plan(kind, number, Geometry(stride))
-    packed = make_golden.coded(data, plan, Level.FAST, strands)
+    packed = building.coded(data, plan, Level.FAST, strands)
     read = stream.Stream.read(FieldReader(packed), Level.FAST, len(data), 19)
     assert stream.decode(read, ignore_progress).tobytes() == data
 

@@ -7,9 +7,9 @@ import zlib
 from pathlib import Path
 from random import Random
 
-import make_golden
 import numpy as np
 import pytest
+from goldens import building
 from specimens import (
     PROSE,
     SAMPLES,
@@ -180,7 +180,7 @@ def test_a_trial_overrules_a_wrong_first_guess():
     data = "".join(lines).encode()
     (guess,), archive = plans_of(data), ctwzip.compress(data)
     assert guess.kind == Kind.PROSE != streams_of(archive)[0].plan.kind
-    assert len(archive) < 0.95 * len(make_golden.coded(data, guess, Level.DEFAULT))
+    assert len(archive) < 0.95 * len(building.coded(data, guess, Level.DEFAULT))
 
 
 @pytest.mark.parametrize("make", [fastq, sam])
@@ -203,7 +203,7 @@ def test_a_long_text_in_any_alphabet_gets_codes_for_its_words(letters, encoding,
     encoded = planning.encode(Method(Model.FOREST, Level.FAST), data, measure=True)
     (coded,) = payload.read(encoded.payload, len(data), encoded.method).streams
     assert coded.plan.transform == transform
-    assert coded.packed_size < len(make_golden.coded(data, plans_of(data)[0], Level.FAST))
+    assert coded.packed_size < len(building.coded(data, plans_of(data)[0], Level.FAST))
     assert blocks.decode(encoded.method, encoded.payload, len(data)) == data
     assert encoded.costs.sum() / 8 == pytest.approx(len(encoded.payload), rel=0.001)
 
@@ -240,3 +240,18 @@ def test_a_wrong_known_answer_stops_the_writing(monkeypatch):
 def test_the_calgary_corpus_stays_small(level, most):
     files = (SHARED / "corpora/calgary").iterdir()
     assert sum(len(ctwzip.compress(path.read_bytes(), level)) for path in files) <= most
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("SAMPLES_LE", wave("<i2", 1)),
+        ("PHOTO", b"P5 200 200 255\n" + photograph(200, 200, 1)),
+    ],
+    ids=["sound", "photograph"],
+)
+def test_a_predictor_that_fails_its_self_check_writes_nothing(monkeypatch, name, data):
+    monkeypatch.setitem(selfcheck._TRANSFORM_ANSWERS, name, 0)
+    selfcheck.check_transform.cache_clear()
+    with pytest.raises(ctwzip.CtwzipError, match="a predictor fails its self-check"):
+        ctwzip.compress(data)

@@ -8,6 +8,7 @@ from ctwzip.planning.unwrapping.signs import Signs
 from ctwzip.transforms.wrappers.limits import CONTENTS_IN_LAYER, MAX_LAYERS, MAX_NESTING
 
 _EFFORT = 6  # bytes opened, whether they are kept or not, for each byte of room
+_EFFORT_OF_OPENING = 1024
 _LEAST_WRAPPED = 16
 
 
@@ -56,7 +57,7 @@ class Search:
     def _look_inside(
         self, opened: Opened, lead: Lead | None, room: int, depth: int
     ) -> tuple[Found, Lead | None]:
-        self._effort -= len(opened.inner) + opened.wasted
+        self._effort -= _EFFORT_OF_OPENING + len(opened.inner) + opened.wasted
         if opened.image:
             return Found(opened.inner, image=opened.image), None
         room += opened.end - opened.start

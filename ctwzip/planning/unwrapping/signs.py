@@ -75,7 +75,7 @@ class Signs:
 
     def _header(self, place: int) -> Sign | None:
         """`place` is that of the method."""
-        data = self._data.data
+        data, probed = self._data.data, _PROBED
         before = bytes(data[max(place - _ZIP_METHOD_AT, 0) : place + 1])
         if before.endswith(_GZIP):
             start = _after_gzip_header(data, place)
@@ -83,11 +83,13 @@ class Signs:
             header = bytes(data[place - _ZIP_METHOD_AT :][:_ZIP_HEADER])
             extras = sum(int.from_bytes(header[at : at + 2], "little") for at in (26, 28))
             start = place - _ZIP_METHOD_AT + _ZIP_HEADER + extras
-        elif before[:-1].endswith(b"IDAT") or self._doubts > 0:
+        elif before[:-1].endswith(b"IDAT"):
+            start, probed = place + 2, min(probed, int.from_bytes(before[:4], "big") - 2)
+        elif self._doubts > 0:
             start = place + 2
         else:
             return None
-        if start > len(data) or not _inflates(data[start : start + _PROBED]):
+        if start > len(data) or not _inflates(data[start : start + probed]):
             self._doubts -= 1
             return None
         from ctwzip.planning.unwrapping import images, streams

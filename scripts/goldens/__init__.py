@@ -1,0 +1,1 @@
+"""What make_golden.py writes. Each module has `good` archives, and `refused` ones."""

@@ -1,0 +1,53 @@
+"""Short data of every kind, of our own making."""
+
+import struct
+from pathlib import Path
+from random import Random
+
+import numpy as np
+
+SAMPLES = Path(__file__).parents[2] / "corpora" / "samples"
+SHORT = 480  # bytes of data in most archives; the slow decoder takes a few seconds for 1 KB
+
+
+def sample(name: str, size: int = SHORT) -> bytes:
+    return (SAMPLES / name).read_bytes()[:size]
+
+
+def machine_code() -> bytes:
+    """Instructions of every form that the x86 reader tells apart, with near and far addresses."""
+    forms = (
+        "55", "4889e5", "8b45fc", "8b0424", "8b042510000000", "8b8c2400010000", "83c408", "c20800",
+        "81c400010000", "0f8410000000", "0fb6c0", "660f70c01b", "7405", "b801000000", "c3",
+        "e8f0ffffff", "e820000000", "e912345678", "488d05e0ffffff", "4c8b0d00200000",
+    )  # fmt: skip
+    return bytes.fromhex("".join(Random(1).choices(forms, k=120)))
+
+
+def records() -> bytes:
+    names = (b"\x03ash", b"\x03elm", b"\x03oak")
+    return b"".join(struct.pack("<IH4s", 1000 + n, n * n, names[n % 3]) for n in range(SHORT // 10))
+
+
+def bitmap() -> bytes:
+    rows, columns = np.indices((24, 48))
+    return np.packbits(((rows - 12) ** 2 + (columns - 24) ** 2) // 40 % 3 == 0).tobytes()
+
+
+def triangle_waves(dtype: str, channels: int) -> bytes:
+    rng = Random(2)
+    values = [abs(n * 700 % 24000 - 12000) - 6000 + rng.randrange(9) for n in range(SHORT // 2)]
+    return (np.array(values) // np.resize([1, -3][:channels], len(values))).astype(dtype).tobytes()
+
+
+def picture(rows: int, width: int, channels: int, dtype: str) -> bytes:
+    """A slope with grain, an edge, and corners at both ends of the range."""
+    y, x, colour = np.indices((rows, width, channels))
+    grain = np.array(Random(7).choices(range(5), k=y.size)).reshape(y.shape)
+    values = np.clip(23 * x + 9 * y + 30 * colour + grain + 90 * (x > y + 3) - 40, 0, 255)
+    return (values * (1 if dtype == "u1" else 257)).astype(dtype).tobytes()
+
+
+def reference_text() -> bytes:
+    """A unit and a little more, so that a lesson can be short."""
+    return (sample("prose.txt", 4096).ljust(4096) + sample("server.log", 600))[: 4096 + 600]

@@ -1,0 +1,216 @@
+"""Blocks that are unwrapped. Most store their contents, so that the slow decoder is quick."""
+
+import zlib
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from random import Random
+from typing import Any
+
+import forgery
+import numpy as np
+from wrappings import OddDeflater, as_gzip, deflated, gzipped, in_base64, png, zipped
+
+from ctwzip import varint
+from ctwzip.blocks import Method
+from ctwzip.coder import Encoder
+from ctwzip.common import ignore_progress
+from ctwzip.errors import DamagedError
+from ctwzip.models.forest.levels import Level
+from ctwzip.planning.unwrapping.cutting import Cutter
+from ctwzip.planning.unwrapping.inflating import inflate
+from ctwzip.planning.unwrapping.shelving import unwrap
+from ctwzip.transforms.wrappers.base64 import Base64
+from ctwzip.transforms.wrappers.deflate import Deflate
+from ctwzip.transforms.wrappers.deflate.matcher import Habits
+from ctwzip.transforms.wrappers.layer import Layer
+from ctwzip.transforms.wrappers.notes import Notes
+from ctwzip.transforms.wrappers.parcel import Parcel, Wrapper, Wrapping, write_outline
+from ctwzip.transforms.wrappers.png import Chunks, Rows
+from goldens.building import compressed
+from goldens.samples import picture, reference_text, sample
+
+
+def padded(data: bytes, contents_size: int) -> bytes:
+    """A payload may not be longer than its block, so the block starts with a repeat."""
+    return bytes(4097 + contents_size) + data
+
+
+def block_of(contents: bytes, data: bytes, **header: Any) -> bytes:
+    """With one stored stream, less the longest run of zeros."""
+    start = contents.find(bytes(4097)) + 1
+    rest = contents[start:].lstrip(b"\0") if start else contents
+    literals, zeros = contents[:start] + rest, len(contents) - start - len(rest)
+    repeats = varint.pack(1, start, zeros, 1) if start else varint.pack(0)
+    payload = varint.pack(len(contents)) + repeats + varint.pack(1, 0, len(literals), 0) + literals
+    model = Method.forest(Level.FAST, 0).holding(len(contents)).model_byte
+    return forgery.block(payload, model=model, **{"size": len(data), "data": data, **header})
+
+
+def told(parcel: Parcel, shelf: bytes) -> tuple[bytes, bytes]:
+    """The contents and the block, as far as the notes get, for a parcel that may be impossible."""
+    encoder, data = Encoder(), b""
+    notes = Notes(encoder)
+    with suppress(DamagedError):
+        write_outline(parcel, notes)
+        shelves = [np.frombuffer(shelf, np.uint8)]
+        data = Wrapping(notes, shelves, len(shelf), ignore_progress).wrap(parcel)[0].tobytes()
+    words = encoder.finish()
+    return varint.pack(len(words) // 4) + words + shelf, data
+
+
+def around(inner: bytes, *layers: Layer, dropped: int = 0) -> tuple[Parcel, bytes]:
+    """The layers go from the inside out. Also the one shelf."""
+    parcel, zeros = Parcel(0, [len(inner)], []), len(padded(b"", 2 * len(inner)))
+    for layer in layers:
+        parcel = Parcel(0, [0, 0], [Wrapper(layer, dropped, parcel)])
+    return parcel._replace(gaps=[zeros, 0]), bytes(zeros) + inner
+
+
+def deflate_of(stream: bytes, habits: Habits, skipped: int = 0) -> tuple[bytes, Deflate]:
+    """The plain text, and the layer of the blocks that follow the skipped ones."""
+    array = np.frombuffer(stream, np.uint8)
+    plain, parse, _, _ = inflate(array, 0, b"", 1 << 20, 1 << 20)
+    window, bit = b"", 0
+    if skipped:
+        window, bit = (
+            plain[: parse.blocks["end"][skipped - 1]].tobytes(),
+            int(parse.blocks["end_bit"][skipped - 1]),
+        )
+        parse = inflate(array, bit, window, 1 << 20, 1 << 20).parse
+    return plain.tobytes(), Deflate(len(window), bit % 8, habits, parse)
+
+
+def built(inner: bytes, *layers: Layer, dropped: int = 0) -> tuple[bytes, bytes]:
+    contents, data = told(*around(inner, *layers, dropped=dropped))
+    return block_of(contents, data), data
+
+
+def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
+    prose, log = sample("prose.txt", 4000), sample("server.log", 9000)
+    noise = Random(1).randbytes(1500)
+    yield "good-gzip", compressed(gzipped(log[:1500]), level=1, unwrap=True)
+    yield (
+        "good-base64-stored",
+        compressed(b"<" + in_base64(noise, 76, b"\r\n") + b">", level=1, unwrap=True),
+    )
+    yield (
+        "referring-unwrapped",
+        compressed(gzipped(prose + b"More."), level=1, unwrap=True, reference=reference_text()),
+    )
+
+    # Far enough apart for every reach to matter, and with chains too long for the search.
+    far = (
+        prose + log + bytes(Random(2).choices(b"abc", k=3000)) + sample("table.csv", 16_600) + prose
+    )
+    greedy = Habits(4, 8, 0, 4, 4, short_reach=1 << 15)
+    for name, (stream, habits) in {
+        "lazy": (deflated(far, window=-15), Habits()),
+        "greedy": (deflated(log, 1, -15, flush=zlib.Z_PARTIAL_FLUSH, every=2000), greedy),
+        "erratic": (deflated(far, 9, -15, 6), Habits(8, 20, 9, 5, 30, 4, 1 << 15, 0, 0, 1)),
+        "long-codes": (deflated(skewed(), window=-15, strategy=zlib.Z_HUFFMAN_ONLY), Habits(0)),
+        "odd": (OddDeflater(3).deflate(prose + bytes(1500)), Habits(hash_bits=8, is_erratic=1)),
+        "odd-runs": (OddDeflater(4).deflate(b"a" * 6000), Habits(hash_bits=16)),
+    }.items():
+        archive, data = built(*deflate_of(stream, habits))
+        assert data.endswith(stream)
+        yield f"good-deflate-{name}", (archive, data)
+    plain, layer = deflate_of(deflated(log, window=-15, memory=1), Habits(), skipped=3)
+    cut = layer.parse._replace(blocks=layer.parse.blocks[:-2])
+    yield (
+        "good-deflate-middle",
+        built(plain[: cut.blocks["end"][-1]], replace(layer, parse=cut), dropped=9),
+    )
+    yield "good-chunks-middle", built(noise, Chunks(100, 12345, (256, 1000, 5000)), dropped=2)
+    yield "good-base64-url", built(noise, Base64(1, b"\n" + b" " * 15, 25))
+    yield "good-base64-escaped", built(noise, Base64(2, b"\\n", 8))
+    yield "good-eight-layers", built(noise[:243], *[Base64()] * 5, *[Chunks(1 << 20)] * 3)
+
+    def pixels(rows: int, width: int, channels: int, dtype: str) -> np.ndarray:
+        return np.frombuffer(picture(rows, width, channels, dtype), np.uint8).reshape(
+            rows, width, -1
+        )
+
+    image = png(pixels(30, 25, 3, "u1"), chunk_size=256)
+    for name, data in {
+        "png": image,
+        "png-interlaced": png(pixels(19, 21, 4, ">u2"), 16, 300, interlaced=True),
+        "nested": zipped(
+            {
+                "a": prose,
+                "b": b'"' + in_base64(image) + b'"',
+                "c": as_gzip(OddDeflater(5).deflate(log[:2000])),
+            }
+        ),
+    }.items():
+        data = padded(data, 12_000)
+        unwrapped = unwrap(Cutter(0).next_block(data, None)[1], ignore_progress)
+        yield f"good-{name}", (block_of(unwrapped.contents, data), data)
+
+
+def skewed() -> bytes:
+    """Counts that grow as Fibonacci's numbers do, for a code that is too deep."""
+    counts = [1, 2]
+    while len(counts) < 18:
+        counts.append(counts[-1] + counts[-2])
+    data = [symbol for symbol, count in enumerate(counts, 65) for _ in range(count)]
+    Random(3).shuffle(data)
+    return bytes(data)
+
+
+class _Unknown(Base64):
+    NUMBER = 255
+
+
+def refused() -> Iterator[tuple[str, bytes]]:
+    noise, prose = Random(1).randbytes(300), sample("prose.txt", 900)
+    parcel, shelf = around(noise, Base64())
+    contents, data = told(parcel, shelf)
+    yield "unsupported-bulk", forgery.block(noise, model=4 * 61 + 2)
+    yield "unsupported-classic-bulk", forgery.block(noise, model=4 * 1 + 1)
+    yield (
+        "bad-contents-size",
+        forgery.block(varint.pack(10_241) + bytes(9), model=4 * 1 + 2, size=300),
+    )
+    yield (
+        "bad-expansion",
+        forgery.block(varint.pack(256 * 300 + 1) + bytes(9), model=4 * 60 + 2, size=300),
+    )
+    yield "bad-shelves", block_of(contents + b"!", data)
+    yield "bad-rebuilt-size", block_of(contents, data + b"!")
+    words = contents[0]
+    yield (
+        "bad-notes-length",
+        block_of(bytes([words + 2]) + contents[1 : 1 + 4 * words] + bytes(8) + shelf, data),
+    )
+
+    plain, layer = deflate_of(deflated(prose, window=-15), Habits())
+
+    def spoiled(field: str, value: int, records: str = "blocks") -> Deflate:
+        changed = getattr(layer.parse, records).copy()
+        changed[field] = value
+        return replace(layer, parse=layer.parse._replace(**{records: changed}))
+
+    marks = layer.parse.marks.copy()
+    marks[:3] = 0x80, 9, 0
+    bits = bytes(byte & 1 for byte in Random(4).randbytes(12_000))
+    literals = deflated(bits, window=-15, strategy=zlib.Z_HUFFMAN_ONLY)
+    for name, (inner, *layers) in {
+        "unsupported-layer": (noise, _Unknown()),
+        "bad-nesting": (noise, *[Chunks(1 << 20)] * 9),
+        "bad-parcel-size": (noise, *[Rows(1, 1)] * 6),
+        "bad-base64-groups": (noise + b"!", Base64()),
+        "bad-base64-line": (noise, Base64(0, b"\n", 7)),
+        "bad-chunk-size": (noise, Chunks(10, 0, (255, 255))),
+        "bad-filter": (noise, Rows(100, 1, np.array([0, 5, 0], np.uint8))),
+        "bad-rows": (noise, Rows(7, 1)),
+        "bad-window": (plain, replace(layer, window=901)),
+        "bad-block-type": (plain, spoiled("type", 3)),
+        "bad-padding": (plain, spoiled("last_bits", 255)),
+        "bad-code-length": (plain, spoiled("lengths", 16, "headers")),
+        "bad-run": (plain, spoiled("runs", 2, "headers")),
+        "bad-distance": (plain, replace(layer, parse=layer.parse._replace(marks=marks))),
+        "bad-steps": deflate_of(literals, Habits(4096, 258, 258, 258)),
+    }.items():
+        contents, _ = told(*around(inner, *layers))
+        yield name, block_of(contents, contents)
