@@ -10,7 +10,6 @@ import click
 
 from ctwzip.cli import messages, signals
 from ctwzip.cli.group import ctwzip
-from ctwzip.system import system
 
 __all__ = ["cat_main", "main"]
 
@@ -30,7 +29,6 @@ def cat_main() -> NoReturn:
 
 def _start(program: click.Command) -> NoReturn:
     _guard_standard_streams()
-    system.share_one_heap()
     signals.watch()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # NumPy would start a thread for each core, to do linear algebra that is never asked for.

@@ -7,11 +7,14 @@ from dataclasses import replace
 import click
 
 from ctwzip.archive.running.budget import Resources
+from ctwzip.system import system
 
 
 @contextmanager
 def open_resources(here: Resources, scheduler: str | None) -> Iterator[tuple[Resources, Resources]]:
     """Yield those for the blocks, and those for what must run here. All files share them."""
+    if here.memory_limit:
+        system.share_one_heap()
     here = here.shared()
     if scheduler is None:
         yield here, here

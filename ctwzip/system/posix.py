@@ -26,7 +26,11 @@ _NEW_FILE_MODE = 0o666
 _PERMISSIONS = 0o777  # Without set-user-ID and its like.
 _OTHERS_TO_GROUP = 3  # The shift between their permission bits.
 _SHELL_SIGNAL_STATUS = 128
-_MOST_HEAPS = -8  # M_ARENA_MAX
+_HEAP_SETTINGS = {
+    -8: 1,  # M_ARENA_MAX: the number of heaps.
+    -3: 16 << 20,  # M_MMAP_THRESHOLD: anything larger goes back to the system when freed.
+    -1: 32 << 20,  # M_TRIM_THRESHOLD: with less to spare, the heap would shrink after each block.
+}
 _ERASE_LINE = b"\r\x1b[K"
 _UNCATCHABLE = {"SIGKILL", "SIGSTOP"}
 _NOT_FATAL = {
@@ -205,7 +209,7 @@ def at_fork(**hooks: Callable[[], object]) -> None:
 
 
 def share_one_heap() -> None:
-    """Call this before any other thread starts.
+    """Have the threads that start from now on reuse each other's memory.
 
     glibc gives threads heaps of their own, and what one frees the others cannot use. A few threads
     that take turns would then pass a memory limit that each block keeps to.
@@ -214,7 +218,8 @@ def share_one_heap() -> None:
         with suppress(ImportError, OSError, AttributeError):  # It is glibc's own call.
             import ctypes
 
-            ctypes.CDLL(None).mallopt(_MOST_HEAPS, 1)
+            for setting in _HEAP_SETTINGS.items():
+                ctypes.CDLL(None).mallopt(*setting)
 
 
 def usable_cores() -> int:

@@ -69,6 +69,14 @@ def test_files_that_wait_for_standard_output_leave_memory_for_the_first(cli, tmp
     assert cli("-T4", "-M30M", "-dcr", ".").stdout == noise * 40
 
 
+def test_short_files_run_beside_a_long_one(cli, tmp_path, files):
+    cli.inject(OVERTAKEN)
+    for name in "bcd":
+        (tmp_path / name).write_text(name)
+    expected = block(data_of("a")) + block(b"b") + block(b"c") + block(b"d")
+    assert cli("-T2", "-c", *"abcd").stdout == expected
+
+
 def test_one_thread_opens_one_file_at_a_time(cli, tmp_path, files):
     cli.inject(STAGED.format("time.sleep(0.05); print(sum('.part' in n for n in os.listdir()))"))
     assert cli("-T1", *"abcd").stdout.split() == [b"1"] * 4

@@ -21,9 +21,11 @@ from ctwzip.cli.batch.tally import Share, Tally
 from ctwzip.cli.jobs import Job, Request
 from ctwzip.cli.messages import STANDARD_STREAM
 from ctwzip.cli.turns import Turn
-from ctwzip.common import MIB
+from ctwzip.common import KIB, MIB
 from ctwzip.system import system
 
+# A file this short takes mostly Python, for which threads would only contend.
+_SHORT_FILE = 2 * KIB
 _LONGEST_LINE = 10_000  # Of jobs that may be finished, and keep their messages, behind a slow one.
 _FILES_FOR_A_JOB = 4  # Its source and its output, and for a moment a directory or a reference.
 _OTHER_FILES = 24
@@ -39,6 +41,7 @@ class _Place:
     turn: Turn
     share: Share | None
     footprint: Footprint | None = None
+    is_short: bool = False
     held: int = 0  # The most bytes of standard output that it may keep until its turn.
     outcome: int | BaseException | None = None  # An exit status, or what ends the command.
 
@@ -55,6 +58,8 @@ class Line:
         here = request.local_resources
         spare = here.means().budget.for_blocks * _HELD_SHARE
         self._most_held = _HELD_UNDER_A_LIMIT if here.memory_limit else spare
+        # --rm waits for the disk, and a cluster for the network: that overlaps at any length.
+        self._waits = request.remove or request.resources.executor is not None
         self._status = 0
         self._places: deque[_Place] = deque()
         self._running: set[_Place] = set()
@@ -75,13 +80,16 @@ class Line:
             driver.join()
 
     def add(self, job: Job) -> None:
-        footprint = self._wait_for_files(job) if self._width > 1 else None
+        size = self._tally.size_of(job) if self._width > 1 else None
+        is_short = size is not None and size < _SHORT_FILE and not self._waits
+        is_alone = size is None or (is_short and all(place.is_short for place in self._running))
+        footprint = None if is_alone else self._wait_for_files(job)
         if footprint is None or not self._find_driver():
             self._run_alone(job)
             return
         held = self._wait_to_hold(job) if job.output == STANDARD_STREAM else 0
         place = self._enter(job)
-        place.footprint, place.held = footprint, held
+        place.footprint, place.is_short, place.held = footprint, is_short, held
         self._running.add(place)
         self._to_drive.put(place)
 

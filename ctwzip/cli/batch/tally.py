@@ -1,6 +1,7 @@
 """How much data the jobs have, and the one progress bar that they share."""
 
 import os
+import stat
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,10 +29,11 @@ class Tally:
         if job.path == STANDARD_STREAM:
             return None
         try:
-            if not os.path.isfile(job.path):
-                return None if os.path.exists(job.path) and not os.path.isdir(job.path) else 0
+            status = os.stat(job.path)
+            if not stat.S_ISREG(status.st_mode):
+                return 0 if stat.S_ISDIR(status.st_mode) else None
             if not self._decodes:
-                return os.path.getsize(job.path)
+                return status.st_size
             with Input(job.path) as source:
                 return size_ahead(source) or source.size or 0  # -dcf copies what is no archive.
         except OSError:
