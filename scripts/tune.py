@@ -10,25 +10,42 @@ from pathlib import Path
 
 import numpy as np
 
+from ctwzip.arrays import Symbols
 from ctwzip.blocks.plan import Plan
 from ctwzip.common import KIB, MIB, ignore_progress
 from ctwzip.models.forest.levels import Level
-from ctwzip.models.forest.recipe import Recipe
+from ctwzip.models.forest.recipe import Kind, Recipe
 from ctwzip.planning.changes import Proposer
 from ctwzip.planning.drafts import row_of, words_plan
 from ctwzip.planning.extreme import examples_for
+from ctwzip.planning.images import declared_image
 from ctwzip.planning.pieces import plan_pieces
 from ctwzip.planning.search import search
 from ctwzip.planning.stock import Speciality, specialised
 from ctwzip.planning.trials import Sample, excerpts
+from ctwzip.planning.unwrapping.finding import Search
 from ctwzip.planning.words import choose_codes, count_words
-from ctwzip.transforms.catalogue import TRANSFORMS
+from ctwzip.transforms.catalogue import TRANSFORMS, TransformNumber
+
+_PICTURES = {Speciality.PHOTO: TransformNumber.PHOTO, Speciality.DRAWING: TransformNumber.DRAWING}
+
+
+def pixels_in(data: Symbols, transform: TransformNumber) -> tuple[Symbols, Plan]:
+    """Those of a PNG, PPM, PGM or BMP with samples of one byte."""
+    found = Search(1 << 27, overflows=False).run(data, None)
+    while found.wrappers:
+        found = max((wrapper.inner for wrapper in found.wrappers), key=lambda inner: inner.size)
+    image = found.image or declared_image(data)
+    assert image, "the file is no image"
+    return found.data[image.start :], Plan(Kind.RECORDS, transform, image.geometry)
 
 
 def sample_of(path: Path, speciality: Speciality, level: Level, length: int) -> tuple[Plan, Sample]:
     """The file as the encoder would give it to this recipe."""
     data = np.frombuffer(path.read_bytes(), np.uint8)
     first, _ = max(plan_pieces(data, Level.FAST), key=lambda piece: piece[1])
+    if speciality in _PICTURES:
+        data, first = pixels_in(data, _PICTURES[speciality])
     plan = specialised(speciality, level, first.transform, first.geometry)
     symbols = TRANSFORMS[plan.transform].apply(data, plan.geometry)
     if speciality == Speciality.WORDS:

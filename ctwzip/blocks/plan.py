@@ -39,7 +39,7 @@ class Plan(NamedTuple):
         if self.kind == Kind.STORED:
             return bytes([self.kind])
         kind = self.kind + _CARRIES_RECIPE * bool(self.carried) + _IS_PRIMED * self.is_primed
-        geometry = self.geometry if self.transform.is_photo else [self.geometry.stride]
+        geometry = self.geometry if self.transform.has_pixels else [self.geometry.stride]
         packed = bytes([kind] if self.is_primed else [kind, self.transform]) + varint.pack(
             *geometry
         )
@@ -69,7 +69,7 @@ STORE = Plan(Kind.STORED)
 
 
 def _read_geometry(reader: FieldReader, transform: TransformNumber) -> Geometry:
-    if not transform.is_photo:
+    if not transform.has_pixels:
         return Geometry(reader.number("a stride", 0, MAX_STRIDE))
     return Geometry(
         reader.number("a stride", 1, MAX_STRIDE),

@@ -1,7 +1,4 @@
-"""All that the encoder needs for one block, so that it can run on a machine that has nothing else.
-
-Imports no numba unless the block has wrappers or a reference.
-"""
+"""All that the encoder needs for one block, so that it can run on any machine."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -22,7 +22,7 @@ from ctwzip.planning.drafts import Draft, draft
 from ctwzip.planning.pieces import plan_pieces
 from ctwzip.planning.priming import primed_pieces
 from ctwzip.planning.repeats import find_repeats
-from ctwzip.planning.sections import Section, without
+from ctwzip.planning.sections import Section, without, worth_copying
 from ctwzip.planning.selfcheck import check_transform
 from ctwzip.planning.tables import method_for, primed_method, table_bits_for
 from ctwzip.transforms import repeats
@@ -49,7 +49,7 @@ def encode(
 ) -> Encoded:
     """If `extreme`, each stream gets a recipe of its own."""
     block = np.frombuffer(data, np.uint8)
-    found = find_repeats(block)
+    found = worth_copying(find_repeats(block), sections)
     literals = repeats.remove(block, found)
     progress(len(block) - len(literals))
     planned = plan_pieces(literals, asked.level, without(found, sections))

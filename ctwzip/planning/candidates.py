@@ -62,14 +62,16 @@ def binary_plans(data: Symbols, level: Level) -> list[Plan]:
 def image_plans(image: Image, level: Level) -> list[Plan]:
     """A drawing repeats exact values, which a predictor would blur."""
     transform = TransformNumber.PHOTO_BE if image.big_endian else TransformNumber.PHOTO
-    drawing = Plan(Kind.RECORDS, geometry=Geometry(image.geometry.stride))
+    drawing = specialised(Speciality.DRAWING, level, TransformNumber.DRAWING, image.geometry)
     if image.is_bitmap:
-        return [drawing, Plan(Kind.BITMAP, TransformNumber.BITMAP, drawing.geometry)]
+        return [drawing, Plan(Kind.BITMAP, TransformNumber.BITMAP, Geometry(image.geometry.stride))]
     return [drawing, specialised(Speciality.PHOTO, level, transform, image.geometry)]
 
 
 def rivals(plan: Plan, sample: Symbols, level: Level) -> list[Plan]:
     """Other recipes for the same symbols."""
+    if plan.transform == TransformNumber.DRAWING:
+        return []
     if plan.carried:
         return [plan._replace(carried=None)]
     frozen, specialities = [], []

@@ -27,6 +27,7 @@ _SAMPLES_IN_EFFORT, _LEAST_SAMPLE = 200, 64 * KIB
 _SHORTEST_IN_WORDS = 128 * KIB
 _TRIAL_MEMORY = 56 * MIB  # the largest forest that a search plants
 _OWN_KIND = 3  # how many times as often ideas come from recipes for the same kind of data
+_WITH_OWN_TRANSFORM = (Speciality.WORDS, Speciality.PHOTO, Speciality.DRAWING)
 _KINDRED = (
     (*TEXT_KINDS, Kind.DNA),
     (Kind.BINARY, Kind.RECORDS, Kind.X86),
@@ -65,15 +66,16 @@ def _run_trials(trial: Callable[[Any], Any], recipes: Sequence[Any]) -> list[Any
 
 def examples_for(plan: Plan) -> list[Recipe]:
     """The recipes of every level that are likely to hold contexts which suit this plan."""
-    if plan.transform.is_photo:
-        return [stock_recipe(Speciality.PHOTO, level) for level in Level]
+    if plan.transform.has_pixels:
+        picture = Speciality.PHOTO if plan.transform.is_photo else Speciality.DRAWING
+        return [stock_recipe(picture, level) for level in Level]
     if isinstance(TRANSFORMS[plan.transform], Words):
         return [stock_recipe(Speciality.WORDS, level) for level in Level] * _OWN_KIND + [
             RECIPES[level][Kind.PROSE] for level in Level
         ]
     kindred = next((kinds for kinds in _KINDRED if plan.kind in kinds), ())
     kinds = [*kindred, *[plan.kind] * _OWN_KIND]
-    general = (each for each in Speciality if each not in (Speciality.PHOTO, Speciality.WORDS))
+    general = (each for each in Speciality if each not in _WITH_OWN_TRANSFORM)
     stock = [each for each in general if KIND_OF[each] in kinds]
     return [RECIPES[level][kind] for kind in kinds for level in Level] + [
         stock_recipe(speciality, level) for speciality in stock for level in Level

@@ -7,7 +7,8 @@ from enum import Enum, auto
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.arrays import Symbols
+from ctwzip.arrays import Symbols, read_only
+from ctwzip.jit import kernel, u64
 
 Shares = NDArray[np.float64]  # of each byte value
 
@@ -54,7 +55,15 @@ _CHANGES_IN_BITMAP = 2.2  # between neighbouring bits of a byte; random bytes ha
 
 
 def shares_of(data: Symbols) -> Shares:
-    return np.bincount(data, minlength=256) / max(len(data), 1)
+    counts = np.zeros(256, np.int64)
+    _count(read_only(np.ascontiguousarray(data)), counts)
+    return counts / max(len(data), 1)
+
+
+@kernel
+def _count(data: Symbols, counts: NDArray[np.int64]) -> None:
+    for byte in data:
+        counts[byte] += 1
 
 
 def look_of(window: Symbols) -> Look:
@@ -107,10 +116,16 @@ def _is_noise(window: Symbols, shares: Shares) -> bool:
 
 
 def _pairs_vary(data: Symbols, apart: int) -> bool:
-    pairs, seen = data[apart:].astype(np.intp) << 8 | data[:-apart], np.zeros(_PAIRS, bool)
-    seen[pairs] = True
-    in_noise = _PAIRS * (1 - np.exp(-len(pairs) / _PAIRS))
+    seen = np.zeros(_PAIRS, bool)
+    _mark_pairs(read_only(data), apart, seen)
+    in_noise = _PAIRS * (1 - np.exp(-(len(data) - apart) / _PAIRS))
     return bool(np.count_nonzero(seen) > _PAIRS_IN_NOISE * in_noise)
+
+
+@kernel
+def _mark_pairs(data: Symbols, apart: int, seen: NDArray[np.bool_]) -> None:
+    for at in range(len(data) - apart):
+        seen[u64(data[u64(at + apart)]) << u64(8) | data[u64(at)]] = True
 
 
 def _is_utf16(units: NDArray[np.uint16]) -> bool:

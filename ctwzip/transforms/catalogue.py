@@ -25,10 +25,15 @@ class TransformNumber(IntEnum):
     WORDS_UTF16_BE = 10
     PHOTO = 11
     PHOTO_BE = 12
+    DRAWING = 13  # changes nothing, but tells the features the size of a pixel
 
     @property
     def is_photo(self) -> bool:
         return self in (TransformNumber.PHOTO, TransformNumber.PHOTO_BE)
+
+    @property
+    def has_pixels(self) -> bool:
+        return self.is_photo or self == TransformNumber.DRAWING
 
 
 TRANSFORMS = {
@@ -44,4 +49,5 @@ TRANSFORMS = {
     TransformNumber.WORDS_UTF16_BE: Words(Utf16("utf-16-be")),
     TransformNumber.PHOTO: Photo(big_endian=False),
     TransformNumber.PHOTO_BE: Photo(big_endian=True),
+    TransformNumber.DRAWING: Transform(),
 }

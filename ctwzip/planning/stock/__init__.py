@@ -29,6 +29,7 @@ class Speciality(Enum):
     RECORDS = auto()  # of a fixed width, with numbers in binary
     FLOATS = auto()  # arrays of them, in binary
     PHOTO = auto()
+    DRAWING = auto()  # screenshots, plots and icons
 
 
 # Whose frozen recipe each is written against.
@@ -45,6 +46,7 @@ KIND_OF = {
     Speciality.RECORDS: Kind.RECORDS,
     Speciality.FLOATS: Kind.RECORDS,
     Speciality.PHOTO: Kind.RECORDS,
+    Speciality.DRAWING: Kind.RECORDS,
 }
 
 

@@ -246,4 +246,24 @@ RECIPES = {
             sure=0.95,
         ),
     ),
+    Speciality.DRAWING: Recipe.parse(
+        trees=(
+            "alike:ff colour > sides:ff > sides:ff00 > sides:ffff0000 > shapes:ffffff expected",
+            "alike:ff blends:ff00",
+            "alike:ff shapes:ff expected",
+            "alike:ff blends:ff0000",
+        ),
+        selectors=("alike trust", "shapes order"),
+        matches=(12,),
+        rates=Rates(
+            first_weight=0.11,
+            mixing=0.001,
+            haste=4.5,
+            settling=0.00025,
+            patience=0.001,
+            prior=0.1,
+            sure=0.97,
+            refining=0,
+        ),
+    ),
 }

@@ -32,7 +32,7 @@ class Stop(IntEnum):
     FINAL = 1
     CUT = 2  # the data ends within the next block
     FULL = 3
-    INVALID = 4
+    INVALID = 4  # or not worth going on with
 
 
 class Inflated(NamedTuple):
@@ -65,7 +65,7 @@ _STATE = np.dtype(
 
 def inflate(data: Symbols, bit: int, window: bytes, wanted: int, most: int) -> Inflated:
     """Whole blocks from this bit on, until there are `wanted` bytes. Never more than `most`."""
-    plain, marks = np.empty((2, len(window) + most), np.uint8)
+    plain, marks = (np.empty(len(window) + most, np.uint8) for _ in range(2))
     plain[: len(window)] = np.frombuffer(window, np.uint8)
     state = np.empty(1, _STATE)[0]
     state["bit"], state["at"] = bit, len(window)
@@ -82,11 +82,16 @@ def inflate(data: Symbols, bit: int, window: bytes, wanted: int, most: int) -> I
             stop = Stop.INVALID
     whole = np.concatenate(blocks)
     size = int(whole["end"][-1]) if len(whole) else len(window)
-    parse = Parse(marks[:size].copy(), whole, np.concatenate([*headers, np.zeros(1, HEADER)]))
+    parse = Parse(_trimmed(marks, size), whole, np.concatenate([*headers, np.zeros(1, HEADER)]))
     wasted = (
         state["at"] - size + (state["bit"] - (whole["end_bit"][-1] if len(whole) else bit)) // 8
     )
-    return Inflated(plain[:size].copy(), parse, stop, int(wasted))
+    return Inflated(_trimmed(plain, size), parse, stop, int(wasted))
+
+
+def _trimmed(array: Symbols, size: int) -> Symbols:
+    """What is beyond was never touched, and takes no memory. But each array takes whole pages."""
+    return array[:size] if size > len(array) // 4 else array[:size].copy()
 
 
 @kernel

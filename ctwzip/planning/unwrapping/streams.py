@@ -1,15 +1,20 @@
 """Open a deflate stream, or the part of one that a block holds."""
 
+import re
 from dataclasses import dataclass
 
 from ctwzip.arrays import Symbols
+from ctwzip.common import KIB
 from ctwzip.planning import looks
-from ctwzip.planning.unwrapping.inflating import Stop, inflate
+from ctwzip.planning.unwrapping.inflating import Inflated, Stop, inflate
 from ctwzip.planning.unwrapping.leads import Opened
+from ctwzip.planning.unwrapping.signs import Signs
 from ctwzip.transforms.wrappers.deflate import Deflate, most_deflated
 from ctwzip.transforms.wrappers.deflate.alphabet import MAX_DISTANCE
 
 _SLIGHT_GROWTH = 1.1
+_GLIMPSE = 96 * KIB  # enough to get past a photograph's metadata
+_HOLDS_FILES = re.compile(rb"%PDF|.{257}ustar", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -19,9 +24,7 @@ class DeflateOpener:
     window: bytes = b""
 
     def open(self, source: Symbols, room: int) -> Opened:
-        plain, parse, stop, wasted = inflate(
-            source[self.start :], self.bit, self.window, room, room + room // 2
-        )
+        plain, parse, stop, wasted = self._inflate(source[self.start :], room)
         bits = int(parse.blocks["end_bit"][-1]) if len(parse.blocks) else self.bit
         size, fresh = -(-bits // 8), plain[len(self.window) :]
         is_noise = len(fresh) < _SLIGHT_GROWTH * size and looks.is_dense(fresh)
@@ -45,3 +48,19 @@ class DeflateOpener:
             is_full=stop == Stop.FULL,
             wasted=wasted,
         )
+
+    def _inflate(self, source: Symbols, room: int) -> Inflated:
+        most = room + room // 2
+        if not self.window and room > _GLIMPSE:
+            glimpse = inflate(source, self.bit, b"", _GLIMPSE, most)
+            if glimpse.stop != Stop.FULL or len(glimpse.plain) < _GLIMPSE:
+                return glimpse
+            if _is_one_dense_file(glimpse.plain):
+                return glimpse._replace(stop=Stop.INVALID)
+        return inflate(source, self.bit, self.window, room, most)
+
+
+def _is_one_dense_file(start: Symbols) -> bool:
+    """Such as a film or an xz archive, which would take longer to inflate than to store."""
+    is_dense = looks.is_dense(start[len(start) // 2 :])
+    return is_dense and not _HOLDS_FILES.match(start.data) and Signs(start).next_from(0) is None

@@ -23,6 +23,7 @@ class Reader(IntFlag):
     STRUCTURE = 512
     NEIGHBOURS = 1024
     CODES = 2048
+    DRAWINGS = 4096
 
 
 _BY_READER = {
@@ -115,6 +116,13 @@ _BY_READER = {
         "code1",  # the code before it, passing over spaces and control characters
         "code2",
         "code3",
+    ),
+    Reader.DRAWINGS: (
+        "sides",  # this byte of the pixels to the left, above, above left and above right
+        "shapes",  # which of those and their own neighbours are equal, eight bits a byte
+        "alike",  # which of the four this pixel has equalled so far, its byte, and the last ones'
+        "colour",  # this pixel's bytes so far, after a 1
+        "blends",  # four guesses, for where colours shade into each other
     ),
 }
 READER_OF = {name: reader for reader, names in _BY_READER.items() for name in names}

@@ -5,7 +5,7 @@
 
 from ctwzip.arrays import Symbols
 from ctwzip.jit import i64, inline, u64
-from ctwzip.models.forest.features import Reader, binary, signals, text, x86
+from ctwzip.models.forest.features import Reader, binary, drawings, signals, text, x86
 from ctwzip.models.forest.features import characters as kind_of
 from ctwzip.models.forest.features.past import back, pushed
 from ctwzip.models.forest.layout import Record
@@ -25,6 +25,7 @@ _NEWLINE = ord("\n")
     _STRUCTURE,
     _NEIGHBOURS,
     _CODES,
+    _DRAWINGS,
 ) = (int(reader) for reader in Reader if reader)
 
 
@@ -62,3 +63,5 @@ def observe(f: Record, notes: Record, data: Symbols, end: int) -> None:
         signals.read_neighbours(f, notes, data, end)
     if notes.readers & _CODES:
         text.read_codes(f, notes.stride, byte)
+    if notes.readers & _DRAWINGS:
+        drawings.read_drawing(f, notes, data, end)
