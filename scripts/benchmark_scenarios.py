@@ -8,7 +8,7 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
-from bench import analysis, figures, kinds, references, scaling
+from bench import analysis, figures, kinds, references, scaling, wrappers
 from bench.process import BenchmarkError
 from bench.results import describe_machine, save_json
 from bench.tools import LEVELS, REPOSITORY
@@ -26,6 +26,7 @@ SCENARIOS = {
         kinds.repeat,
         kinds.small,
         kinds.tar,
+        wrappers.wrapped,
         references.family,
         references.releases,
         references.edits,
@@ -43,7 +44,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("scenarios", nargs="*", metavar="SCENARIO", help="default: all, as below")
     parser.add_argument(
-        "--corpora", type=Path, default=PUBLIC, help="the folder with large/, mixed/, small/"
+        "--corpora", type=Path, default=PUBLIC, help="the folder with large/, mixed/ and so on"
     )
     parser.add_argument(
         "--levels", default=",".join(LEVELS), help="for those that compare them: %(default)s"
@@ -71,6 +72,7 @@ def main(arguments: list[str] | None = None) -> int:
         text,
         mixed,
         options.corpora / "small",
+        options.corpora / "wrapped",
         options.releases,
         options.levels,
         options.scale,

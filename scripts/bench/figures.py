@@ -13,6 +13,7 @@ class Setup:
     text_file: Path
     mixed_folder: Path
     small_folder: Path
+    wrapped_folder: Path
     releases: Sequence[Path]
     levels: Sequence[str]
     scale: float

@@ -25,14 +25,6 @@ TEXT_SIZE = 2 * MB
 SMALL_SAMPLES = ("prose.txt", "server.log", "table.csv", "events.json")
 
 
-def _deflated(text: bytes, size: int) -> bytes:
-    """Real compressed data that never repeats: each piece is the text in another alphabet."""
-    data, rng = bytearray(), Random(0)
-    while len(data) < size:
-        data += zlib.compress(text.translate(bytes(rng.sample(range(256), 256))))
-    return bytes(data[:size])
-
-
 def text_speeds_of(level: str, text: bytes) -> dict[str, float]:
     """MB/s each way. Start-up is taken off, or a short text would flatter the easy data."""
     whole, start = (round_trip(ctwzip(level), data) for data in (text, text[:KB]))
@@ -49,9 +41,10 @@ def _easy_figures(name: str, trip: RoundTrip, text_speeds: dict[str, float]) -> 
 
 
 def easy(setup: Setup) -> Iterator[Figure]:
-    """100 MB each of random bytes, compressed data and zeros, against the speed on text."""
+    """100 MB each of random bytes, the same deflated, and zeros, against the speed on text."""
     text, size = setup.text(setup.scaled(TEXT_SIZE)), setup.scaled(EASY_SIZE)
-    incompressible = {"random": Random(0).randbytes(size), "deflated": _deflated(text, size)}
+    noise = Random(0).randbytes(size)
+    incompressible = {"random": noise, "deflated noise": zlib.compress(noise, 1)[:size]}
     warm_up(setup.levels)
     for level in setup.levels:
         tool = ctwzip(level)

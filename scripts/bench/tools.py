@@ -1,6 +1,7 @@
 """The compressors under test, and a verified round trip through any of them."""
 
 import filecmp
+import gzip
 import math
 import shutil
 import sys
@@ -156,6 +157,12 @@ def warm_up(levels: Sequence[str], checkout: Path | None = None) -> None:
     text = b" ".join(Random(0).choices(words, k=WARM_UP_WORDS))
     for level in levels:
         tool = from_checkout(ctwzip(level), checkout) if checkout else ctwzip(level)
-        for data in SAMPLES / "prose.txt", program, tone.tobytes(), picture:
+        for data in (
+            SAMPLES / "prose.txt",
+            program,
+            tone.tobytes(),
+            picture,
+            gzip.compress(b" ".join(words)),
+        ):
             compressed_size(tool, data)
     round_trip(from_checkout(ctwzip("fast"), checkout) if checkout else ctwzip("fast"), text)
