@@ -55,6 +55,7 @@ def binary_plans(data: Symbols, level: Level) -> list[Plan]:
         dtype, stride = sound
         plans.append(Plan(Kind.SAMPLES, _SAMPLES[dtype], Geometry(stride)))
     if image := apparent_image(data, sound[0] if sound else "u1"):
+        plans += [Plan(Kind.RECORDS, geometry=Geometry(image.geometry.stride))]
         plans += image_plans(image, level)
     return list(dict.fromkeys(plans))
 

@@ -97,6 +97,31 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     ):
         plan = specialised(Speciality.PHOTO, Level.FAST, number, geometry)
         yield f"good-photo-{name}", planned(data, plan, Level.FAST)
+    yield from drawings()
+
+
+def drawings() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
+    """With every bit of each feature in a context."""
+    trees = [
+        "sides",
+        "shapes",
+        "alike",
+        "colour",
+        "blends",
+        "alike:ff sides:ff",
+        "blends:ff00",
+        "b1",
+    ]
+    frozen = RECIPES[Level.FAST][Kind.RECORDS]
+    recipe = Recipe.parse(trees, ["alike shapes", "blends colour"], frozen.matches, frozen.rates)
+    for name, geometry, data in (
+        ("rgb", Geometry(37, 3), picture(20, 12, 3, "u1")),
+        ("16-rgba", Geometry(40, 4, 2), picture(20, 5, 4, ">u2")),
+        ("column", Geometry(1, 2), picture(300, 1, 1, "u1")),
+    ):
+        flat = bytes(byte & 0xE0 for byte in data)
+        plan = Plan(Kind.RECORDS, TransformNumber.DRAWING, geometry, recipe)
+        yield f"good-drawing-{name}", planned(flat, plan, Level.FAST)
 
 
 def refused() -> Iterator[tuple[str, bytes]]:
