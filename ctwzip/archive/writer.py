@@ -143,11 +143,14 @@ class Writer:
 
     def _submit(self, left: int | None, is_all: bool = False) -> Iterator[bytes]:
         """Start a block. If its contents are large, the last of the data at hand stays behind."""
+        from ctwzip.planning import method_for
         from ctwzip.planning.assignment import Assignment
 
         settings, data, found = self._settings, self._block.getvalue(), None
         self._block = io.BytesIO()
         if settings.unwraps:
+            # The search loads numba, which fails obscurely if there is no room for it.
+            self._pipeline.require(method_for(settings.method, len(data)), len(data))
             data, found, rest = self._cutter.next_block(data, left)
             self._block.write(rest)
             del rest

@@ -84,6 +84,7 @@ def _json(path: str, summary: Summary, is_verbose: bool) -> str:
         for block, streams in summary.streams.items()
         for stream in streams
     ]
+    references = [{"size": name.size, "sha256": name.digest.hex()} for name in summary.references]
     return json.dumps(
         {
             "file": path,
@@ -93,9 +94,7 @@ def _json(path: str, summary: Summary, is_verbose: bool) -> str:
             "blocks": summary.blocks,
             "model": ",".join(summary.models),
             "memory_needed": summary.memory_needed,
-            "references": [
-                {"size": name.size, "sha256": name.digest.hex()} for name in summary.references
-            ],
+            **({"references": references} if references else {}),
             **({"streams": streams} if is_verbose else {}),
         }
     )

@@ -174,7 +174,6 @@ def test_list_reads_only_headers(cli, tmp_path, prose, noise):
         "ratio": len(archive) / 8000,
         "blocks": 2,
         "model": "classic-8,stored",
-        "references": [],
     }
     _, row, empty, total = map(bytes.split, cli("list", "a.ctw", "empty.ctw").stdout.splitlines())
     assert row[:4] == [b"%d" % len(archive), b"8000", b"%.3f" % listed["ratio"], b"2"]

@@ -98,7 +98,7 @@ KINDS_OF_DATA = {
     ),
     "drawing": (
         lambda: b"P6 200 200 255\n" + drawing(200, 200),
-        Plan(Kind.RECORDS, geometry=Geometry(600)),
+        stock(Speciality.DRAWING, TransformNumber.DRAWING, 600, 3),
     ),
     "x86": (program, Plan(Kind.X86, TransformNumber.ADDRESSES)),
     "noise": (lambda: noise(50_000), STORE),

@@ -128,8 +128,7 @@ def test_the_manifest_describes_the_public_files():
     entries = fetch_corpora.read_manifest(MANIFEST)
     paths = [
         *public.glob("corpora/*/*"),
-        *public.glob("files/everyday/*"),
-        *public.glob("files/small/*"),
+        *public.glob("files/*/*"),
     ]
     files = {f"{path.parent.name}/{path.name}": path for path in paths}
     assert {entry.file for entry in entries} == set(files)

@@ -101,7 +101,8 @@ class Budget:
             (mapped, self._address_space, "virtual memory, and ulimit allows"),
         ):
             if needed > most:
-                raise MemoryLimitError(f"needs {in_mib(needed)} of {words} {in_mib(most)}")
+                subject = "unwrapped, it " if method.is_unwrapped else ""
+                raise MemoryLimitError(f"{subject}needs {in_mib(needed)} of {words} {in_mib(most)}")
 
 
 class Means(NamedTuple):

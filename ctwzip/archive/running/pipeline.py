@@ -89,10 +89,14 @@ class Pipeline(Generic[Result]):
     def __len__(self) -> int:
         return len(self._jobs)
 
+    def require(self, method: Method, size: int) -> None:
+        """Raise MemoryLimitError if such a block could never start."""
+        self._budget.require(method, size, self._extra_per_byte)
+
     def has_room(self, method: Method, size: int) -> bool:
         """Whether such a block may start now. Raises MemoryLimitError if it never may."""
         self._resume_after_fork()
-        self._budget.require(method, size, self._extra_per_byte)
+        self.require(method, size)
         claim = claim_for(method, size, self._extra_per_byte)
         return not self._jobs or (self._has_place() and self._crew.ledger.would_grant(claim))
 
@@ -102,7 +106,7 @@ class Pipeline(Generic[Result]):
 
     def make_room(self, method: Method, size: int) -> Iterator[Result]:
         """Raises MemoryLimitError if there will never be any."""
-        self._budget.require(method, size, self._extra_per_byte)
+        self.require(method, size)
         yield from self.reserve(method, size)
 
     def reserve(self, method: Method, size: int) -> Iterator[Result]:
