@@ -244,18 +244,18 @@ def wrapper_case(rng: random.Random) -> str:
     data = rng.choice([mutate(rng, data), overwrite(rng, data), data])
     cutter, step, outcome = Cutter(0), rng.choice([rng.randint(200, 2000), len(data) + 1]), "plain"
     for at in range(0, len(data), step):
-        block, found, rest = cutter.next_block(data[at : at + step], None)
-        if unwrapped := unwrap(found, ignore_progress):
+        block, survey, rest = cutter.next_block(data[at : at + step], None)
+        if survey and (unwrapped := unwrap(survey.found_in(block), ignore_progress)):
             contents, size = unwrapped.contents, unwrapped.size
             assert rebuild(contents, size, ignore_progress) == block and not rest
             assert block.startswith(rebuild(contents[: rng.randrange(size)], size, ignore_progress))
-            outcome = "decoded" if unwrapped.found is found else "given up in part"
+            outcome = "decoded" if unwrapped.is_all else "given up in part"
             with suppress(ctwzip.DamagedError, ctwzip.UnsupportedError):
                 notes = unwrapped.shell.start
                 rebuild(overwrite(rng, contents[:notes]) + contents[notes:], size, ignore_progress)
             with suppress(ctwzip.DamagedError, ctwzip.UnsupportedError):
                 rebuild(overwrite(rng, contents), size, ignore_progress)
-        elif found.wrappers:
+        elif survey:
             outcome = "given up"
     return outcome
 

@@ -146,21 +146,21 @@ class Writer:
         from ctwzip.planning import method_for
         from ctwzip.planning.assignment import Assignment
 
-        settings, data, found = self._settings, self._block.getvalue(), None
+        settings, data, survey = self._settings, self._block.getvalue(), None
         self._block = io.BytesIO()
         if settings.unwraps:
             # The search loads numba, which fails obscurely if there is no room for it.
             self._pipeline.require(method_for(settings.method, len(data)), len(data))
-            data, found, rest = self._cutter.next_block(data, left)
+            data, survey, rest = self._cutter.next_block(data, left)
             self._block.write(rest)
             del rest
         flags = END_MARK if is_all and not self._block.tell() else 0
         job = Assignment.of(
-            settings.method, settings.extreme, data, found, self.resources.reference
+            settings.method, settings.extreme, data, survey, self.resources.reference
         )
         work = partial(encode_block, job, flags, self._on_measured is not None)
         task = Task(work, job.method, len(data))
-        del work, job, data, found  # They go when the block's result is taken.
+        del work, job, data, survey  # They go when the block's result is taken.
         yield from self._pack(self._pipeline.make_room(task.method, task.size))
         self._pipeline.submit(task)
         del task

@@ -16,7 +16,6 @@ _FIXED = {Level.FAST: 8 * MIB, Level.DEFAULT: 10 * MIB, Level.BEST: 26 * MIB}
 _COPIES = 5  # the block, its literals, one stream, and that stream's symbols twice
 _COPIES_OF_PLAIN = 4.5  # where the symbols are the bytes themselves, or fewer
 _BITMAP_COPIES = 2 * 8
-_COPIES_OF_PARSE = 2  # the encoder keeps the plain text and its tokens
 _COPIES_IN_WRAPPING = 12
 _WRAPPER_KERNELS = 12 * MIB
 _COPIES_OF_LOAN = 2  # what is copied, and the literals
@@ -35,9 +34,9 @@ def memory_needed(method: Method, size: int) -> int:
 
 
 def _unwrapped_memory(method: Method, size: int) -> int:
-    """The model has let go of its tables by the time the wrappers are put back."""
+    """The wrappers and the model take their turns."""
     contents = method.most_contents
-    modelling = memory_needed(replace(method, bulk=0), contents) + _COPIES_OF_PARSE * contents
+    modelling = memory_needed(replace(method, bulk=0), contents)
     return max(modelling, _COPIES_IN_WRAPPING * contents) + 2 * size + _WRAPPER_KERNELS
 
 

@@ -13,7 +13,7 @@ from ctwzip.reference import Contents
 if TYPE_CHECKING:
     from ctwzip.planning.borrowing import Offer
     from ctwzip.planning.sections import Section
-    from ctwzip.planning.unwrapping.leads import Found
+    from ctwzip.planning.unwrapping.finding import Survey
     from ctwzip.planning.unwrapping.shelving import Unwrapped
 
 _DATA_IN_NOTE = 4  # bytes of a block for each byte of its notes, at the least
@@ -25,7 +25,7 @@ class Assignment:
     extreme: bool
     data: bytes
     offer: "Offer | None" = None  # from the reference
-    found: "Found | Unwrapped | None" = None
+    wrappers: "Survey | Unwrapped | None" = None
     contents_offer: "Offer | None" = None
 
     @classmethod
@@ -34,20 +34,19 @@ class Assignment:
         asked: Method,
         extreme: bool,
         data: bytes,
-        found: "Found | None",
+        survey: "Survey | None",
         reference: Contents | None,
     ) -> "Assignment":
-        found = found if found and found.wrappers else None
         if reference is None:
-            return cls(asked, extreme, data, None, found)
+            return cls(asked, extreme, data, None, survey)
         from ctwzip.planning.borrowing import borrow
 
         offer = borrow(reference, data)
         # A reference that has the same wrappers saves more than taking them off would.
-        if found and _share_not_copied(offer, found) > 1 / 2:
+        if survey and _share_not_copied(offer, survey.spans) > 1 / 2:
             from ctwzip.planning.unwrapping.shelving import unwrap
 
-            if unwrapped := unwrap(found, ignore_progress):
+            if unwrapped := unwrap(survey.found_in(data), ignore_progress):
                 return cls(
                     asked, extreme, data, offer, unwrapped, borrow(reference, unwrapped.contents)
                 )
@@ -57,20 +56,20 @@ class Assignment:
     def method(self) -> Method:
         """The hungriest that the block may get."""
         as_it_stands = self._method_for(self.offer, len(self.data))
-        if self.found is None:
+        if self.wrappers is None:
             return as_it_stands
-        size = self.found.size + len(self.data) // _DATA_IN_NOTE
+        size = self.wrappers.size + len(self.data) // _DATA_IN_NOTE
         unwrapped = self._method_for(self.contents_offer, size).holding(size)
         return max(as_it_stands, unwrapped, key=lambda each: memory_needed(each, len(self.data)))
 
     def encode(self, progress: Progress, measure: bool) -> Encoded:
         code_block = partial(self._code, self.offer, measure)
-        if self.found is None:
+        if self.wrappers is None:
             return code_block(self.data, (), progress)
         from ctwzip.planning.unwrapping import choosing
 
         coders = code_block, partial(self._code, self.contents_offer, measure)
-        return choosing.encode(self.data, self.found, self.asked.level, coders, progress)
+        return choosing.encode(self.data, self.wrappers, self.asked.level, coders, progress)
 
     def _method_for(self, offer: "Offer | None", size: int) -> Method:
         if offer is None:
@@ -96,10 +95,10 @@ class Assignment:
         return referring.encode(self.asked, data, offer, progress, measure, self.extreme, sections)
 
 
-def _share_not_copied(offer: "Offer", found: "Found") -> float:
+def _share_not_copied(offer: "Offer", spans: list[slice]) -> float:
     """Of the wrappers' bytes."""
     from ctwzip.transforms.repeats import among_literals
 
-    edges = [edge for wrapper in found.wrappers for edge in (wrapper.start, wrapper.end)]
+    edges = [edge for span in spans for edge in (span.start, span.stop)]
     left = among_literals(edges, offer.loan.borrowing.copies)
     return (sum(left[1::2]) - sum(left[::2])) / (sum(edges[1::2]) - sum(edges[::2]))

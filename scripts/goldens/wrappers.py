@@ -144,7 +144,7 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
         ),
     }.items():
         data = padded(data, 12_000)
-        unwrapped = unwrap(Cutter(0).next_block(data, None)[1], ignore_progress)
+        unwrapped = unwrap(Cutter(0).next_block(data, None)[1].found_in(data), ignore_progress)
         yield f"good-{name}", (block_of(unwrapped.contents, data), data)
 
 

@@ -246,9 +246,10 @@ def test_a_long_stream_is_followed_from_block_to_block(data, plain):
 def test_a_stream_within_a_stream_is_followed_too():
     data, cutter, blocks = gzipped(tar_of(gzipped(LONG_TEXT))), Cutter(256 * KIB), 0
     while data:
-        _, found, data = cutter.next_block(bytes(data), len(data))
+        block, survey, data = cutter.next_block(bytes(data), len(data))
+        found = survey.found_in(block)
         [outer], blocks = found.wrappers, blocks + 1
-        assert outer.inner.wrappers and unwrap(found, ignore_progress).found is found
+        assert outer.inner.wrappers and unwrap(found, ignore_progress).is_all
     assert blocks > 2
 
 

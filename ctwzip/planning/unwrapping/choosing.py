@@ -13,7 +13,7 @@ from ctwzip.planning.candidates import GENERAL
 from ctwzip.planning.repeats import find_repeats
 from ctwzip.planning.sections import Section
 from ctwzip.planning.trials import Sample, Trial, excerpts
-from ctwzip.planning.unwrapping.leads import Found
+from ctwzip.planning.unwrapping.finding import Survey
 from ctwzip.planning.unwrapping.shelving import Unwrapped, unwrap
 from ctwzip.transforms import repeats
 
@@ -25,23 +25,27 @@ _COST_OF_LEARNING = 1.002  # no model gets down to the entropy of noise
 
 def encode(
     data: bytes,
-    found: Found | Unwrapped,
+    wrappers: Survey | Unwrapped,
     level: Level,
     coders: tuple[Coder, Coder],
     progress: Progress,
 ) -> Encoded:
     """The first of the coders is for the block as it stands, and the second for its contents."""
     code_block, code_contents = coders
-    unwrapping, coding = wrapped.share_progress(progress, len(data), found.size)
-    unwrapped = unwrap(found, unwrapping) if isinstance(found, Found) else found
+    unwrapping, coding = wrapped.share_progress(progress, len(data), wrappers.size)
+    unwrapped = (
+        unwrap(wrappers.found_in(data), unwrapping) if isinstance(wrappers, Survey) else wrappers
+    )
     if unwrapped is None or not wrapped.may_hold(len(data), len(unwrapped.contents)):
-        return code_block(data, (), scaled(coding, found.size, len(data)))
+        return code_block(data, (), scaled(coding, wrappers.size, len(data)))
     inner = code_contents(unwrapped.contents, unwrapped.sections, coding)
     encoded = wrapped.marked(inner, len(unwrapped.contents))
     if inner.costs is not None:
-        encoded = replace(encoded, costs=_costs_of_block(inner.costs, unwrapped))
+        encoded = replace(encoded, costs=_costs_of_block(inner.costs, unwrapped, len(data)))
     inside = len(encoded.payload) - _size_of_shell(inner, unwrapped)
-    if len(encoded.payload) < len(data) and inside <= _least_if_wrapped(unwrapped.found, level):
+    if len(encoded.payload) < len(data) and inside <= _least_if_wrapped(
+        data, unwrapped.spans, level
+    ):
         return encoded
     rival = code_block(data, (), lambda _: progress(0))
     return min(rival, encoded, key=lambda each: len(each.payload))
@@ -63,9 +67,9 @@ def _size_of_shell(inner: Encoded, unwrapped: Unwrapped) -> float:
     return float(size)
 
 
-def _least_if_wrapped(found: Found, level: Level) -> float:
+def _least_if_wrapped(block: bytes, spans: list[slice], level: Level) -> float:
     """What the wrappers' bytes would take, if the whole were to gain twice what a sample does."""
-    data: Symbols = np.concatenate([found.data[each.start : each.end] for each in found.wrappers])
+    data: Symbols = np.frombuffer(b"".join(block[span] for span in spans), np.uint8)
     data = repeats.remove(data, find_repeats(data))
     excerpt = excerpts(data, min(max(len(data) // _TRIAL_SHARE, _LEAST_TRIAL), _MOST_TRIAL))
     width = 8 if excerpt.max() > 0x7F else 6  # the bits in a byte of deflate, or of base64
@@ -74,12 +78,11 @@ def _least_if_wrapped(found: Found, level: Level) -> float:
     return _COST_OF_LEARNING * len(data) * width / 8 * share * share
 
 
-def _costs_of_block(costs: Costs, unwrapped: Unwrapped) -> Costs:
+def _costs_of_block(costs: Costs, unwrapped: Unwrapped, size: int) -> Costs:
     """The block's own bytes keep their costs, and the wrappers' bytes share the rest evenly."""
-    found, own = unwrapped.found, costs[unwrapped.shell]
-    is_own = np.zeros(len(found.data), bool)
-    for gap in found.gaps:
-        is_own[gap] = True
-    spread = np.full(len(found.data), (costs.sum() - own.sum()) / (len(found.data) - len(own)))
+    own, is_own = costs[unwrapped.shell], np.ones(size, bool)
+    for span in unwrapped.spans:
+        is_own[span] = False
+    spread = np.full(size, (costs.sum() - own.sum()) / (size - len(own)))
     spread[is_own] = own
     return spread

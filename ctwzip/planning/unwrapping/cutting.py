@@ -7,7 +7,7 @@ import numpy as np
 from ctwzip.arrays import Symbols
 from ctwzip.common import KIB, MIB
 from ctwzip.planning import looks
-from ctwzip.planning.unwrapping.finding import Search
+from ctwzip.planning.unwrapping.finding import Search, Survey
 from ctwzip.planning.unwrapping.leads import Find, Found, Lead
 from ctwzip.transforms.wrappers.limits import MAX_EXPANSION
 
@@ -26,7 +26,7 @@ class Cutter:
 
     def next_block(
         self, available: bytes, remaining: int | None
-    ) -> tuple[bytes, Found, memoryview]:
+    ) -> tuple[bytes, Survey | None, memoryview]:
         """A block, its wrappers and the rest. `remaining` counts all that is to come, if known."""
         block, data = available, np.frombuffer(available, np.uint8)
         search = Search(int(_LEEWAY * self._wanted), overflows=True)
@@ -35,19 +35,19 @@ class Cutter:
             size, lead = self._between_wrappers(found, self._even_size(found, remaining))
             del found
             block = available[:size]
-            search, found = self._search_within(np.frombuffer(block, np.uint8))
+            search = self._search_within(np.frombuffer(block, np.uint8))
             # What repeats even when deflated is better off as it is, and in one piece.
-            if size < len(data) and (not found.wrappers or looks.is_monotonous(data[:size])):
-                block, lead, (search, found) = available, None, self._search_within(data)
+            if size < len(data) and (not search.survey or looks.is_monotonous(data[:size])):
+                block, lead, search = available, None, self._search_within(data)
         lead = lead or search.left_open
         self._lead = lead if _pending_size(lead) <= _PENDING_BLOCKS * len(data) else None
-        return block, found, memoryview(available)[len(block) :]
+        return block, search.survey, memoryview(available)[len(block) :]
 
-    def _search_within(self, data: Symbols) -> tuple[Search, Found]:
-        search = Search(
-            min(int(_MOST_OVER * self._wanted), _EXPANSION * len(data)), overflows=False
-        )
-        return search, search.run(data, self._lead)
+    def _search_within(self, data: Symbols) -> Search:
+        room = min(int(_MOST_OVER * self._wanted), _EXPANSION * len(data))
+        search = Search(room, overflows=False)
+        search.run(data, self._lead)
+        return search
 
     def _even_size(self, found: Found, remaining: int | None) -> int:
         """Where the end is in sight, blocks are even, so that they finish together."""

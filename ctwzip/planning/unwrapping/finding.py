@@ -1,5 +1,7 @@
 """Search bytes for wrappers, and what those hold for more, within a given room."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ctwzip.arrays import Symbols
@@ -12,26 +14,43 @@ _EFFORT_OF_OPENING = 1024
 _LEAST_WRAPPED = 16
 
 
+class Survey(NamedTuple):
+    """A search that whoever unwraps runs again, as what it finds takes too much memory to keep."""
+
+    lead: Lead | None
+    room: int
+    overflows: bool
+    size: int  # of the contents
+    spans: list[slice]  # of the outermost wrappers
+
+    def found_in(self, data: bytes) -> Found:
+        return Search(self.room, self.overflows).run(np.frombuffer(data, np.uint8), self.lead)
+
+
 class Search:
     """One that `overflows` keeps what does not fit its room, and stops there. Others leave it."""
 
     def __init__(self, room: int, overflows: bool) -> None:
         self.left_open: Lead | None = None  # the wrapper in which the data ends
-        self.is_full = False
+        self.survey: Survey | None = None  # if it finds anything
+        self._is_full = False
         self._room, self._overflows = room, overflows
         self._effort = _EFFORT * room
         self._layers = MAX_LAYERS
 
     def run(self, data: Symbols, lead: Lead | None) -> Found:
         wrappers, self.left_open = self._search(data, 0, lead, self._room, 0)
-        return Found(data, wrappers)
+        found = Found(data, wrappers)
+        if wrappers:
+            self.survey = Survey(lead, self._room, self._overflows, found.size, found.spans)
+        return found
 
     def _search(
         self, data: Symbols, at: int, lead: Lead | None, room: int, depth: int
     ) -> tuple[list[Find], Lead | None]:
         wrappers: list[Find] = []
         signs = Signs(data)
-        while depth < MAX_NESTING and self._effort > 0 and not self.is_full:
+        while depth < MAX_NESTING and self._effort > 0 and not self._is_full:
             if lead is None and (sign := signs.next_from(at)):
                 at, lead = sign
             if lead is None:
@@ -66,7 +85,7 @@ class Search:
 
     def _keeps(self, opened: Opened, inner: Found, wrapped: int, room: int) -> bool:
         fits = not opened.is_full and inner.size - wrapped <= room
-        self.is_full |= self._overflows and not fits and wrapped > 0
+        self._is_full |= self._overflows and not fits and wrapped > 0
         if wrapped < _LEAST_WRAPPED or len(opened.inner) < CONTENTS_IN_LAYER or self._layers <= 0:
             return False
         return bool(opened.is_worthwhile or inner.wrappers) and (fits or self._overflows)

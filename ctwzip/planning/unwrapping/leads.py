@@ -67,6 +67,10 @@ class Found:
         return len(self.data) + growth
 
     @property
+    def spans(self) -> list[slice]:
+        return [slice(wrapper.start, wrapper.end) for wrapper in self.wrappers]
+
+    @property
     def gaps(self) -> list[slice]:
         starts = [0, *(wrapper.end for wrapper in self.wrappers)]
         ends = [*(wrapper.start for wrapper in self.wrappers), len(self.data)]

@@ -30,10 +30,11 @@ _SHELL = "shell"
 
 
 class Unwrapped(NamedTuple):
-    found: Found
     contents: bytes
     sections: list[Section]
     shell: slice  # where the block's own bytes are among the contents
+    spans: list[slice]  # where the outermost wrappers are in the block
+    is_all: bool  # whether every wrapper that was found came off
 
     @property
     def size(self) -> int:
@@ -46,11 +47,11 @@ class _UnfaithfulError(Exception):
 
 def unwrap(found: Found, progress: Progress) -> Unwrapped | None:
     """Only with wrappers that have been rebuilt, and have come out the same."""
-    for _ in range(_ATTEMPTS):
+    for attempt in range(_ATTEMPTS):
         if not found.wrappers:
             break
         try:
-            return _unwrapped(found, progress)
+            return _unwrapped(found, progress, is_all=attempt == 0)
         except _UnfaithfulError as error:
             found = _without(found, error.args[0])
         except DamagedError:  # The block as a whole is beyond a limit of the format.
@@ -58,7 +59,7 @@ def unwrap(found: Found, progress: Progress) -> Unwrapped | None:
     return None
 
 
-def _unwrapped(found: Found, progress: Progress) -> Unwrapped | None:
+def _unwrapped(found: Found, progress: Progress, is_all: bool) -> Unwrapped | None:
     shelving, encoder = _Shelving(), Encoder()
     notes = Notes(encoder)
     parcel = shelving.parcel_of(found, _SHELL)
@@ -75,9 +76,8 @@ def _unwrapped(found: Found, progress: Progress) -> Unwrapped | None:
         Section(size, image=key if isinstance(key, Image) else None)
         for key, size in zip(shelving.shelves, sizes, strict=True)
     ]
-    return Unwrapped(
-        found, head + shelved, sections, slice(len(head), len(head) + sum(parcel.gaps))
-    )
+    shell = slice(len(head), len(head) + sum(parcel.gaps))
+    return Unwrapped(head + shelved, sections, shell, found.spans, is_all)
 
 
 class _Shelving:
