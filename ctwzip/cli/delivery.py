@@ -26,7 +26,9 @@ def deliver(source: Input, job: Job, request: Request) -> Iterator[tuple[Output,
     path, reference = job.output, request.resources.reference
     assert path is not None
     if request.output is None and path != STANDARD_STREAM:
-        if not request.force:
+        if request.force:
+            request.made.refuse_to_replace(path, source.status)
+        else:
             _refuse_special_file(path)
         if request.naming.directory is not None:
             refuse_references(path, [reference])
@@ -45,6 +47,9 @@ def deliver(source: Input, job: Job, request: Request) -> Iterator[tuple[Output,
             removal.refuse_if_changed(source)
         elif source.is_regular and not source.is_stdin and source.has_changed():
             messages.warn(source.path, "it changed while it was being read")
+        made = os.fstat(output.file.fileno()) if request.force and output.is_new_file else None
+    if made:
+        request.made.add(made, source.status)
     if removing:
         removal.remove(source, output)
 

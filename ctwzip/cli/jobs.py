@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ctwzip.archive.running.budget import Resources
 from ctwzip.cli.inputs import expand
+from ctwzip.cli.made import Made
 from ctwzip.cli.messages import STANDARD_STREAM
 from ctwzip.cli.names import Naming
 
@@ -27,6 +28,7 @@ class Request:
     force: bool = False
     remove: bool = False
     sparse: bool = False
+    made: Made = field(default_factory=Made)  # Kept only with `force`.
 
 
 class Action(NamedTuple):

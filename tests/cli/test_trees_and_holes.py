@@ -32,6 +32,19 @@ def test_the_output_directory_keeps_the_tree(cli, tmp_path, tree, argument, kept
     assert len(expected) == 3
 
 
+@pytest.mark.parametrize("threads", ["-T1", "-T2"])
+def test_force_never_replaces_the_output_of_another_file(cli, tmp_path, threads):
+    for folder in "ab":
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "log.ctw").write_bytes(block(folder.encode()))
+    args = threads, "-df", "--output-dir", "out"
+    cli(*args, "b/log.ctw", "b/log.ctw")
+    line = cli.fails(*args, "--rm", "a/log.ctw", "b/log.ctw")
+    assert "log: has just been made from another file" in line
+    assert files_under(tmp_path) == ["b/log.ctw", "out/log"]
+    assert (tmp_path / "out/log").read_bytes() == b"a"
+
+
 def test_named_files_go_straight_into_the_output_directory(cli, tmp_path, tree):
     line = cli.fails("--rm", "--output-dir", "out", "top/tree/a", "top/tree/inner/a")
     assert "a.ctw: already exists" in line
