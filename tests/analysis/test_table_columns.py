@@ -67,6 +67,12 @@ def test_row_names_as_r_writes_them(column):
     assert figures(text, column=column) == figures(EVENTS)
 
 
+@pytest.mark.parametrize("text", [table(), table(rows=ROWS)], ids=["headed", "bare"])
+def test_a_value_that_is_given_for_a_name_gets_a_warning(text):
+    (warning,) = ctwzip.stats(text, column=EVENTS[0]).warnings
+    assert f"holds {EVENTS[0]!r} and is taken for the header, but looks like data" in warning
+
+
 def test_a_header_is_told_from_data_or_else_asked_about():
     for text, column in ((table(rows=ROWS), 4), ("\n".join(map(quoted, EVENTS)), 1)):
         assert ctwzip.stats(text, column=column) == ctwzip.stats(EVENTS)

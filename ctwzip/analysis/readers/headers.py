@@ -36,13 +36,28 @@ def find(dialects: list[Dialect], wanted: Sequence[Column], has_header: bool | N
             named = [row for row in top if all(_places(row, name, is_exact) for name in names)]
             # A title may be a column's name too.
             if header := min(named, key=lambda row: _is_short(row, dialect), default=None):
-                return _under(_aligned(header, dialect), dialect, wanted, is_exact)
+                return _by_name(_aligned(header, dialect), dialect, wanted, is_exact)
     header = _first_full_row(dialects[0], 0)
     lacking = next((name for name in names if not _places(header, name, False)), names[0])
     raise CtwzipError(
         f"no column is named {lacking!r}; line {header.line} has {_listed(header)}."
         " Give one of those, or a number from 1"
     )
+
+
+def _by_name(header: Row, dialect: Dialect, wanted: Sequence[Column], is_exact: bool) -> Heading:
+    """A value may have been given for a name, and then its row only passes for the header."""
+    heading = _under(header, dialect, wanted, is_exact)
+    column = heading.columns[0]
+    follows_data = _first_full_row(dialect, column).line < header.line
+    recurs = header.cell(column) in _below(header, dialect, column)
+    if not (follows_data or recurs) or _is_header(header, dialect, column) is not False:
+        return heading
+    doubt = (
+        f"line {header.line} holds {header.cell(column)!r} and is taken for the header, but looks"
+        " like data; name the column as its header does, or give its number"
+    )
+    return heading._replace(warnings=(doubt, *heading.warnings))
 
 
 def _by_number(dialect: Dialect, wanted: Sequence[Column], has_header: bool | None) -> Heading:
@@ -99,9 +114,8 @@ def _places(row: Row, name: str, is_exact: bool) -> list[int]:
 
 
 def _listed(row: Row) -> str:
-    return ", ".join(map(repr, row.cells[:_MOST_LISTED])) + ", ..." * (
-        len(row.cells) > _MOST_LISTED
-    )
+    more = ", ..." if len(row.cells) > _MOST_LISTED else ""
+    return ", ".join(map(repr, row.cells[:_MOST_LISTED])) + more
 
 
 def _below(row: Row, dialect: Dialect, column: int) -> list[str]:
