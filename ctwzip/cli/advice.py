@@ -1,4 +1,4 @@
-"""What to try when memory runs short. None of it is an option that was already given."""
+"""What to try when memory or a reference is lacking. None of it is an option that was already given."""
 
 import click
 
@@ -25,7 +25,11 @@ def for_decoding() -> str:
 
 
 def for_reference() -> str:
-    return "" if click.get_current_context().params.get("reference") else "; name it with --ref"
+    """The --ref of an analysis is something else, and opens no archive."""
+    given = click.get_current_context().params
+    if "reference" not in given:
+        return "; decompress it first"
+    return "" if given["reference"] else "; name it with --ref"
 
 
 def _one_thread() -> str:

@@ -42,6 +42,7 @@ def test_list_and_errors_name_the_reference(cli, folder):
     assert [stream["primed"] for stream in listed["streams"]] == [True] * 3
 
     assert f"{needed}, and none was given; name it with --ref" in cli.fails("test", "data/x.ctw")
+    assert cli.fails("stats", "--symbols", "lines", "data/x.ctw").endswith("decompress it first")
     for extra in [], ["--recover"]:
         result = cli("decompress", "-c", *extra, "--ref", "data/new", "data/x.ctw", status=1)
         assert result.stdout == b""
