@@ -73,23 +73,36 @@ def combine(*decorators: Decorator[Any]) -> Callable[[Command], Command]:
 
 def method_from(model: str | None, level: int | None, depth: int | None) -> Method:
     """The method that `model_options` ask for."""
-    with _as_usage_error():
+    with as_usage_error():
         return Method.from_options(model or "forest", level, depth)
 
 
 def settings_from(
     method: Method, block_size: int | None, extreme: bool, unwrap: bool | None
 ) -> Settings:
-    with _as_usage_error():
+    with as_usage_error():
         return Settings(method, block_size, extreme, unwrap)
 
 
 @contextmanager
-def _as_usage_error() -> Iterator[None]:
+def as_usage_error() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
         raise click.UsageError(str(error), click.get_current_context()) from None
+
+
+def memory_option(help: str) -> Decorator[Any]:
+    """`memory_limit`, which is None for no limit."""
+    return click.option(
+        "-M",
+        "--memory-limit",
+        "--memlimit",
+        "memory_limit",
+        type=MemoryLimit(),
+        callback=lambda _context, _parameter, limit: limit or None,
+        help=help,
+    )
 
 
 def _level(level: int, *aliases: str, help: str | None = None) -> Decorator[Any]:
@@ -148,14 +161,8 @@ resource_options = combine(
         metavar="N",
         help="Use at most N threads. By default, or with 0, all that cores and memory allow.",
     ),
-    click.option(
-        "-M",
-        "--memory-limit",
-        "--memlimit",
-        "memory_limit",
-        type=MemoryLimit(),
-        callback=lambda _context, _parameter, limit: limit or None,
-        help="Use fewer threads to stay under SIZE, such as 2G or 50%, and fail if one cannot.",
+    memory_option(
+        "Use fewer threads to stay under SIZE, such as 2G or 50%, and fail if one cannot."
     ),
 )
 

@@ -156,3 +156,9 @@ def test_ctwcat(cli, tmp_path):
 def test_completion_offers_files_as_well_as_commands(cli):
     request = {"_CTWZIP_COMPLETE": "bash_complete", "COMP_WORDS": "ctwzip a no", "COMP_CWORD": "2"}
     assert cli(env=request).stdout.decode() == "file,no\n"
+
+
+@pytest.mark.parametrize("command", ["tree", "generate"])
+def test_every_command_spells_the_memory_limit_alike(cli, command):
+    assert "the limit is 1 MiB" in cli.fails(command, "-M", "1M", input=b"abab")
+    assert "at most 100" in cli.fails(command, "--memlimit=101%", status=2)

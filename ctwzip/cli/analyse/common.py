@@ -3,7 +3,7 @@
 import functools
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, cast, get_args
 
 import click
@@ -82,9 +82,7 @@ sequence_options = options.combine(
 tree_options = options.combine(
     click.option("--depth", type=int, metavar="D", help=DEPTH_HELP),
     sequence_options,
-    click.option(
-        "--memory-limit", type=options.Size(), help="Fail rather than use more than SIZE."
-    ),
+    options.memory_option("Fail rather than use more than SIZE, such as 2G or 50%."),
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 
@@ -107,16 +105,8 @@ def open_references(paths: Sequence[str]) -> list[NamedReference]:
     return [NamedReference(open_reference(path), path) for path in paths]
 
 
-@contextmanager
-def as_usage_error() -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise click.UsageError(str(error)) from None
-
-
 def settings_from(task: Task, given: dict[str, Any], each_line: bool = False) -> Settings:
-    with as_usage_error():
+    with options.as_usage_error():
         settings = settle(task, "bytes", cast(Options, given))
         if each_line:
             require_lines(settings)

@@ -35,7 +35,7 @@ def generate(file: str, length: int | None, seed: int | None, **given: Any) -> i
     read standard input.
     """
     settings = common.settings_from("tree", given)
-    with common.as_usage_error():
+    with options.as_usage_error():
         writing.require_writable(length or 0, settings.symbols)
 
     def sample_from(source: Input) -> None:
