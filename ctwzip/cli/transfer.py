@@ -78,7 +78,8 @@ def recover_file(job: Job, request: Request, with_partial: bool) -> None:
             progress.progress_bar(path, None) as advance,
         ):
             recovery = Recovery(request.resources, advance, with_partial)
-            written = pour(recovery.blocks(source), output.write)
+            with closing(recovery.blocks(source)) as blocks:
+                written = pour(blocks, output.write)
             cut_short = ": their block was cut short"
             messages.error(
                 path,

@@ -1,7 +1,7 @@
 """Decode every intact block of a damaged archive, and tell what is lost."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
 from functools import partial
 from typing import NamedTuple
@@ -53,7 +53,7 @@ class Recovery:
         self._base = 0
         self._restarts = 0
 
-    def blocks(self, source: Source) -> Iterator[bytes]:
+    def blocks(self, source: Source) -> Generator[bytes, None, None]:
         if not is_seekable(source):
             with tempfile.TemporaryFile(buffering=0) as copy:
                 for chunk in read_chunks(source):
