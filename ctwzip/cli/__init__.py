@@ -8,12 +8,11 @@ from typing import NoReturn
 
 import click
 
-from ctwzip.cli import messages, signals
+from ctwzip.cli import messages, signals, stdio
 from ctwzip.cli.group import ctwzip
 
 __all__ = ["cat_main", "main"]
 
-_STDIN, _STDOUT, _STDERR = range(3)
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000  # Loading numba makes fewer, and nearly all of them stay.
 
 
@@ -28,7 +27,7 @@ def cat_main() -> NoReturn:
 
 
 def _start(program: click.Command) -> NoReturn:
-    _guard_standard_streams()
+    stdio.guard()
     signals.watch()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # NumPy would start a thread for each core, to do linear algebra that is never asked for.
@@ -54,24 +53,4 @@ def _run(program: click.Command) -> int:
         messages.report_failure(messages.STDOUT_NAME, error)
         return messages.FAILURE
     finally:
-        _abandon_unwritable_output()
-
-
-def _guard_standard_streams() -> None:
-    """Plug a closed stream so that it still fails, or the next file opened would take its place."""
-    for descriptor, mode in ((_STDIN, os.O_WRONLY), (_STDOUT, os.O_RDONLY), (_STDERR, os.O_RDONLY)):
-        try:
-            os.fstat(descriptor)
-        except OSError:
-            os.open(os.devnull, mode)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-
-
-def _abandon_unwritable_output() -> None:
-    """Python would try again at exit, and change the exit status when that fails."""
-    for stream in filter(None, (sys.stdout, sys.stderr)):
-        try:
-            stream.flush()
-        except OSError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        stdio.abandon_unwritable()

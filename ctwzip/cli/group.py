@@ -12,9 +12,9 @@ from ctwzip.cli.listing import list_archives
 from ctwzip.cli.messages import STANDARD_STREAM
 from ctwzip.cli.names import SEPARATORS
 from ctwzip.cli.output import print_page
+from ctwzip.cli.stdio import STDIN
 from ctwzip.system import system
 
-_STDIN = 0
 _END_OF_OPTIONS = "--"
 # To drop one of these, as other options that do not apply are, would hide a forgotten mode.
 _NEEDS_A_MODE = {
@@ -111,7 +111,7 @@ def ctwzip(context: click.Context, /, **_: Any) -> int:
     """
     if context.invoked_subcommand:
         return 0
-    if system.is_terminal(_STDIN) and not (context.args or _has_options(context)):
+    if system.is_terminal(STDIN) and not (context.args or _has_options(context)):
         click.echo(context.get_help())
         return 0
     values = defaults.with_defaults(context)

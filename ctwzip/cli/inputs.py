@@ -9,12 +9,11 @@ import click
 
 from ctwzip.archive.file_io import is_seekable, read_fully
 from ctwzip.cli.messages import STANDARD_STREAM, Refusal
+from ctwzip.cli.stdio import STDIN
 from ctwzip.system import system
 
 PARTIAL_PREFIX = ".ctwzip-"
 PARTIAL_SUFFIX = ".part"
-
-_STDIN = 0
 
 
 class Input(io.FileIO):
@@ -24,7 +23,7 @@ class Input(io.FileIO):
         self.path = path
         self.is_stdin = path == STANDARD_STREAM
         try:
-            super().__init__(_STDIN if self.is_stdin else path, closefd=not self.is_stdin)
+            super().__init__(STDIN if self.is_stdin else path, closefd=not self.is_stdin)
         except OSError:
             # Windows refuses a directory with PermissionError, as others do an unreadable one.
             if self.is_stdin or not (os.path.isdir(path) and os.access(path, os.R_OK)):

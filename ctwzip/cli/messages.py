@@ -9,6 +9,7 @@ from enum import IntEnum
 import click
 
 from ctwzip.cli import advice, signals, terminal, turns
+from ctwzip.common import KIB
 from ctwzip.errors import CtwzipError, MemoryLimitError, WrongReferenceError
 
 FAILURE = 1
@@ -20,7 +21,6 @@ VERBOSITY_KEY = "ctwzip.verbosity"
 _UNSAFE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 _UNDECODED_BYTES = range(0xDC80, 0xDD00)  # How Python holds the bytes of a name that is not UTF-8.
 _SIZE_UNITS = ("B", "KiB", "MiB", "GiB", "TiB")
-_UNIT_STEP = 1024
 
 
 class Verbosity(IntEnum):
@@ -48,9 +48,9 @@ def display_name(path: str) -> str:
 
 def human_size(size: float) -> str:
     for unit in _SIZE_UNITS:
-        if size < _UNIT_STEP or unit == _SIZE_UNITS[-1]:
+        if size < KIB or unit == _SIZE_UNITS[-1]:
             break
-        size /= _UNIT_STEP
+        size /= KIB
     return f"{size:.0f} B" if unit == "B" else f"{size:.1f} {unit}"
 
 

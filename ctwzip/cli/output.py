@@ -18,10 +18,10 @@ from ctwzip.cli.inputs import PARTIAL_PREFIX, PARTIAL_SUFFIX, Input
 from ctwzip.cli.messages import STANDARD_STREAM, STDOUT_NAME, Refusal
 from ctwzip.cli.paths import descriptor_named, real_directory
 from ctwzip.cli.references import is_part_of
+from ctwzip.cli.stdio import STDOUT
 from ctwzip.reference import Contents
 from ctwzip.system import system
 
-_STDOUT = 1
 _EXISTS = "already exists; -f replaces it"
 
 
@@ -106,7 +106,7 @@ def open_output(
 
 
 def refuse_references(path: str, references: Iterable[Contents | None]) -> None:
-    name, place = (STDOUT_NAME, _STDOUT) if path == STANDARD_STREAM else (path, path)
+    name, place = (STDOUT_NAME, STDOUT) if path == STANDARD_STREAM else (path, path)
     if any(is_part_of(each, place) for each in references):
         raise Refusal(f"{name} is not written, since that would change the reference")
 
@@ -123,7 +123,7 @@ def stdout_encoding() -> str:
 
 def _open_stream(path: str, source: Input | None, force: bool) -> io.FileIO | None:
     """Open what must be written in place. None means that a file may be made at `path`."""
-    descriptor = _STDOUT if path == STANDARD_STREAM else descriptor_named(path)
+    descriptor = STDOUT if path == STANDARD_STREAM else descriptor_named(path)
     if descriptor is not None:
         _refuse_same_file(os.fstat(descriptor), source)
         return io.FileIO(os.dup(descriptor), "w")

@@ -4,9 +4,9 @@ import os
 import threading
 from contextlib import suppress
 
+from ctwzip.cli.stdio import STDERR
 from ctwzip.system import system
 
-_STDERR = 2
 _USUAL_COLUMNS = 80
 
 status_shown = threading.Event()
@@ -14,14 +14,14 @@ lock = threading.RLock()  # Hold it to write a message or to draw the bar.
 
 
 def is_present() -> bool:
-    return system.is_terminal(_STDERR)
+    return system.is_terminal(STDERR)
 
 
 def columns() -> int:
-    return os.get_terminal_size(_STDERR).columns or _USUAL_COLUMNS
+    return os.get_terminal_size(STDERR).columns or _USUAL_COLUMNS
 
 
 def erase_status() -> None:
     if status_shown.is_set():
         with suppress(OSError):
-            system.erase_line(_STDERR)
+            system.erase_line(STDERR)

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from ctwzip.common import KIB
 from ctwzip.system import system
-
-_KIB = 1 << 10
 
 
 class Memory(NamedTuple):
@@ -34,7 +33,7 @@ def _system_memory(root: Path | None) -> Memory:
     kib = _table(root / "proc/meminfo") if root else {}
     if "MemAvailable:" in kib:
         total = kib["MemTotal:"] + kib.get("SwapTotal:", 0)
-        return Memory(kib["MemAvailable:"] * _KIB, total * _KIB)
+        return Memory(kib["MemAvailable:"] * KIB, total * KIB)
     return Memory(system.free_memory(), math.inf)
 
 

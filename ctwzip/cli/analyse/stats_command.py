@@ -18,9 +18,8 @@ from ctwzip.cli.analyse import common, comparison_views, figures, fitting, line_
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import STANDARD_STREAM, display_name
 from ctwzip.cli.output import open_output
+from ctwzip.cli.stdio import STDOUT
 from ctwzip.system import system
-
-_STDOUT = 1
 
 
 @dataclass(frozen=True)
@@ -241,7 +240,7 @@ def _figures(name: str, found: Stats) -> list[str]:
     # A script finds a file's figures on the line of its name, however long that is.
     return (
         list(fitting.headline(name, remark))
-        if system.is_terminal(_STDOUT)
+        if system.is_terminal(STDOUT)
         else [f"{name}: {remark}"]
     )
 

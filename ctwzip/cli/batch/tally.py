@@ -11,10 +11,9 @@ from ctwzip.cli import progress
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.jobs import Action, Job, Request, Selection
 from ctwzip.cli.messages import STANDARD_STREAM
+from ctwzip.cli.stdio import STDOUT
 from ctwzip.common import Progress
 from ctwzip.system import system
-
-_STDOUT = 1
 
 
 class Tally:
@@ -71,7 +70,7 @@ class Share:
 def shared_bar(selection: Selection, request: Request, tally: Tally) -> Iterator[None]:
     """Give `tally` a bar, if one is wanted. That takes a first walk through the files."""
     to_stdout = request.output == STANDARD_STREAM or STANDARD_STREAM in selection.arguments
-    if not progress.is_wanted() or (to_stdout and system.is_terminal(_STDOUT)):
+    if not progress.is_wanted() or (to_stdout and system.is_terminal(STDOUT)):
         yield
         return
     jobs = (job for top in selection.arguments for job in selection.jobs_under(top, request))
