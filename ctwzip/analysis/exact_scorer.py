@@ -81,7 +81,7 @@ class ExactScorer:
         settings, trees = self._learn_for(sequence)
         sequence = replace(sequence, record_starts=np.union1d(sequence.record_starts, edges[:-1]))
         if not settings.carries_on:
-            sequence = symbols.without_openings(sequence, settings.skipped)
+            sequence = symbols.without_lead_in(sequence, settings.lead_in)
         return self._score(sequence, edges, trees)
 
     def _score(self, sequence: Sequence, edges: NDArray[np.intp], trees: list[Primed]) -> Scores:

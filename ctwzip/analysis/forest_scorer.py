@@ -32,10 +32,8 @@ class ForestScorer:
 
     def __init__(self, references: list[NamedReference], settings: Settings) -> None:
         assert settings.method is not None
-        self._level, self._block_size = (
-            settings.method.level,
-            settings.block_size or DEFAULT_BLOCK_SIZE,
-        )
+        self._level = settings.method.level
+        self._block_size = settings.block_size or DEFAULT_BLOCK_SIZE
         self._lessons = [_plain(each) for each in references]
         sizes = (min(each.size, SHARED_LESSON) for each in self._lessons)
         methods = (replace(primed_method(self._level, 0, size), refers=True) for size in sizes)

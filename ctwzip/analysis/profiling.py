@@ -37,9 +37,8 @@ def summarise(
         bits=np.add.reduceat(costs, firsts),
     )
     usual = np.full(firsts.size, costs.mean())
-    for first, stop in itertools.pairwise(
-        [*(start // window for start in cold_starts), firsts.size]
-    ):
+    edges = [*(start // window for start in cold_starts), firsts.size]
+    for first, stop in itertools.pairwise(edges):
         usual[first:stop] = _learning_curve(windows.bits[first:stop], windows.symbols[first:stop])
     # Ranking by the excess, not the rate, keeps a short last window from winning by chance.
     excess = windows.bits - usual * windows.symbols

@@ -88,7 +88,7 @@ class Settings:
     threads: int | None
 
     @property
-    def skipped(self) -> int:
+    def lead_in(self) -> int:
         """How many symbols at the start of a record are context only."""
         return self.depth if self.past == "data" else 0
 

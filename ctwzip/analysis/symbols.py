@@ -120,21 +120,21 @@ def agree(settings: Settings, sequences: Iterable[Sequence]) -> Settings:
 
 def with_past(sequence: Sequence, settings: Settings) -> Sequence:
     """With `--past data`, each record's first symbols are context only."""
-    sequence, skipped = replace(sequence, past=settings.past or sequence.past), settings.skipped
-    if skipped == 0 or sequence.symbols.size == 0:
+    sequence, lead_in = replace(sequence, past=settings.past or sequence.past), settings.lead_in
+    if lead_in == 0 or sequence.symbols.size == 0:
         return sequence
     longest = np.diff(sequence.record_starts, append=sequence.symbols.size).max()
-    if longest <= skipped:
+    if longest <= lead_in:
         raise CtwzipError(
-            f"too short: --past data takes the first {skipped} symbols as context, and leaves"
+            f"too short: --past data takes the first {lead_in} symbols as context, and leaves"
             f" none of {longest} to code; lower --depth, or use --past start"
         )
-    return without_openings(sequence, skipped)
+    return without_lead_in(sequence, lead_in)
 
 
-def without_openings(sequence: Sequence, skipped: int) -> Sequence:
+def without_lead_in(sequence: Sequence, lead_in: int) -> Sequence:
     positions = np.arange(sequence.symbols.size, dtype=np.uint32)
-    return replace(sequence, coded=positions[positions - sequence.origins() >= skipped])
+    return replace(sequence, coded=positions[positions - sequence.origins() >= lead_in])
 
 
 def require_countable(length: int) -> None:

@@ -126,10 +126,8 @@ def profile(
     allowance.require(needed, "a profile")
     costs = weighting.costs(contexts.count(whole, settings.depth, allowance.without(needed)), prior)
     layout = own.layout().select(own.coded)
-    offsets, cold_starts = (
-        own.coded if own.kept is None else own.kept[own.coded],
-        [0] * (not reference),
-    )
+    offsets = own.coded if own.kept is None else own.kept[own.coded]
+    cold_starts = [] if reference else [0]
     summary = profiling.summarise(costs[-own.coded.size :], offsets, layout, window, cold_starts)
     warnings = _if_compressed(data, settings) + whole.warnings
     return replace(summary, warnings=warnings, past=whole.past), layout

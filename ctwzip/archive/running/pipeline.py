@@ -39,14 +39,12 @@ class Task(Generic[Result]):
         return process_memory(self.method, self.size)
 
 
-class _Job(Generic[Result]):
+class _Block(Generic[Result]):
     future: Future[Result]
 
     def __init__(self, task: Task[Result], progress: Progress | None, claim: Claim) -> None:
         self.task = task
         self.claim = claim
-        self.method = task.method
-        self.size = task.size
         self.cancelled = False
         self._unreported = task.size
         self._progress = progress
@@ -62,7 +60,7 @@ class _Job(Generic[Result]):
 
     def wait(self) -> Result:
         try:
-            with explain_memory_error(self.method, self.size):
+            with explain_memory_error(self.task.method, self.task.size):
                 result = self.future.result()
         except CancelledError:
             raise CtwzipError("a block was cancelled: the executor or cluster has gone") from None
@@ -82,12 +80,12 @@ class Pipeline(Generic[Result]):
         self.resources = resources
         self._progress = progress
         self._extra_per_byte = extra_per_byte
-        self._jobs: deque[_Job[Result]] = deque()
+        self._blocks: deque[_Block[Result]] = deque()
         self._reserved: Claim | None = None  # For the block that is about to be submitted.
         self._acquire_means()
 
     def __len__(self) -> int:
-        return len(self._jobs)
+        return len(self._blocks)
 
     def require(self, method: Method, size: int) -> None:
         """Raise MemoryLimitError if such a block could never start."""
@@ -98,11 +96,11 @@ class Pipeline(Generic[Result]):
         self._resume_after_fork()
         self.require(method, size)
         claim = claim_for(method, size, self._extra_per_byte)
-        return not self._jobs or (self._has_place() and self._crew.ledger.would_grant(claim))
+        return not self._blocks or (self._has_place() and self._crew.ledger.would_grant(claim))
 
     def has_result(self) -> bool:
         self._resume_after_fork()
-        return bool(self._jobs) and self._jobs[0].future.done()
+        return bool(self._blocks) and self._blocks[0].future.done()
 
     def make_room(self, method: Method, size: int) -> Iterator[Result]:
         """Raises MemoryLimitError if there will never be any."""
@@ -114,7 +112,9 @@ class Pipeline(Generic[Result]):
         self._resume_after_fork()
         claim = claim_for(method, size, self._extra_per_byte)
         while self._reserved != claim:
-            if not self._jobs:  # Only a pipeline that holds no memory may wait for that of others.
+            if (
+                not self._blocks
+            ):  # Only a pipeline that holds no memory may wait for that of others.
                 guess, self._reserved = self._reserved, None
                 self._crew.ledger.wait_for(claim, instead_of=guess)
                 self._reserved = claim
@@ -127,52 +127,54 @@ class Pipeline(Generic[Result]):
 
     def submit(self, task: Task[Result]) -> None:
         self._resume_after_fork()
-        job = _Job(task, self._progress, claim_for(task.method, task.size, self._extra_per_byte))
-        if self._reserved != job.claim:
-            self._crew.ledger.take(job.claim)
+        block = _Block(
+            task, self._progress, claim_for(task.method, task.size, self._extra_per_byte)
+        )
+        if self._reserved != block.claim:
+            self._crew.ledger.take(block.claim)
             self._give_up_reservation()
-            self._reserved = job.claim
+            self._reserved = block.claim
         if executor := self.resources.live_executor:
-            job.future = executor.submit(task, None)
+            block.future = executor.submit(task, None)
         else:
-            job.future = self._crew.start(partial(task, job.report))
-        self._jobs.append(job)
+            block.future = self._crew.start(partial(task, block.report))
+        self._blocks.append(block)
         self._reserved = None
 
     def ready(self) -> Iterator[Result]:
         """The results that are there. Waits only if another such block could not start."""
-        while self._jobs and (self.has_result() or not self._has_room_for_another()):
+        while self._blocks and (self.has_result() or not self._has_room_for_another()):
             yield self.take()
 
     def while_stalled(self, source: Source) -> Iterator[Result]:
         """The results that come in while `source` has nothing to read, which may be for long."""
-        while self._jobs and has_stalled(source):
+        while self._blocks and has_stalled(source):
             yield from self.ready()
 
     def drain(self) -> Iterator[Result]:
-        while self._jobs:
+        while self._blocks:
             yield self.take()
 
     def take(self) -> Result:
         """Wait for the oldest block. If it fails, the later ones are dropped."""
         try:
             self._resume_after_fork()
-            job = self._jobs[0]
-            result = job.wait()
-            if job.task.check and self.resources.executor:
-                job.task.check(result)
+            block = self._blocks[0]
+            result = block.wait()
+            if block.task.check and self.resources.executor:
+                block.task.check(result)
         except BaseException:
             self.close()
             raise
-        self._crew.release(self._jobs.popleft().claim)
+        self._crew.release(self._blocks.popleft().claim)
         return result
 
     def close(self) -> None:
         """Drop the blocks in flight, without waiting. What others use too stays open."""
         self._disown_after_fork()
         self._give_up_reservation()
-        while self._jobs:
-            self._drop(self._jobs.pop())
+        while self._blocks:
+            self._drop(self._blocks.pop())
         if not self._is_shared:
             self._crew.dismiss()
 
@@ -187,11 +189,11 @@ class Pipeline(Generic[Result]):
         One thread has none, so that it takes the least memory. The memory of an executor is not
         known, so only a count of every pipeline's blocks can bound what is sent there.
         """
-        in_flight = len(self._crew.ledger if self.resources.executor else self._jobs)
+        in_flight = len(self._crew.ledger if self.resources.executor else self._blocks)
         return in_flight < self._crew.threads + (self._crew.threads > 1)
 
     def _has_room_for_another(self) -> bool:
-        last = self._jobs[-1]
+        last = self._blocks[-1].task
         return self._reserved is not None or self.has_room(last.method, last.size)
 
     def _give_up_reservation(self) -> None:
@@ -199,14 +201,14 @@ class Pipeline(Generic[Result]):
             self._crew.release(self._reserved)
             self._reserved = None
 
-    def _drop(self, job: _Job[Result]) -> None:
-        job.cancelled = True
-        job.future.cancel()
-        release = partial(self._crew.release, job.claim)
+    def _drop(self, block: _Block[Result]) -> None:
+        block.cancelled = True
+        block.future.cancel()
+        release = partial(self._crew.release, block.claim)
         if self.resources.live_executor:
             release()
         else:  # It has its memory until it notices.
-            job.future.add_done_callback(lambda _: release())
+            block.future.add_done_callback(lambda _: release())
 
     def _resume_after_fork(self) -> None:
         for task in self._disown_after_fork():
@@ -216,7 +218,7 @@ class Pipeline(Generic[Result]):
         """In a forked child, let go of the parent's threads. Returns the work that they had."""
         if self._process == os.getpid():
             return []
-        tasks = [job.task for job in self._jobs]
-        self._jobs, self._reserved = deque(), None
+        tasks = [block.task for block in self._blocks]
+        self._blocks, self._reserved = deque(), None
         self._acquire_means()
         return tasks

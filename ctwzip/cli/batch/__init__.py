@@ -4,8 +4,8 @@ import os
 from functools import partial
 
 from ctwzip.cli import advice, messages
-from ctwzip.cli.batch.line import Line
-from ctwzip.cli.batch.tally import Tally, shared_bar
+from ctwzip.cli.batch.lineup import Lineup
+from ctwzip.cli.batch.workload import Workload, shared_bar
 from ctwzip.cli.jobs import Action, Job, Request, Selection
 
 __all__ = ["run"]
@@ -17,14 +17,14 @@ def run(selection: Selection, request: Request, action: Action) -> int:
     if not selection.is_many:
         (job,) = selection.jobs_under(selection.arguments[0], request)
         return attempt(job)
-    tally = Tally(request, action)
-    with shared_bar(selection, request, tally), Line(request, attempt, tally) as line:
+    workload = Workload(request, action)
+    with shared_bar(selection, request, workload), Lineup(request, attempt, workload) as lineup:
         for top in selection.arguments:
             if selection.recursive and os.path.isdir(top):
-                line.wait_for_directory(top)
+                lineup.wait_for_directory(top)
             for job in selection.jobs_under(top, request):
-                line.add(job)
-        return line.finish()
+                lineup.add(job)
+        return lineup.finish()
 
 
 def _attempt(request: Request, action: Action, job: Job) -> int:

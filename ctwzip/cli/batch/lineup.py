@@ -17,7 +17,7 @@ from ctwzip.archive import DEFAULT_BLOCK_SIZE
 from ctwzip.cli import signals, turns
 from ctwzip.cli.batch import footprints
 from ctwzip.cli.batch.footprints import Footprint
-from ctwzip.cli.batch.tally import Share, Tally
+from ctwzip.cli.batch.workload import Share, Workload
 from ctwzip.cli.jobs import Job, Request
 from ctwzip.cli.messages import STANDARD_STREAM
 from ctwzip.cli.turns import Turn
@@ -46,11 +46,11 @@ class _Place:
     outcome: int | BaseException | None = None  # An exit status, or what ends the command.
 
 
-class Line:
+class Lineup:
     """For the main thread. `attempt` does a job, and returns its exit status."""
 
-    def __init__(self, request: Request, attempt: Callable[[Job], int], tally: Tally) -> None:
-        self._removing, self._attempt, self._tally = request.remove, attempt, tally
+    def __init__(self, request: Request, attempt: Callable[[Job], int], workload: Workload) -> None:
+        self._removing, self._attempt, self._workload = request.remove, attempt, workload
         threads = request.resources.thread_count
         openable = (system.most_open_files() - _OTHER_FILES) / _FILES_FOR_A_JOB
         # One more than the threads, so that a file is being opened while the others are coded.
@@ -67,7 +67,7 @@ class Line:
         self._to_drive: queue.SimpleQueue[_Place | None] = queue.SimpleQueue()
         self._driven: queue.SimpleQueue[_Place] = queue.SimpleQueue()
 
-    def __enter__(self) -> "Line":
+    def __enter__(self) -> "Lineup":
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -80,7 +80,7 @@ class Line:
             driver.join()
 
     def add(self, job: Job) -> None:
-        size = self._tally.size_of(job) if self._width > 1 else None
+        size = self._workload.size_of(job) if self._width > 1 else None
         is_short = size is not None and size < _SHORT_FILE and not self._waits
         is_alone = size is None or (is_short and all(place.is_short for place in self._running))
         footprint = None if is_alone else self._wait_for_files(job)
@@ -129,7 +129,7 @@ class Line:
 
     def _wait_to_hold(self, job: Job) -> int:
         """Wait until its output can be held. A long one waits for its turn, and needs no help."""
-        size = self._tally.size_of(job) if self._tally.is_exact else None
+        size = self._workload.size_of(job) if self._workload.is_exact else None
         if size is None or size > DEFAULT_BLOCK_SIZE:
             self.finish()
             return 0
@@ -146,7 +146,7 @@ class Line:
         self._pass_turns()
 
     def _enter(self, job: Job) -> _Place:
-        share = self._tally.share_for(job)
+        share = self._workload.share_for(job)
         self._places.append(place := _Place(job, Turn(share.advance if share else None), share))
         if len(self._places) == 1:
             place.turn.begin()

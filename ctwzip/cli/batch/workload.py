@@ -16,7 +16,7 @@ from ctwzip.common import Progress
 from ctwzip.system import system
 
 
-class Tally:
+class Workload:
     def __init__(self, request: Request, action: Action) -> None:
         self.bar: Progress | None = None
         self.is_exact = not action.recovers  # Recovery finds blocks that the headers do not count.
@@ -67,15 +67,15 @@ class Share:
 
 
 @contextmanager
-def shared_bar(selection: Selection, request: Request, tally: Tally) -> Iterator[None]:
-    """Give `tally` a bar, if one is wanted. That takes a first walk through the files."""
+def shared_bar(selection: Selection, request: Request, workload: Workload) -> Iterator[None]:
+    """Give `workload` a bar, if one is wanted. That takes a first walk through the files."""
     to_stdout = request.output == STANDARD_STREAM or STANDARD_STREAM in selection.arguments
     if not progress.is_wanted() or (to_stdout and system.is_terminal(STDOUT)):
         yield
         return
     jobs = (job for top in selection.arguments for job in selection.jobs_under(top, request))
-    sizes = [tally.size_of(job) for job in jobs]
+    sizes = [workload.size_of(job) for job in jobs]
     total = None if None in sizes else sum(filter(None, sizes))
     name = "1 file" if len(sizes) == 1 else f"{len(sizes)} files"
-    with progress.progress_bar(name, total) as tally.bar:
+    with progress.progress_bar(name, total) as workload.bar:
         yield
