@@ -1,7 +1,6 @@
 """The `ctwzip` and `ctwcat` commands."""
 
 import gc
-import io
 import os
 import sys
 from typing import NoReturn

@@ -1,4 +1,4 @@
-"""What to try when memory or a reference is lacking. None of it is an option that was already given."""
+"""What to try for want of memory or a reference. It names no option that was already given."""
 
 import click
 
