@@ -6,7 +6,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from typing import Any, NamedTuple
 
 from ctwzip.analysis.memory import Allowance, gather
@@ -119,12 +119,16 @@ def _kind_of_alphabet(alphabet: Any) -> str:
 
 
 def _as_lines(data: Any) -> str | None:
-    """A list of texts as one, with a line for each."""
-    if isinstance(data, str | Bytes | Mapping) or not hasattr(data, "__len__"):
+    """A list of texts as one, with a line for each. That of a missing one is blank."""
+    from ctwzip.analysis.readers.arrays import is_missing
+
+    if isinstance(data, str | Bytes | Mapping | Set) or not hasattr(data, "__len__"):
         return None
-    if getattr(data, "ndim", 1) != 1 or not all(isinstance(each, str) for each in data):
+    if getattr(data, "ndim", 1) != 1:
         return None
-    return "\n".join(" ".join(each.split()) for each in data)
+    if not all(isinstance(each, str) or is_missing(each) for each in data):
+        return None
+    return "\n".join(" ".join(each.split()) if isinstance(each, str) else "" for each in data)
 
 
 def _chunks_at(path: os.PathLike[str]) -> Iterator[bytes]:

@@ -118,3 +118,14 @@ def test_strings_have_strings_as_references():
     assert ctwzip.classify(EVENTS[:30], {"own": EVENTS, "other": EVENTS[::-1]}).best == "own"
     with pytest.raises(TypeError, match="array of strings"):
         ctwzip.stats(EVENTS, reference=NUMBERS)
+
+
+@pytest.mark.parametrize("missing", [None, math.nan, np.float32("nan"), np.ma.masked])
+def test_a_missing_text_among_texts_is_an_empty_record(missing):
+    found = ctwzip.stats(["ACGT", missing, "GGA"], symbols="chars")
+    assert found == ctwzip.stats(["ACGT", "GGA"], symbols="chars")
+
+
+def test_a_set_of_texts_has_no_order():
+    with pytest.raises(TypeError, match="not set"):
+        ctwzip.stats({"ACGT", "GGA"}, symbols="chars")

@@ -70,6 +70,11 @@ def kind_of(reading: Reading) -> str | None:
     return None
 
 
+def is_missing(item: Any) -> bool:
+    is_nan = isinstance(item, float | np.floating) and bool(np.isnan(item))
+    return is_nan or type(item).__name__ in _MISSING_TYPES
+
+
 def _is_sequence(item: object) -> bool:
     return not isinstance(item, str | bytes) and hasattr(item, "__len__") and _rank(item) > 0
 
@@ -151,12 +156,10 @@ def _symbol(item: Any) -> Symbol | None:
         return text.compose(str.__str__(item)) or None
     if isinstance(item, int | np.integer | np.bool_):
         return int(item)
-    if type(item).__name__ in _MISSING_TYPES:
+    if is_missing(item):
         return None
     if not isinstance(item, numbers.Real):
         raise TypeError(f"symbols must be whole numbers or strings, not {type(item).__name__}")
-    if np.isnan(value := float(item)):
-        return None
-    if not value.is_integer():
+    if not (value := float(item)).is_integer():
         raise TypeError(f"{value} is not a whole number; put measurements into bins first")
     return int(value)
