@@ -22,6 +22,12 @@ class Setup:
     def scaled(self, size: int) -> int:
         return max(1, round(size * self.scale))
 
+    @staticmethod
+    def files_in(folder: Path) -> list[Path]:
+        if not (paths := sorted(path for path in folder.rglob("*") if path.is_file())):
+            raise BenchmarkError(f"{folder}: no files there")
+        return paths
+
     def text(self, size: int) -> bytes:
         with self.text_file.open("rb") as file:
             text = file.read(size)

@@ -1,13 +1,13 @@
 """Scenarios on particular kinds of data: easy, small and mixed."""
 
-import io
-import tarfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from random import Random
 
 from bench.figures import Figure, Setup, ratio
 from bench.process import BenchmarkError
+from bench.scaling import mixed_tar
 from bench.tables import KB, MB
 from bench.tools import (
     SAMPLES,
@@ -89,15 +89,11 @@ def small(setup: Setup) -> Iterator[Figure]:
 
 def tar(setup: Setup) -> Iterator[Figure]:
     """A tar of mixed files against its members compressed singly."""
-    members = sorted(path for path in setup.mixed_folder.rglob("*") if path.is_file())
-    if not members:
-        raise BenchmarkError(f"{setup.mixed_folder}: no files there")
-    packed = io.BytesIO()
-    with tarfile.open(fileobj=packed, mode="w", format=tarfile.GNU_FORMAT) as archive:
-        for member in members:
-            archive.add(member, member.relative_to(setup.mixed_folder))
+    packed = mixed_tar(replace(setup, scale=1))
     for level in setup.levels:
-        together = round_trip(ctwzip(level), packed.getvalue()).compressed_size
-        singly = sum(compressed_size(ctwzip(level), member) for member in members)
+        together = round_trip(ctwzip(level), packed).compressed_size
+        singly = sum(
+            compressed_size(ctwzip(level), member) for member in setup.files_in(setup.mixed_folder)
+        )
         name = f"{level}: tar of {setup.mixed_folder.name} over the sum of its members"
         yield ratio(name, together, singly, "bytes", at_most=1.03)

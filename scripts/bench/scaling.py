@@ -77,7 +77,9 @@ def cores(setup: Setup) -> Iterator[Figure]:
     # The halves are alike, which neither can know once they are in blocks of their own.
     text = 2 * setup.text(setup.scaled(LONG_TEXT // 2))
     yield from _on_two_threads(f"{len(text) / MB:g} MB of text", text, at_least=1.7)
-    yield from _on_two_threads(f"a tar of {setup.mixed_folder.name}", _tar(setup), at_least=1.5)
+    yield from _on_two_threads(
+        f"a tar of {setup.mixed_folder.name}", mixed_tar(setup), at_least=1.5
+    )
 
 
 def thousand(setup: Setup) -> Iterator[Figure]:
@@ -97,14 +99,11 @@ def _texts(setup: Setup, count: int, size: int) -> list[bytes]:
     return [text[start : start + size] for start in range(0, len(text), size)]
 
 
-def _tar(setup: Setup) -> bytes:
+def mixed_tar(setup: Setup) -> bytes:
     """A smaller scale takes the start of each member."""
-    paths = sorted(path for path in setup.mixed_folder.rglob("*") if path.is_file())
-    if not paths:
-        raise BenchmarkError(f"{setup.mixed_folder}: no files there")
     packed = io.BytesIO()
     with tarfile.open(fileobj=packed, mode="w", format=tarfile.GNU_FORMAT) as archive:
-        for path in paths:
+        for path in setup.files_in(setup.mixed_folder):
             data, member = path.read_bytes(), tarfile.TarInfo(path.name)
             member.size = min(setup.scaled(len(data)), len(data))
             archive.addfile(member, io.BytesIO(data))

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from bench.figures import Figure, Setup, ratio
-from bench.process import BenchmarkError
 from bench.scaling import RUNS
 from bench.tools import WAYS, best_of, ctwzip, round_trip, warm_up
 from ctwzip.planning.unwrapping.finding import Search
@@ -29,9 +28,7 @@ def _plain(found: Found) -> bytes:
 
 def wrapped(setup: Setup) -> Iterator[Figure]:
     """The time for each wrapped file, against that for its contents given plain."""
-    paths = sorted(path for path in setup.wrapped_folder.rglob("*") if path.is_file())
-    if not paths:
-        raise BenchmarkError(f"{setup.wrapped_folder}: no files there")
+    paths = setup.files_in(setup.wrapped_folder)
     warm_up(["default"])
     for path in paths:
         found = Search(_ROOM, overflows=False).run(np.fromfile(path, np.uint8), None)

@@ -28,7 +28,8 @@ class DeflateOpener:
         bits = int(parse.blocks["end_bit"][-1]) if len(parse.blocks) else self.bit
         size, fresh = -(-bits // 8), plain[len(self.window) :]
         is_noise = len(fresh) < _SLIGHT_GROWTH * size and looks.is_dense(fresh)
-        is_cut = stop == Stop.CUT
+        outweighs_window = len(fresh) > 2 * len(self.window)
+        fits_format, is_cut = size < most_deflated(len(plain)), stop == Stop.CUT
         read = min(self.start + bits // 8, len(source))
         then = DeflateOpener(
             self.start + bits // 8 - read, bits % 8, plain[-MAX_DISTANCE:].tobytes()
@@ -39,9 +40,7 @@ class DeflateOpener:
             Deflate(len(self.window), self.bit, parse=parse),
             plain,
             len(self.window),
-            is_worthwhile=not is_noise
-            and len(fresh) > 2 * len(self.window)
-            and size < most_deflated(len(plain)),
+            is_worthwhile=outweighs_window and fits_format and not is_noise,
             then=then if is_cut else None,
             then_at=read,
             is_cut=is_cut,

@@ -16,7 +16,7 @@ from ctwzip.transforms.wrappers.notes import NUMBERS_IN_SLICE, Field, Notes, Pad
 CHUNK_NAME = b"IDAT"
 FRESH_CHECKSUM = zlib.crc32(CHUNK_NAME)
 MIN_CHUNK, MAX_CHUNK = 256, (1 << 31) - 1  # only the last may be shorter
-NONE, SUB, UP, AVERAGE, PAETH = FILTERS = range(5)
+NONE, SUB, UP, AVERAGE, PAETH = range(5)
 MAX_ROW_BYTES, MAX_PIXEL_BYTES = 1 << 20, 8
 
 _CHUNKS = [
