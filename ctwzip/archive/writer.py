@@ -155,12 +155,12 @@ class Writer:
             self._block.write(rest)
             del rest
         flags = END_MARK if is_all and not self._block.tell() else 0
-        job = Assignment.of(
+        assignment = Assignment.of(
             settings.method, settings.extreme, data, survey, self.resources.reference
         )
-        work = partial(encode_block, job, flags, self._on_measured is not None)
-        task = Task(work, job.method, len(data))
-        del work, job, data, survey  # They go when the block's result is taken.
+        work = partial(encode_block, assignment, flags, self._on_measured is not None)
+        task = Task(work, assignment.method, len(data))
+        del work, assignment, data, survey  # They go when the block's result is taken.
         yield from self._pack(self._pipeline.make_room(task.method, task.size))
         self._pipeline.submit(task)
         del task
