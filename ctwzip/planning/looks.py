@@ -1,5 +1,6 @@
 """Quick statistics that say what a stretch of bytes looks like."""
 
+import math
 import re
 import string
 from enum import Enum, auto
@@ -36,6 +37,7 @@ _SAM_READ = rb"^[!-~]+\t\d+\t[!-~]+\t\d+\t\d+\t[\dA-Z=*]+\t[!-~]+\t\d+\t-?\d+\t.
 
 _GLANCE = 1 << 12  # bytes enough for the dearer statistics
 _PAIRS = 1 << 16
+_LEAST_JUDGED = 384
 _COLOURS = 3
 _MOVES = [0x89, 0x8B]
 
@@ -86,7 +88,7 @@ def look_of(window: Symbols) -> Look:
 
 def is_dense(data: Symbols) -> bool:
     """Whether it is compressed already, or noise."""
-    return _entropy_of_sample(data) > _DENSE_BITS
+    return _entropy_of_sample(data) + _bias(max(len(data), _LEAST_JUDGED)) > _DENSE_BITS
 
 
 def is_monotonous(data: Symbols) -> bool:
@@ -106,9 +108,13 @@ def _entropy(shares: Shares) -> float:
     return float(-(used * np.log2(used)).sum())
 
 
+def _bias(size: int) -> float:
+    """How far the entropy of so few bytes of noise falls short."""
+    return 255 / (2 * math.log(2) * size)
+
+
 def _is_noise(window: Symbols, shares: Shares) -> bool:
-    small_sample_bias = 255 / (2 * np.log(2) * len(window))
-    if len(window) < _GLANCE or _entropy(shares) + small_sample_bias < _NOISE_BITS:
+    if len(window) < _GLANCE or _entropy(shares) + _bias(len(window)) < _NOISE_BITS:
         return False
     # Counters and smooth signals use all bytes evenly too, but few pairs of them.
     glance = window[:_GLANCE]

@@ -64,14 +64,14 @@ def plan_pieces(
 
 
 def _merged(sections: Sequence[Section]) -> list[Section]:
-    """A short section gains more from its neighbour's company than from a plan of its own."""
+    """A short section gains more from the next one's company than from a plan of its own."""
     merged: list[Section] = []
     for section in sections:
         if section.is_noise and section.length < _LEAST_STORED:
             section = Section(section.length)
         last = merged[-1] if merged else None
         are_plain = last and last == Section(last.length) and section == Section(section.length)
-        if last and are_plain and min(last.length, section.length) < _MIN_MEMBER:
+        if last and are_plain and last.length < _MIN_MEMBER:
             merged[-1] = Section(last.length + section.length)
         elif section.length:
             merged.append(section)

@@ -92,7 +92,9 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     yield "good-gzip", compressed(gzipped(log[:1500]), level=1, unwrap=True)
     yield (
         "good-base64-stored",
-        compressed(b"<" + in_base64(noise, 76, b"\r\n") + b">", level=1, unwrap=True),
+        compressed(
+            b"<" + in_base64(Random(0).randbytes(4200), 76, b"\r\n") + b">", level=1, unwrap=True
+        ),
     )
     yield (
         "referring-unwrapped",

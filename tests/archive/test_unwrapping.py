@@ -191,6 +191,14 @@ NOT_WORTH_IT = {
     "one odd stream many times": ODD * 30,
     "zeros": gzipped(bytes(20_000_000)),
     "a short period": gzipped(TEXT[:1000] * 2000),
+    "a key": b"-----BEGIN-----\n" + in_base64(noise(420), 64) + b"\n-----END-----\n",
+    "a key in a long text": book(100_000) + in_base64(noise(600)) + b"\n",
+    "tokens that recur": b"".join(
+        b"%d %b\n" % (n, in_base64(noise(300, n * n % 97) * 2)) for n in range(300)
+    ),
+    "members that recur": b"".join(
+        as_gzip(OddDeflater(n % 9).deflate(TEXT[:1500])) + b"%d" % n for n in range(90)
+    ),
     "stored": gzipped(TEXT, 0),
     "text that looks like base64": bytes(
         byte for byte in TEXT.title() if chr(byte).isalpha()
@@ -216,8 +224,8 @@ def test_damaged_wrappers_come_back_as_they_were(seed):
 
 def test_a_wrapper_that_does_not_come_out_the_same_is_left_as_it_is(monkeypatch):
     monkeypatch.setattr(Base64, "wrap", lambda *_: np.zeros(5, np.uint8))
-    data = GZIP + b" " + in_base64(noise(3000)) + b" "
-    assert len(round_trip(data)) < len(ctwzip.compress(TEXT, 1)) + 3500
+    data = GZIP + b" " + in_base64(noise(6000)) + b" "
+    assert len(round_trip(data)) < len(ctwzip.compress(TEXT, 1)) + 6700
 
 
 LARGE_PIXELS = pixels(500, 600, 3)

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ctwzip.arrays import Symbols
-from ctwzip.planning.unwrapping.leads import Lead, Opened
+from ctwzip.planning import looks
+from ctwzip.planning.unwrapping.leads import Lead, Opened, Sign
 from ctwzip.transforms.wrappers.base64 import (
     GROUP_DIGITS,
     MAX_LINE_GROUPS,
@@ -17,7 +18,7 @@ from ctwzip.transforms.wrappers.base64 import (
     Base64,
 )
 
-_SHORTEST = 512
+_SHORTEST, _SHORTEST_NOISE = 512, 4096  # a key or a token gains less than its notes cost
 _ALPHANUMERIC = (string.ascii_letters + string.digits).encode()
 _FIRST_SYMBOL = re.compile(rb"[A-Za-z0-9\s]{0,4096}(?:([-_])|(\\/))?")
 _DIGIT = re.compile(rb"(?<!\\)[A-Za-z0-9]")
@@ -35,7 +36,7 @@ _ESCAPED, _BACKSLASH = 2, ord("\\")
 _STEP_BACK = 1 << 10
 
 
-def run_around(data: Symbols, place: int, earliest: int) -> tuple[int, Lead] | None:
+def run_around(data: Symbols, place: int, earliest: int) -> Sign | None:
     text = data.data
     digit, symbol = _DIGIT.search(text, place, place + 32), _FIRST_SYMBOL.match(text, place)
     if not digit or not symbol:
@@ -58,8 +59,8 @@ def run_around(data: Symbols, place: int, earliest: int) -> tuple[int, Lead] | N
         ):
             start -= opener.period
         end = opener.lines(text, start, start + 2 * _SHORTEST + opener.period)
-        return (start, Lead(opener)) if end - start >= _SHORTEST else None
-    return (start, Lead(Base64Opener(spelling))) if end - start >= _SHORTEST else None
+        return Sign(start, Lead(opener)) if end - start >= _SHORTEST else None
+    return Sign(start, Lead(Base64Opener(spelling))) if end - start >= _SHORTEST else None
 
 
 def _run_start(text: memoryview, at: int, earliest: int, spelling: int) -> int:
@@ -116,11 +117,13 @@ class Base64Opener:
         plain = (
             bytes(text[:end]).replace(self.line_break, b"").replace(plus, b"+").replace(slash, b"/")
         )
+        inner = np.frombuffer(binascii.a2b_base64(plain), np.uint8)
         return Opened(
             0,
             end,
             Base64(self.spelling, self.line_break, self.line_groups),
-            np.frombuffer(binascii.a2b_base64(plain), np.uint8),
+            inner,
+            is_worthwhile=len(inner) >= _SHORTEST_NOISE or not looks.is_dense(inner),
             then=self if is_cut else None,
             then_at=then_at,
             is_cut=is_cut,

@@ -10,7 +10,6 @@ from ctwzip.blocks import Encoded, Model, payload, wrapped
 from ctwzip.common import KIB, Progress, scaled
 from ctwzip.models.forest.levels import Level
 from ctwzip.planning.candidates import GENERAL
-from ctwzip.planning.repeats import find_repeats
 from ctwzip.planning.sections import Section
 from ctwzip.planning.trials import Sample, Trial, excerpts
 from ctwzip.planning.unwrapping.finding import Survey
@@ -20,6 +19,9 @@ from ctwzip.transforms import repeats
 Coder = Callable[[bytes, Sequence[Section], Progress], Encoded]
 
 _LEAST_TRIAL, _MOST_TRIAL, _TRIAL_SHARE = 4 * KIB, 64 * KIB, 64
+_ALWAYS_BOTH_WAYS = 64 * KIB  # in so short a block, a few bytes matter and the time does not
+_SPACING = 32
+_DOUBT = 64  # bytes
 _COST_OF_LEARNING = 1.002  # no model gets down to the entropy of noise
 
 
@@ -43,9 +45,8 @@ def encode(
     if inner.costs is not None:
         encoded = replace(encoded, costs=_costs_of_block(inner.costs, unwrapped, len(data)))
     inside = len(encoded.payload) - _size_of_shell(inner, unwrapped)
-    if len(encoded.payload) < len(data) and inside <= _least_if_wrapped(
-        data, unwrapped.spans, level
-    ):
+    may_judge = len(encoded.payload) < len(data) and len(data) > _ALWAYS_BOTH_WAYS
+    if may_judge and inside + _DOUBT <= _least_if_wrapped(data, unwrapped.spans, level):
         return encoded
     rival = code_block(data, (), lambda _: progress(0))
     return min(rival, encoded, key=lambda each: len(each.payload))
@@ -70,12 +71,18 @@ def _size_of_shell(inner: Encoded, unwrapped: Unwrapped) -> float:
 def _least_if_wrapped(block: bytes, spans: list[slice], level: Level) -> float:
     """What the wrappers' bytes would take, if the whole were to gain twice what a sample does."""
     data: Symbols = np.frombuffer(b"".join(block[span] for span in spans), np.uint8)
-    data = repeats.remove(data, find_repeats(data))
     excerpt = excerpts(data, min(max(len(data) // _TRIAL_SHARE, _LEAST_TRIAL), _MOST_TRIAL))
     width = 8 if excerpt.max() > 0x7F else 6  # the bits in a byte of deflate, or of base64
     bits = Trial(Sample.of(GENERAL, level, excerpt, len(excerpt))).forecast().bits
     share = min(bits / (width * len(excerpt)), 1)
-    return _COST_OF_LEARNING * len(data) * width / 8 * share * share
+    return _COST_OF_LEARNING * len(data) * _novelty(data) * width / 8 * share * share
+
+
+def _novelty(data: Symbols) -> float:
+    """The share that repeats nothing, however far back, by the words at places that it chooses."""
+    places = np.flatnonzero(data[:-8] % _SPACING == 1)
+    words = np.ndarray(max(len(data) - 8, 0), "<u8", data.data, strides=1)[places]
+    return len(np.unique(words)) / max(len(words), 1)
 
 
 def _costs_of_block(costs: Costs, unwrapped: Unwrapped, size: int) -> Costs:

@@ -8,7 +8,7 @@ from ctwzip.arrays import Symbols
 from ctwzip.common import KIB, MIB
 from ctwzip.planning import looks
 from ctwzip.planning.unwrapping.finding import Search, Survey
-from ctwzip.planning.unwrapping.leads import Find, Found, Lead
+from ctwzip.planning.unwrapping.leads import Found, Lead, Sighting
 from ctwzip.transforms.wrappers.limits import MAX_EXPANSION
 
 _LEAST_CONTENTS, _MOST_CONTENTS = 256 * KIB, 128 * MIB
@@ -64,7 +64,7 @@ class Cutter:
             if each.start < size < each.end:
                 if each.start + growth + each.inner.size <= _LEEWAY * self._wanted:
                     return each.end, None
-                if each.sign[0] and each.start + growth >= self._wanted / 2:
+                if each.sign.place and each.start + growth >= self._wanted / 2:
                     return each.sign
             growth += each.inner.size - (each.end - each.start)
         return size, None
@@ -87,7 +87,7 @@ def _reach(found: Found, contents: int) -> int:
     return min(at + contents, len(found.data))
 
 
-def _wrapped_size(wrapper: Find, inner_size: int) -> int:
+def _wrapped_size(wrapper: Sighting, inner_size: int) -> int:
     """How much of a wrapper holds so many of its inner bytes."""
     from ctwzip.transforms.wrappers.deflate import Deflate
 

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ctwzip.arrays import Symbols
-from ctwzip.planning.unwrapping.leads import Find, Found, Lead, Opened
+from ctwzip.planning.unwrapping.leads import Found, Lead, Opened, Sighting, Sign
 from ctwzip.planning.unwrapping.signs import Signs
 from ctwzip.transforms.wrappers.limits import CONTENTS_IN_LAYER, MAX_LAYERS, MAX_NESTING
 
 _EFFORT = 6  # bytes opened, whether they are kept or not, for each byte of room
 _EFFORT_OF_OPENING = 1024
 _LEAST_WRAPPED = 16
+_NEGLIGIBLE = 1 / 2048  # of a block
 
 
 class Survey(NamedTuple):
@@ -32,7 +33,7 @@ class Search:
 
     def __init__(self, room: int, overflows: bool) -> None:
         self.left_open: Lead | None = None  # the wrapper in which the data ends
-        self.survey: Survey | None = None  # if it finds anything
+        self.survey: Survey | None = None  # if what it finds is worth taking off
         self._is_full = False
         self._room, self._overflows = room, overflows
         self._effort = _EFFORT * room
@@ -41,14 +42,14 @@ class Search:
     def run(self, data: Symbols, lead: Lead | None) -> Found:
         wrappers, self.left_open = self._search(data, 0, lead, self._room, 0)
         found = Found(data, wrappers)
-        if wrappers:
+        if sum(each.end - each.start for each in wrappers) > len(data) * _NEGLIGIBLE:
             self.survey = Survey(lead, self._room, self._overflows, found.size, found.spans)
         return found
 
     def _search(
         self, data: Symbols, at: int, lead: Lead | None, room: int, depth: int
-    ) -> tuple[list[Find], Lead | None]:
-        wrappers: list[Find] = []
+    ) -> tuple[list[Sighting], Lead | None]:
+        wrappers: list[Sighting] = []
         signs = Signs(data)
         while depth < MAX_NESTING and self._effort > 0 and not self._is_full:
             if lead is None and (sign := signs.next_from(at)):
@@ -60,13 +61,16 @@ class Search:
                 break
             pending = np.frombuffer(lead.pending, np.uint8)
             source = np.concatenate([pending, data[at:]]) if lead.pending else data[at:]
-            opened = lead.opener.open(source, left + len(source) * (not self._overflows))
+            # Then only growth counts against the room, as the wrapper's own bytes make way.
+            opened = lead.opener.open(source, left if self._overflows else left + len(source))
             inner, left_open = self._look_inside(opened, lead.inner, left, depth)
             origin = at - len(pending)
             start, end = max(origin + opened.start, at), origin + opened.end
-            if self._keeps(opened, inner, end - start, left):
+            fits = not opened.is_full and inner.size - (end - start) <= left
+            self._is_full |= self._overflows and not fits and end > start
+            if (fits or self._overflows) and self._is_worth_keeping(opened, inner, end - start):
                 dropped = start - (origin + opened.start)
-                wrappers.append(Find(start, end, opened.layer, dropped, inner, (at, lead)))
+                wrappers.append(Sighting(start, end, opened.layer, dropped, inner, Sign(at, lead)))
                 room, self._layers = room - inner.size + (end - start), self._layers - 1
             if opened.then and opened.is_cut:
                 return wrappers, Lead(opened.then, left_open, source[opened.then_at :].tobytes())
@@ -83,9 +87,7 @@ class Search:
         wrappers, left_open = self._search(opened.inner, opened.leading, lead, room, depth + 1)
         return Found(opened.inner, wrappers), left_open
 
-    def _keeps(self, opened: Opened, inner: Found, wrapped: int, room: int) -> bool:
-        fits = not opened.is_full and inner.size - wrapped <= room
-        self._is_full |= self._overflows and not fits and wrapped > 0
-        if wrapped < _LEAST_WRAPPED or len(opened.inner) < CONTENTS_IN_LAYER or self._layers <= 0:
+    def _is_worth_keeping(self, opened: Opened, inner: Found, size: int) -> bool:
+        if size < _LEAST_WRAPPED or len(opened.inner) < CONTENTS_IN_LAYER or self._layers <= 0:
             return False
-        return bool(opened.is_worthwhile or inner.wrappers) and (fits or self._overflows)
+        return opened.is_worthwhile or bool(inner.wrappers)

@@ -12,7 +12,7 @@ from ctwzip.common import Geometry
 from ctwzip.jit import i64, kernel
 from ctwzip.planning import looks
 from ctwzip.planning.images import Image
-from ctwzip.planning.unwrapping.leads import Lead, Opened
+from ctwzip.planning.unwrapping.leads import Lead, Opened, Sign
 from ctwzip.planning.unwrapping.streams import DeflateOpener
 from ctwzip.transforms.wrappers import png
 from ctwzip.transforms.wrappers.png import Chunks, Rows, predicted
@@ -38,7 +38,7 @@ _PNG_PREDICTORS = range(10, 16)
 _ANY_HEIGHT = 1 << 31
 
 
-def sign_at(data: memoryview, place: int) -> tuple[int, Lead] | None:
+def sign_at(data: memoryview, place: int) -> Sign | None:
     """If the zlib stream that starts here holds an image's rows, the lead to them."""
     before = bytes(data[max(place - 8, 0) : place])
     if len(before) == 8 and before.endswith(png.CHUNK_NAME):
@@ -46,11 +46,10 @@ def sign_at(data: memoryview, place: int) -> tuple[int, Lead] | None:
         size = int.from_bytes(before[:4], "big")
         next_name = bytes(data[place + size + 8 :][:4])
         is_alone = len(next_name) == 4 and next_name != png.CHUNK_NAME
-        return place, stream if is_alone or size > png.MAX_CHUNK else Lead(
-            ChunkOpener(size), stream
-        )
+        has_joints = not is_alone and size <= png.MAX_CHUNK
+        return Sign(place, Lead(ChunkOpener(size), stream) if has_joints else stream)
     if before.rstrip().endswith(b"stream") and (rows := _pdf_rows(data, place)):
-        return place, Lead(DeflateOpener(_ZLIB_HEADER), rows)
+        return Sign(place, Lead(DeflateOpener(_ZLIB_HEADER), rows))
     return None
 
 

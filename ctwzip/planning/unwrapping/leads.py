@@ -41,7 +41,12 @@ class Lead(NamedTuple):
     pending: bytes = b""  # what it has yet to read of the earlier block
 
 
-class Find(NamedTuple):
+class Sign(NamedTuple):
+    place: int
+    lead: Lead
+
+
+class Sighting(NamedTuple):
     """A wrapper, where it lies."""
 
     start: int
@@ -49,7 +54,7 @@ class Find(NamedTuple):
     layer: "Layer"
     dropped: int  # how much of it lay before `start`, in an earlier block
     inner: "Found"
-    sign: tuple[int, Lead]  # what led to it, and where
+    sign: Sign  # that led to it
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +62,7 @@ class Found:
     """Some bytes, and the wrappers among them."""
 
     data: Symbols
-    wrappers: list[Find] = field(default_factory=list)
+    wrappers: list[Sighting] = field(default_factory=list)
     image: Image | None = None
 
     @cached_property

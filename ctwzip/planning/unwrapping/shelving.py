@@ -16,7 +16,7 @@ from ctwzip.planning import looks
 from ctwzip.planning.images import Image
 from ctwzip.planning.sections import Section
 from ctwzip.planning.unwrapping.habits import Profiler
-from ctwzip.planning.unwrapping.leads import Find, Found
+from ctwzip.planning.unwrapping.leads import Found, Sighting
 from ctwzip.transforms.wrappers.deflate import Deflate
 from ctwzip.transforms.wrappers.layer import Layer
 from ctwzip.transforms.wrappers.limits import CONTENTS_IN_LAYER, MAX_SHELVES
@@ -83,7 +83,7 @@ def _unwrapped(found: Found, progress: Progress, is_all: bool) -> Unwrapped | No
 class _Shelving:
     def __init__(self) -> None:
         self.shelves: dict[Hashable, list[Symbols]] = {}
-        self.wrappers: dict[int, tuple[Find, Symbols]] = {}  # with their bytes, by inner parcel
+        self.wrappers: dict[int, tuple[Sighting, Symbols]] = {}  # with their bytes, by inner parcel
         self._profiler = Profiler()
 
     def parcel_of(self, found: Found, key: Hashable = None) -> Parcel:
@@ -114,18 +114,18 @@ class _Shelving:
 
 
 class _CheckedWrapping(Wrapping):
-    def __init__(self, wrappers: dict[int, tuple[Find, Symbols]], *arguments: Any) -> None:
+    def __init__(self, wrappers: dict[int, tuple[Sighting, Symbols]], *arguments: Any) -> None:
         super().__init__(*arguments)
         self._wrappers = wrappers
 
     def wrap_layer(self, wrapper: Wrapper) -> tuple[Symbols, bool]:
-        find, original = self._wrappers[id(wrapper.inner)]
+        sighting, original = self._wrappers[id(wrapper.inner)]
         try:
             rebuilt = super().wrap_layer(wrapper)
         except DamagedError:  # It is beyond a limit of the format.
-            raise _UnfaithfulError(find.layer) from None
+            raise _UnfaithfulError(sighting.layer) from None
         if not np.array_equal(rebuilt[0], original):
-            raise _UnfaithfulError(find.layer)
+            raise _UnfaithfulError(sighting.layer)
         return rebuilt
 
 

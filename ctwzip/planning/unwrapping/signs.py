@@ -8,10 +8,8 @@ import numpy as np
 
 from ctwzip.arrays import Symbols, read_only
 from ctwzip.planning.unwrapping import sifting
-from ctwzip.planning.unwrapping.leads import Lead
+from ctwzip.planning.unwrapping.leads import Lead, Sign
 from ctwzip.planning.unwrapping.sifting import ZIP_METHOD_AT
-
-Sign = tuple[int, Lead]
 
 _BYTES_IN_FALSE_SIGN, _FALSE_SIGNS = 1 << 11, 64  # any more, and the weak signs are ignored
 _GZIP, _ZIP = b"\x1f\x8b\x08", b"PK\3\4"
@@ -75,7 +73,7 @@ class Signs:
             return None
         from ctwzip.planning.unwrapping import images, streams
 
-        return images.sign_at(data, place) or (start, Lead(streams.DeflateOpener()))
+        return images.sign_at(data, place) or Sign(start, Lead(streams.DeflateOpener()))
 
 
 def _after_gzip_header(data: memoryview, method_at: int) -> int:
