@@ -41,6 +41,9 @@ class Helpers(Protocol):
     def help_until_done(self, chores: Sequence[Chore[Any]]) -> None:
         """Do the chores of others while these, which have all begun, come to an end."""
 
+    def are_all_busy(self) -> bool:
+        """Whether there are other threads, and none is free."""
+
 
 class _Nobody:
     def offer(self, chores: Sequence[Chore[Any]]) -> None:
@@ -51,6 +54,9 @@ class _Nobody:
 
     def help_until_done(self, chores: Sequence[Chore[Any]]) -> None:
         pass
+
+    def are_all_busy(self) -> bool:
+        return False
 
 
 _NOBODY = _Nobody()
@@ -69,6 +75,10 @@ def helped_by(helpers: Helpers) -> Iterator[None]:
 
 def has_helpers() -> bool:
     return _helpers.get() is not _NOBODY
+
+
+def are_all_busy() -> bool:
+    return _helpers.get().are_all_busy()
 
 
 def side_by_side(chores: Sequence[Chore[Result]]) -> list[Result]:

@@ -5,7 +5,8 @@ cannot be called from a kernel, so while encoding the decisions wait in a queue,
 `Encoder.drain` empties between kernel calls. Decoding needs each bit before the next
 probability, so there the kernel reads the stream itself.
 
-Where constriction cannot be installed, `_write_bits` writes the same words in its place.
+Where constriction cannot be installed, or would hold up other threads, `_write_bits` writes the same
+words in its place.
 """
 
 import functools
@@ -223,6 +224,8 @@ class OverlappingEncoder(Encoder):
 
     def __init__(self, queue_length: int) -> None:
         super().__init__(queue_length)
+        if chores.are_all_busy():  # constriction would only keep the others from the GIL.
+            self._writer = _JittedWriter()
         self._other_channel = open_queue(queue_length)
         self._finish_writing: Callable[[], None] | None = None
 

@@ -201,3 +201,11 @@ def test_a_spare_thread_does_the_range_coding(monkeypatch):
     assert helped == []
     assert ctwzip.compress(data, 1, threads=2) == alone
     assert len(helped) > 1 and all(helped)
+
+
+def test_with_no_thread_to_spare_the_bytes_are_the_same_without_constriction(monkeypatch):
+    data, writers, write = book(100_000), [], coder._JittedWriter.write
+    alone = ctwzip.compress(data, 1, threads=1)
+    monkeypatch.setattr(Crew, "are_all_busy", lambda _: True)
+    monkeypatch.setattr(coder._JittedWriter, "write", lambda *given: writers.append(write(*given)))
+    assert ctwzip.compress(data, 1, threads=2) == alone and writers

@@ -74,6 +74,9 @@ class Crew:
                     continue
             work()
 
+    def are_all_busy(self) -> bool:
+        return self._serving >= self.threads
+
     def _call_threads(self, wanted: int) -> None:
         for _ in range(min(wanted, self.threads - self._serving)):
             if self._pool is None:
