@@ -1,6 +1,7 @@
-"""A decoder written from docs/format.md alone agrees with the golden archives and the encoder."""
+"""A decoder written from the format's pages alone agrees with the golden archives and encoder."""
 
 import ast
+import gzip
 import hashlib
 import re
 import sys
@@ -26,39 +27,65 @@ PROSE = (ROOT / "corpora" / "samples" / "prose.txt").read_bytes()
 
 # What the decoder says of the fault that each archive is named for.
 FAULTS = {
+    "bad-base64-groups": "base64 takes whole groups",
+    "bad-base64-line": "line groups is 8 to 1024",
     "bad-block-checksum": "the block checksum matches",
     "bad-block-size": "size <= 2^28",
+    "bad-block-type": "a block's type is at most 2",
     "bad-channels": "1 to 4 channels",
+    "bad-chunk-size": "a chunk has 256 bytes",
+    "bad-code-length": "a code length is 0 to 15",
     "bad-coded-stream-length": "every word of a coded stream is read",
+    "bad-contents-size": "the contents are within the bulk",
     "bad-copy": "a copy lies within the reference",
+    "bad-copy-count": "at most size / 32 copies",
+    "bad-copy-length": "a copy is at least 32 bytes",
     "bad-data-checksum": "the data checksum matches",
     "bad-decomposition-shape": "the tree is whole",
     "bad-decomposition-size": "at least two symbols",
+    "bad-distance": "a distance is 1 to min(at, 32768)",
+    "bad-expansion": "at most 256 times the block",
+    "bad-filter": "a row's filter is at most 4",
     "bad-foreign-block": "the link names the previous block",
     "bad-header-checksum": "the header checksum matches",
     "bad-lane-parent": "have no parent",
     "bad-lane-terms": "1 to 3 terms",
+    "bad-lesson-size": "the spans have at most 1024 units",
     "bad-match-order": "a matcher's order",
     "bad-missing-block": "the offsets follow on",
+    "bad-nesting": "a parcel at depth 8 has no wrappers",
     "bad-no-end-mark": "truncated",
     "bad-no-lesson": "a primed stream has a lesson",
+    "bad-notes-length": "every word of the notes is read",
+    "bad-padding": "the padding fits its bits",
+    "bad-parcel-size": "no parcel is longer than 2 * C",
     "bad-payload-length": "the payload ends with its last stream",
     "bad-piece-lengths": "the pieces are the literals",
     "bad-pixel-symbols": "pixels are 0 and 1",
     "bad-rate": "a rate's step",
+    "bad-rebuilt-size": "the block's parcel has the block's size",
     "bad-reordered-blocks": "an archive starts at offset 0",
     "bad-repeat-distance": "a repeat copies from within the block",
+    "bad-rows": "the rows are whole",
+    "bad-run": "no such run",
+    "bad-shelves": "the shelves are the parcels' own bytes",
     "bad-span": "a span lies within the reference",
+    "bad-span-count": "at most 1024 spans",
+    "bad-steps": "steps is at most 256 * N",
     "bad-strands": "1 to 4 strands",
     "bad-stream-number": "streams are numbered in order",
     "bad-table-bits": "table_bits is 14 to the block's",
     "bad-trailing-junk": "a block starts with the magic",
     "bad-truncated": "truncated",
+    "bad-window": "the window is at most N",
     "bad-word-code": "a code is in the list of words",
     "bad-word-list": "no two words have the same code",
+    "unsupported-bulk": "model 2 with bulk 61",
+    "unsupported-classic-bulk": "model 1 with bulk 1",
     "unsupported-feature": "feature 127",
     "unsupported-filter": "transform 7",
     "unsupported-flag": "flags 5",
+    "unsupported-layer": "layer 255",
     "unsupported-level": "model 2 with parameter 3",
     "unsupported-model": "model 3",
     "unsupported-recipe": "kind 10",
@@ -73,12 +100,13 @@ def each_archive(prefix):
     return pytest.mark.parametrize("path", paths, ids=lambda path: path.stem)
 
 
-def imported_modules(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.level == 0:
-            yield node.module
+def imported_names():
+    for path in Path(reference_decoder.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and node.level == 0:
+                yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
 def assert_listed(path, data):
@@ -141,6 +169,13 @@ def test_a_fresh_archive_decodes():
     assert decode(archive) == data
 
 
+def test_a_fresh_unwrapped_archive_decodes():
+    data = gzip.compress(PROSE[:4096], mtime=0)
+    archive = ctwzip.compress(data, level=1, unwrap=True)
+    assert archive[6] >> 2, "a block with no bulk would prove nothing"
+    assert decode(archive) == data
+
+
 def test_a_fresh_archive_that_refers_to_a_directory_decodes(tmp_path):
     # The order depends on case, on the slash, and on composing the accent.
     for i, name in enumerate(["e\u0301", "f", "a/b", "a.b", "a0", "Z"]):
@@ -155,6 +190,10 @@ def test_a_fresh_archive_that_refers_to_a_directory_decodes(tmp_path):
 
 
 def test_the_decoder_imports_only_numpy_and_the_standard_library():
-    sources = Path(reference_decoder.__file__).parent.glob("*.py")
-    packages = {module.split(".")[0] for path in sources for module in imported_modules(path)}
+    packages = {name.split(".")[0] for name in imported_names()}
     assert packages - sys.stdlib_module_names == {"numpy"}
+
+
+def test_the_decoder_borrows_no_deflate():
+    names = {name for name in imported_names() if name.startswith(("zlib", "gzip", "zipfile"))}
+    assert names == {"zlib.crc32"}

@@ -1,6 +1,6 @@
-"""A slow decoder written from docs/format.md alone, to show that the page is complete.
+"""A slow decoder written from docs/format.md and docs/format-wrappers.md alone.
 
-It uses the page's names, and shares no code with the package.
+It shows that those pages are complete. It uses their names, and shares no code with the package.
 """
 
 from .container import decode

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from zlib import crc32
 
-from . import classic, payload
+from . import classic, payload, wrappers
 from .cursor import Cursor
 from .errors import NotAnArchive, Unsupported, require
 from .reference import Referral
@@ -24,6 +24,7 @@ PARAMETERS = {STORED: range(1), CLASSIC: range(256), FOREST: FOREST_PARAMETERS}
 class Header:
     flags: int
     model: int
+    bulk: int
     parameter: int
     offset: int
     size: int
@@ -60,7 +61,8 @@ def read_header(file: Cursor, first: bool) -> Header:
         raise Unsupported(f"version {version}")
     require(version == 1, "the version is 1")
     start = file.position
-    flags, model, parameter = file.take(3)
+    flags, model_byte, parameter = file.take(3)
+    model, bulk = model_byte & 3, model_byte >> 2
     offset, size, payload_size = file.number(), file.number(), file.number()
     link = file.checksum() if offset else None
     data_checksum = file.checksum()
@@ -68,7 +70,17 @@ def read_header(file: Cursor, first: bool) -> Header:
     checksum = file.checksum()
     require(checksum == crc32(fields), "the header checksum matches")
     return Header(
-        flags, model, parameter, offset, size, payload_size, link, data_checksum, fields, checksum
+        flags,
+        model,
+        bulk,
+        parameter,
+        offset,
+        size,
+        payload_size,
+        link,
+        data_checksum,
+        fields,
+        checksum,
     )
 
 
@@ -77,18 +89,20 @@ def check_support(header: Header) -> None:
         raise Unsupported(f"flags {header.flags}")
     if header.parameter not in PARAMETERS.get(header.model, ()):
         raise Unsupported(f"model {header.model} with parameter {header.parameter}")
+    if header.bulk > 60 or (header.bulk and header.model == CLASSIC):
+        raise Unsupported(f"model {header.model} with bulk {header.bulk}")
 
 
 def check_sizes(header: Header) -> None:
     require(header.size <= 2**28, "size <= 2^28")
     if header.flags & REFERS:
         require(header.payload_size <= header.size + 32, "payload size <= size + 32")
-    elif header.model == STORED:
+    elif header.model == STORED and not header.bulk:
         require(header.payload_size == header.size, "a stored payload is the data")
     else:
         require(header.payload_size <= header.size, "payload size <= size")
     if header.size == 0:
-        require(header.model == STORED, "an empty block is stored")
+        require(header.model == STORED and not header.bulk, "an empty block's model byte is 0")
         require(header.flags & END_MARK != 0, "an empty block has the end mark")
 
 
@@ -105,16 +119,21 @@ def read_data(file: Cursor, header: Header, reference: bytes | None) -> bytes:
     require(file.checksum() == crc32(header.fields + body), "the block checksum matches")
     if header.flags & SHIFTED:
         body = bytes((byte - 1) % 256 for byte in body)
-    if header.flags & REFERS:
-        data = decode_referring(header, Cursor(body), reference)
-    else:
-        data = run_model(header, body, header.size, lesson=None)
+    decode_payload = decode_unwrapped if header.bulk else decode_plain
+    data = decode_payload(header, Cursor(body), header.size, reference)
     require(header.data_checksum == crc32(data), "the data checksum matches")
     return data
 
 
-def decode_referring(header: Header, body: Cursor, reference: bytes | None) -> bytes:
-    referral = Referral(body, header.size)
+def decode_unwrapped(header: Header, body: Cursor, size: int, reference: bytes | None) -> bytes:
+    C = wrappers.read_contents_size(body, size, header.bulk)
+    return wrappers.rebuild_block(decode_plain(header, body, C, reference), size)
+
+
+def decode_plain(header: Header, body: Cursor, size: int, reference: bytes | None) -> bytes:
+    if not header.flags & REFERS:
+        return run_model(header, body.rest(), size, lesson=None)
+    referral = Referral(body, size)
     referral.check(reference)
     require(referral.literal_size > 0 or header.model == STORED, "a block of copies is stored")
     literals = run_model(header, body.rest(), referral.literal_size, referral.lesson(reference))

@@ -32,5 +32,5 @@ class RangeDecoder:
             self.offset = (self.offset << 32 | self.next_word()) % 2**64
         return bit
 
-    def finish(self) -> None:
-        require(self.bytes_read >= len(self.stream), "every word of a coded stream is read")
+    def finish(self, name: str = "a coded stream") -> None:
+        require(self.bytes_read >= len(self.stream), f"every word of {name} is read")

@@ -44,6 +44,10 @@ def g(v: int) -> int:
     return (log(v) & 0xFE) | (v & 1)
 
 
+def byte(v: int, k: int) -> int:
+    return (v >> 8 * k) & 255
+
+
 class Readers:
     def __init__(self, features: Features, known: bytearray, layout: Layout):
         self.features, self.known = features, known
@@ -75,6 +79,7 @@ class Readers:
         self.structure(f, c)
         self.neighbours(f, c)
         self.codes(f, c)
+        self.drawings(f, c)
         self.x86(f, c)
 
     def latest(self, f: Features, c: int) -> None:
@@ -200,6 +205,35 @@ class Readers:
             f.code3, f.code2, f.code1, f.code = f.code2, f.code1, c, 0
         else:
             f.code = 0 if c in (10, 32) else c
+
+    def drawings(self, f: Features, c: int) -> None:
+        at, end = self.at, self.end
+        P, R = self.layout.pixel_bytes, max(self.stride, 1)
+        same = f.alike & sum(1 << k for k in range(4) if byte(f.sides, k) == c)
+        k = end % R % P
+        if k != 0:
+            f.colour, f.alike = f.colour << 8 | c, (f.alike >> 8) << 8 | k << 4 | same
+        else:
+            f.colour, f.alike = 1, ((f.alike >> 8) << 4 | same) << 8 | 15
+        W, N, NW, NE = at(end - P), at(end - R), at(end - R - P), at(end - R + P)
+        for a, b in (
+            (W, N),
+            (W, NW),
+            (N, NW),
+            (N, NE),
+            (W, at(end - 2 * P)),
+            (N, at(end - 2 * R)),
+            (W, NE),
+            (NE, at(end - 2 * R + P)),
+        ):
+            f.shapes = f.shapes << 1 | (a == b)
+        f.blends = pack(
+            W + N - NW,
+            W + N - NW + c - byte(f.blends, 0),
+            W + c - byte(f.sides, 0),
+            N + c - byte(f.sides, 1),
+        )
+        f.sides = pack(W, N, NW, NE)
 
     def x86(self, f: Features, c: int) -> None:
         if f.part <= 4:

@@ -63,10 +63,14 @@ class Streams:
     def read_layout(self, transform: int) -> Layout:
         stride = self.payload.number()
         require(stride <= 65536, "the stride is at most 65,536")
-        if transform not in (transforms.PHOTOGRAPH_LE, transforms.PHOTOGRAPH_BE):
+        if transform not in (
+            transforms.PHOTOGRAPH_LE,
+            transforms.PHOTOGRAPH_BE,
+            transforms.DRAWING,
+        ):
             return Layout(stride)
         channels, sample_bytes = self.payload.number(), self.payload.number()
-        require(stride >= 1, "a photograph's stride is at least 1")
+        require(stride >= 1, "a picture's stride is at least 1")
         require(1 <= channels <= 4, "there are 1 to 4 channels")
         require(sample_bytes in (1, 2), "a sample has 1 or 2 bytes")
         return Layout(stride, channels, sample_bytes)

@@ -11,12 +11,12 @@ from .words import spell_out
 
 NONE, ADDRESSES, PIXELS, SAMPLES_LE, SAMPLES_BE, UTF16_LE, UTF16_BE = range(7)
 WORDS = {8: NONE, 9: UTF16_LE, 10: UTF16_BE}  # each with the transform whose symbols it spells
-PHOTOGRAPH_LE, PHOTOGRAPH_BE = 11, 12
+PHOTOGRAPH_LE, PHOTOGRAPH_BE, DRAWING = 11, 12, 13
 
 
 def symbol_range(transform: int, size: int) -> tuple[int, int]:
     """Return the least and the most symbols that a stream of this size may have."""
-    if transform == 7 or transform > PHOTOGRAPH_BE:
+    if transform == 7 or transform > DRAWING:
         raise Unsupported(f"transform {transform}")
     if transform in WORDS:
         return 1, symbol_range(WORDS[transform], size)[1]
