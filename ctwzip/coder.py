@@ -5,8 +5,8 @@ cannot be called from a kernel, so while encoding the decisions wait in a queue,
 `Encoder.drain` empties between kernel calls. Decoding needs each bit before the next
 probability, so there the kernel reads the stream itself.
 
-Where constriction cannot be installed, or would hold up other threads, `_write_bits` writes the same
-words in its place.
+Where constriction cannot be installed, or would hold up other threads, `_write_bits` writes the
+same words in its place.
 """
 
 import functools

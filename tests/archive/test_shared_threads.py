@@ -13,7 +13,7 @@ from forgery import stored
 from specimens import book, fastq
 
 import ctwzip
-from ctwzip import blocks, chores, planning
+from ctwzip import blocks, chores, coder, planning
 from ctwzip.archive import Settings
 from ctwzip.archive.reader import read_blocks
 from ctwzip.archive.running.budget import RUNTIME_MEMORY, Resources
