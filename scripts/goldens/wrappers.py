@@ -197,6 +197,10 @@ def refused() -> Iterator[tuple[str, bytes]]:
     marks[:3] = 0x80, 9, 0
     bits = bytes(byte & 1 for byte in Random(4).randbytes(12_000))
     literals = deflated(bits, window=-15, strategy=zlib.Z_HUFFMAN_ONLY)
+    empty_block = b"\0\0\0\xff\xff"
+    zeros, stored = deflate_of(deflated(bytes(1 << 16), 0, -15), Habits())
+    joined = stored.parse.blocks[-1:].copy()
+    joined["tokens"] = len(zeros)
     for name, (inner, *layers) in {
         "unsupported-layer": (noise, _Unknown()),
         "bad-nesting": (noise, *[Chunks(1 << 20)] * 9),
@@ -213,6 +217,19 @@ def refused() -> Iterator[tuple[str, bytes]]:
         "bad-run": (plain, spoiled("runs", 2, "headers")),
         "bad-distance": (plain, replace(layer, parse=layer.parse._replace(marks=marks))),
         "bad-steps": deflate_of(literals, Habits(4096, 258, 258, 258)),
+        "bad-deflate-size": deflate_of(empty_block * 20 + deflated(b"a", window=-15), Habits()),
+        "bad-stored-size": (zeros, replace(stored, parse=stored.parse._replace(blocks=joined))),
     }.items():
         contents, _ = told(*around(inner, *layers))
         yield name, block_of(contents, contents)
+
+    # But for the one limit, each of these would give the shelf's zeros.
+    parcel, shelf = around(noise, *[Rows(1, 1)] * 6)
+    hollow = Wrapper(Base64(), 0, Parcel(0, [0], []))
+    for name, wrappers, inner in (
+        ("bad-extent", [parcel.wrappers[0]._replace(dropped=1 << 20)], noise),
+        ("bad-wrapper-count", [hollow] * 400, b""),
+    ):
+        own = shelf[: parcel.gaps[0]]
+        contents, _ = told(Parcel(0, [len(own)] + [0] * len(wrappers), wrappers), own + inner)
+        yield name, block_of(contents, own)

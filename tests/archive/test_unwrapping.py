@@ -212,6 +212,26 @@ def test_it_never_makes_an_archive_larger(data):
     assert len(round_trip(data)) <= 1.001 * len(ctwzip.compress(data, 1))
 
 
+def protein(seed):
+    acids = bytes(Random(seed).choices(b"ACDEFGHIKLMNPQRSTVWY", k=900))
+    lines = [acids[at : at + 60] for at in range(0, len(acids), 60)]
+    return b"\n".join([b">sp|Q%05d|Putative Kinase2 Homolog OS=Mus9" % seed, *lines, b""])
+
+
+BY_CHANCE = {
+    "a stored block": TEXT[:999] + b"\x78\x01\x68\0\x80\xff\x7f" + TEXT,
+    "a stream with no checksum": TEXT[:999] + deflated(TEXT[:200])[:-4] + TEXT,
+    "proteins": b"".join(map(protein, range(50))),
+    "symbols": b"\0".join(b"_ZN4llvm%dOrcLayerI" % n * 40 for n in range(50)),
+}
+
+
+@pytest.mark.parametrize("data", BY_CHANCE.values(), ids=BY_CHANCE)
+def test_what_resembles_a_wrapper_by_chance_is_not_opened(data):
+    """Or the block would be coded both ways, in twice the time."""
+    assert layers_in(data) == ""
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_damaged_wrappers_come_back_as_they_were(seed):
     rng = Random(seed)

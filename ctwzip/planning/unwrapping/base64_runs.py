@@ -19,6 +19,7 @@ from ctwzip.transforms.wrappers.base64 import (
 )
 
 _SHORTEST, _SHORTEST_NOISE = 512, 4096  # a key or a token gains less than its notes cost
+_LONGEST_NAMES = 8192  # a shorter run among binary data is more likely a program's symbols
 _ALPHANUMERIC = (string.ascii_letters + string.digits).encode()
 _FIRST_SYMBOL = re.compile(rb"[A-Za-z0-9\s]{0,4096}(?:([-_])|(\\/))?")
 _DIGIT = re.compile(rb"(?<!\\)[A-Za-z0-9]")
@@ -59,8 +60,14 @@ def run_around(data: Symbols, place: int, earliest: int) -> Sign | None:
         ):
             start -= opener.period
         end = opener.lines(text, start, start + 2 * _SHORTEST + opener.period)
-        return Sign(start, Lead(opener)) if end - start >= _SHORTEST else None
-    return Sign(start, Lead(Base64Opener(spelling))) if end - start >= _SHORTEST else None
+    else:
+        opener = Base64Opener(spelling)
+        if end - start < _LONGEST_NAMES and 0 in text[max(start - _SHORTEST, 0) : start]:
+            return None
+    # A protein is all capitals. The window that drew attention to it held its title too.
+    nearby = bytes(text[max(start, place - _SHORTEST) :][:_SHORTEST])
+    is_mixed = not (nearby.isupper() or nearby.islower())
+    return Sign(start, Lead(opener)) if is_mixed and end - start >= _SHORTEST else None
 
 
 def _run_start(text: memoryview, at: int, earliest: int, spelling: int) -> int:

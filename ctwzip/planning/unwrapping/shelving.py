@@ -124,7 +124,7 @@ class _CheckedWrapping(Wrapping):
             rebuilt = super().wrap_layer(wrapper)
         except DamagedError:  # It is beyond a limit of the format.
             raise _UnfaithfulError(sighting.layer) from None
-        if not np.array_equal(rebuilt[0], original):
+        if not np.array_equal(rebuilt[0][wrapper.dropped :], original):
             raise _UnfaithfulError(sighting.layer)
         return rebuilt
 

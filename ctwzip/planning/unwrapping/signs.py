@@ -54,7 +54,7 @@ class Signs:
 
     def _header(self, place: int) -> Sign | None:
         """`place` is that of the method."""
-        data, probed = self._data.data, _PROBED
+        data, probed, is_zlib = self._data.data, _PROBED, False
         before = bytes(data[max(place - ZIP_METHOD_AT, 0) : place + 1])
         if before.endswith(_GZIP):
             start = _after_gzip_header(data, place)
@@ -65,10 +65,12 @@ class Signs:
         elif before[:-1].endswith(b"IDAT"):
             start, probed = place + 2, min(probed, int.from_bytes(before[:4], "big") - 2)
         elif self._is_patient:
-            start = place + 2
+            start, is_zlib = place + 2, True
         else:
             return None
-        if start > len(data) or not _inflates(data[start : start + probed]):
+        # Two bytes may look like zlib's header by chance, so a short stream needs its checksum too.
+        probe = data[place if is_zlib else start : start + probed]
+        if start > len(data) or not _inflates(probe, is_zlib):
             self._false_signs += 1
             return None
         from ctwzip.planning.unwrapping import images, streams
@@ -87,9 +89,9 @@ def _after_gzip_header(data: memoryview, method_at: int) -> int:
     return at + 2 * bool(flags & has_checksum)
 
 
-def _inflates(start: memoryview) -> bool:
+def _inflates(start: memoryview, is_zlib: bool) -> bool:
     """Whether a stream may start so. The format decides that, so every zlib answers alike."""
-    inflater = zlib.decompressobj(-zlib.MAX_WBITS)
+    inflater = zlib.decompressobj(zlib.MAX_WBITS if is_zlib else -zlib.MAX_WBITS)
     try:
         plain = inflater.decompress(start, 8 * _PROBED)
     except zlib.error:

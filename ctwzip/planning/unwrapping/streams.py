@@ -10,7 +10,8 @@ from ctwzip.planning.unwrapping.inflating import Inflated, Stop, inflate
 from ctwzip.planning.unwrapping.leads import Opened
 from ctwzip.planning.unwrapping.signs import Signs
 from ctwzip.transforms.wrappers.deflate import Deflate, most_deflated
-from ctwzip.transforms.wrappers.deflate.alphabet import MAX_DISTANCE
+from ctwzip.transforms.wrappers.deflate.alphabet import MAX_DISTANCE, STORED
+from ctwzip.transforms.wrappers.deflate.blocks import Parse
 
 _SLIGHT_GROWTH = 1.1
 _GLIMPSE = 96 * KIB  # enough to get past a photograph's metadata
@@ -28,6 +29,7 @@ class DeflateOpener:
         bits = int(parse.blocks["end_bit"][-1]) if len(parse.blocks) else self.bit
         size, fresh = -(-bits // 8), plain[len(self.window) :]
         is_noise = len(fresh) < _SLIGHT_GROWTH * size and looks.is_dense(fresh)
+        is_no_gain = is_noise or _is_one_stored_block(parse, len(fresh))
         outweighs_window = len(fresh) > 2 * len(self.window)
         fits_format, is_cut = size < most_deflated(len(plain)), stop == Stop.CUT
         read = min(self.start + bits // 8, len(source))
@@ -40,7 +42,7 @@ class DeflateOpener:
             Deflate(len(self.window), self.bit, parse=parse),
             plain,
             len(self.window),
-            is_worthwhile=outweighs_window and fits_format and not is_noise,
+            is_worthwhile=outweighs_window and fits_format and not is_no_gain,
             then=then if is_cut else None,
             then_at=read,
             is_cut=is_cut,
@@ -57,6 +59,12 @@ class DeflateOpener:
             if _is_one_dense_file(glimpse.plain):
                 return glimpse._replace(stop=Stop.INVALID)
         return inflate(source, self.bit, self.window, room, most)
+
+
+def _is_one_stored_block(parse: Parse, size: int) -> bool:
+    """It hides nothing, and in binary data five bytes often look like its header by chance."""
+    stored = parse.blocks["tokens"][parse.blocks["type"] == STORED]
+    return bool((_SLIGHT_GROWTH * stored > size).any())
 
 
 def _is_one_dense_file(start: Symbols) -> bool:

@@ -129,7 +129,7 @@ class Wrapping:
             own, is_whole = own[gap:], len(own) >= gap
             if wrapper and is_whole:
                 wrapped, is_whole = self.wrap_layer(wrapper)
-                parts.append(wrapped)
+                parts.append(wrapped[wrapper.dropped :])
                 size, self._allowance = size + len(wrapped), self._allowance - len(wrapped)
             if size > self._most_in_one or self._allowance < 0:
                 raise DamagedError("a block's wrappers are too large for its contents")
@@ -142,5 +142,4 @@ class Wrapping:
         if wrapper.layer.READS_ON and self._has_lost_place:
             return data[:0], False
         self._has_lost_place |= wrapper.layer.READS_ON and not is_whole
-        wrapped = wrapper.layer.wrap(data, self._notes, is_whole, self._progress)
-        return wrapped[wrapper.dropped :], is_whole
+        return wrapper.layer.wrap(data, self._notes, is_whole, self._progress), is_whole

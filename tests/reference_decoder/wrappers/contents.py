@@ -44,11 +44,12 @@ class Wrapping:
 
     def rebuild(self, parcel: Parcel) -> bytes:
         first, *others = [self.shelves[parcel.shelf].take(gap) for gap in parcel.gaps]
-        data = bytearray(first)
+        data, extent = bytearray(first), sum(parcel.gaps)
         for wrapper, own_bytes in zip(parcel.wrappers, others, strict=True):
             made = wrapper.layer.wrap(self.rebuild(wrapper.inner))
             data += made[wrapper.dropped :] + own_bytes
-            require(len(data) <= 2 * self.C, "no parcel is longer than 2 * C")
-        self.all_together += len(data)
-        require(self.all_together <= 8 * self.C, "all parcels are no longer than 8 * C")
+            extent += len(made)
+            require(extent <= 2 * self.C, "no parcel's extent is over 2 * C")
+        self.all_together += extent
+        require(self.all_together <= 8 * self.C, "all extents are no more than 8 * C")
         return bytes(data)

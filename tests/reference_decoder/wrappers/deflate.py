@@ -32,14 +32,15 @@ class Deflate:
         require(self.window <= len(t), "the window is at most N")
         tokens = Tokens(self.notes, Matcher(t, self.steering), at=self.window)
         self.output.write(0, self.first_bit)
-        block_type, last = 0, [0, 0, 0]
+        block_type, counts = 0, [0, 0, 0]
         while True:
             block_type = self.notes.number(("type", block_type))
             require(block_type <= 2, "a block's type is at most 2")
             final = self.notes.flag("final")
             count = None  # for the rest of t
             if not self.notes.flag(("rest", final)):
-                count = last[block_type] = self.notes.near(("tokens", block_type), last[block_type])
+                count = self.notes.near(("tokens", block_type), counts[block_type])
+                counts[block_type] = count
                 require(count >= 0, "a block's count is at least 0")
             self.output.write(final, 1)
             self.output.write(block_type, 2)
@@ -48,7 +49,7 @@ class Deflate:
             else:
                 self.write_coded(tokens.read(count), block_type)
             require(len(self.output.bits) <= 8 * (2 * len(t) + 64), "deflate makes <= 2 * N + 64")
-            if tokens.at == len(t) and (final or self.notes.flag("last")):
+            if tokens.at == len(t) and (final or self.notes.flag("ends")):
                 self.pad()
                 return self.output.to_bytes()
 

@@ -86,7 +86,7 @@ def rebuild_some(
         elif not _put_block(pad, state, true, plain, parse, output):
             return DAMAGED
         elif state.at == len(plain) and (
-            state.is_final or code_flag(pad, topics.IS_LAST, state.blocks_done == len(parse.blocks))
+            state.is_final or code_flag(pad, topics.ENDS, state.blocks_done == len(parse.blocks))
         ):
             return FINISHED if _pad_to_byte(pad, state, true.last_bits, output) else DAMAGED
     return UNFINISHED
