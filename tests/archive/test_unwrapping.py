@@ -222,7 +222,7 @@ BY_CHANCE = {
     "a stored block": TEXT[:999] + b"\x78\x01\x68\0\x80\xff\x7f" + TEXT,
     "a stream with no checksum": TEXT[:999] + deflated(TEXT[:200])[:-4] + TEXT,
     "proteins": b"".join(map(protein, range(50))),
-    "symbols": b"\0".join(b"_ZN4llvm%dOrcLayerI" % n * 40 for n in range(50)),
+    "symbols": b"".join(b"\0" + b"_ZN4llvm%dOrcLayerI" % n * 40 for n in range(50)),
 }
 
 
