@@ -37,6 +37,8 @@ class _Group(click.Group):
         """With no command, the files are left in `ctx.args`."""
         if args and args[0] in self.list_commands(ctx):
             return super().parse_args(ctx, args)
+        if args and not args[0].startswith("-") and not ctx.resilient_parsing:
+            _refuse_mistyped(ctx, args[0])  # The options that follow may be the command's own.
         surely_files = args[args.index(_END_OF_OPTIONS) + 1 :] if _END_OF_OPTIONS in args else []
         ctx.allow_interspersed_args = True
         files = click.Command.parse_args(self, ctx, args)
@@ -67,10 +69,8 @@ class _Group(click.Group):
                 path = os.path.join(os.curdir, word)
                 hint = f"; for the directory, write {path}" if os.path.isdir(word) else ""
                 raise click.UsageError(f"options go after the command '{word}'{hint}", ctx)
-            return
-        is_file = ctx.params["mode"] or os.path.lexists(word) or set(word) & {".", *SEPARATORS}
-        if not is_file and (suggestion := _suggest(ctx, word)):
-            raise click.UsageError(f"no command or file '{word}'{suggestion}", ctx)
+        elif not ctx.params["mode"]:
+            _refuse_mistyped(ctx, word)
 
 
 @click.command("help")
@@ -121,6 +121,12 @@ def ctwzip(context: click.Context, /, **_: Any) -> int:
             raise click.UsageError(advice)
     values["files"] = context.args or [STANDARD_STREAM]
     return defaults.run_as(ctwzip.commands[mode], values)
+
+
+def _refuse_mistyped(root: click.Context, word: str) -> None:
+    is_file = os.path.lexists(word) or set(word) & {".", *SEPARATORS}
+    if not is_file and (suggestion := _suggest(root, word)):
+        raise click.UsageError(f"no command or file '{word}'{suggestion}", root)
 
 
 def _suggest(root: click.Context, word: str) -> str:
