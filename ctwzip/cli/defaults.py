@@ -8,20 +8,24 @@ import click
 from click.core import ParameterSource
 
 from ctwzip.cli import file_options
+from ctwzip.cli.messages import STANDARD_STREAM
 
 VARIABLE = "CTWZIP_OPT"
 
 _DESTINATIONS = {"output", "output_dir", "stdout"}
-# What an option on the command line sets aside, besides its own default.
+_FOR_THE_FOREST = {"level", "extreme", "unwrap", "reference"}
+_FOR_THE_CLASSIC_MODEL = {"model", "depth"}
+# The defaults that cannot go with an option on the command line.
 _RIVALS = {
-    **dict.fromkeys(_DESTINATIONS, _DESTINATIONS),
+    "output": {*_DESTINATIONS, "recursive"},
+    "output_dir": _DESTINATIONS,
+    "stdout": {*_DESTINATIONS, "rm"},
+    "recursive": {"output"},
     "keep": {"rm"},
-    "rm": {"keep"},
+    "rm": {"keep", "recover", "partial"},
     "recover": {"rm"},
-    "level": {"model", "depth"},
-    "model": {"depth"},
+    **dict.fromkeys(_FOR_THE_FOREST, _FOR_THE_CLASSIC_MODEL),
 }
-_ONLY_FOR_THE_FOREST = {"level", "extreme", "unwrap", "reference"}
 
 
 class Command(click.Command):
@@ -35,12 +39,8 @@ class Command(click.Command):
 def with_defaults(context: click.Context) -> dict[str, Any]:
     """The values of a command's options, and the defaults of any others."""
     given = given_options(context)
-    overruled = set(given).union(*(_RIVALS.get(name, ()) for name in given))
-    if given.get("model") == "classic":
-        overruled = overruled - {"depth"} | _ONLY_FOR_THE_FOREST
+    overruled = set().union(*(_rivals_of(name, value) for name, value in given.items()))
     defaults = {name: value for name, value in _read(context).items() if name not in overruled}
-    if given.get("stdout"):
-        defaults.pop("rm", None)
     return context.params | defaults | given
 
 
@@ -55,6 +55,14 @@ def given_options(context: click.Context) -> dict[str, Any]:
 def run_as(command: click.Command, values: dict[str, Any]) -> int:
     """Options that do not apply are dropped: tar passes those for compressing along with -d."""
     return int(click.get_current_context().invoke(command, **_taken_by(command, values)))
+
+
+def _rivals_of(name: str, value: Any) -> set[str]:
+    if name == "model":
+        return _FOR_THE_FOREST if value == "classic" else _FOR_THE_CLASSIC_MODEL
+    if name == "output" and value == STANDARD_STREAM:
+        return _RIVALS["stdout"]
+    return _RIVALS.get(name, set()) if value else set()
 
 
 def _taken_by(command: click.Command, values: dict[str, Any]) -> dict[str, Any]:

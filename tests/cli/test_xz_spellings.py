@@ -112,6 +112,25 @@ def test_the_command_line_overrules_the_environment(cli):
     assert given("-9e") == given("-d -9 -e", "compress") == best
     assert given("-9", "-1") == given("--model classic --depth 3", "-1") == fast
     assert given("-9e --unwrap", "--model", "classic") == ["classic-24", "False", "None"]
+    assert given("--model classic --depth 3", "--no-unwrap") == ["classic-3", "False", "False"]
+
+
+@pytest.mark.parametrize(
+    ("defaults", "args"),
+    [
+        ("--model classic --depth 3", "-e"),
+        ("--model classic", "--unwrap"),
+        ("--model classic", "--ref a.ctw"),
+        ("--depth 3", "--model forest"),
+        ("--recover --partial", "-d --rm a.ctw"),
+        ("-r", "-d -o b a.ctw"),
+        ("-o b", "-dr ."),
+        ("--rm", "-d -o - a.ctw"),
+    ],
+)
+def test_a_default_gives_way_to_an_option_that_it_cannot_go_with(cli, tmp_path, defaults, args):
+    (tmp_path / "a.ctw").write_bytes(block(b"data"))
+    assert cli(*args.split(), env={"CTWZIP_OPT": defaults}).message == ""
 
 
 def test_defaults_reach_every_command_that_has_a_use_for_them(cli, tmp_path):
