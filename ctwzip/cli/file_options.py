@@ -91,11 +91,14 @@ decoding = options.combine(
 
 listing = click.option("--json", "as_json", is_flag=True, help="List as one JSON object a line.")
 
+# xz's -Q keeps warnings from changing the exit status, which here they never do.
+reporting = options.combine(options.verbosity_options, ignored("-Q", "--no-warn"))
+
 running = options.combine(
     reference_option,
     options.resource_options,
     click.option("--scheduler", metavar="ADDRESS", help="Run the blocks on this Dask cluster."),
-    options.verbosity_options,
+    reporting,
 )
 
 # What `ctwzip` takes with no command, and so what CTWZIP_OPT may hold.

@@ -23,7 +23,7 @@ _HEADING = _ROW.format("compressed", "original", "ratio", "blocks", "model", "me
 @options.files_argument
 @file_options.listing
 @file_options.finding
-@options.verbosity_options
+@file_options.reporting
 def list_archives(files: Sequence[str], as_json: bool, recursive: bool, suffix: str) -> int:
     """Describe each archive, without decoding it.
 

@@ -153,7 +153,7 @@ def test_dcf_copies_what_is_no_archive(cli, tmp_path, noise):
     for name, content in files.items():
         (tmp_path / name).write_bytes(content)
     assert cli("-dcf", *files, "-", input=b"piped").stdout == noise + b"data\x89Cpiped"
-    assert cli("-dcf", input=stored(noise)).stdout == noise
+    assert cli("-cdfqQ", input=stored(noise)).stdout == noise
     assert "checksum" in cli.fails("-dcf", input=flip(block(noise), 100))
     assert "limit of 10" in cli.fails("-dcf", "--max-size", "10", input=noise)
     for flags in ("-dc", "-df"):
