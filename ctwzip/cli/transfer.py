@@ -87,9 +87,10 @@ def recover_file(job: Job, request: Request, with_partial: bool) -> None:
                 *(f"lost {_describe(span)}" for span in recovery.losses),
             )
             if recovery.losses and not written:
-                raise DamagedError("no block is intact")
+                raise recovery.unsupported or DamagedError("no block is intact")
     if recovery.losses:
-        raise DamagedError(f"damaged; recovered {written} bytes, which leave out those lost")
+        cause = recovery.unsupported or "damaged"
+        raise DamagedError(f"{cause}; recovered {written} bytes, which leave out those lost")
     if recovery.fault:
         raise DamagedError(f"{recovery.fault}; recovered {written} bytes, from every block found")
     messages.summary(path, f"OK, {human_size(written)}")

@@ -8,6 +8,7 @@ import re
 import select
 import shlex
 import subprocess
+from pathlib import Path
 
 import pytest
 from forgery import block, flip, split, stored
@@ -198,6 +199,16 @@ def test_recover(cli, tmp_path, noise):
     assert cli("decompress", "--recover", input=stored(noise)).stdout == noise
     cli("decompress", "--recover", "-fo", "a", input=blocks[0][:-1], status=1)
     assert (tmp_path / "a").read_bytes() == piped
+
+
+@pytest.mark.parametrize("newer", ["recipe", "layer", "model"])
+def test_recover_does_not_call_a_newer_block_damaged(cli, newer):
+    archive = (Path(__file__).parents[1] / f"golden/unsupported-{newer}.ctw").read_bytes()
+    for start in b"", b"older":
+        result = cli("-d", "--recover", input=block(start) + archive, status=1)
+        assert result.stdout == start
+        assert "needs a newer ctwzip" in result.message.splitlines()[-1]
+        assert "damaged" not in result.message
 
 
 def test_recover_with_partial(cli, prose):

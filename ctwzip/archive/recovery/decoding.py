@@ -33,6 +33,7 @@ class _Decoded(NamedTuple):
     offset: int
     data: bytes
     is_verified: bool
+    fault: CtwzipError | None = None
 
 
 class Recovery:
@@ -46,12 +47,18 @@ class Recovery:
     ) -> None:
         self.losses: list[Span] = []
         self.unverified: list[Span] = []
-        self.fault: CtwzipError | None = None  # The first thing wrong with the headers.
+        # The first thing wrong with the headers, unless a sound block needs a newer ctwzip.
+        self.fault: CtwzipError | None = None
         self._resources = resources
         self._partial = partial
         self._pipeline: Pipeline[_Decoded] = Pipeline(resources, progress)
         self._base = 0
         self._restarts = 0
+
+    @property
+    def unsupported(self) -> UnsupportedError | None:
+        """If this is the fault, a newer ctwzip may read what was lost here."""
+        return self.fault if isinstance(self.fault, UnsupportedError) else None
 
     def blocks(self, source: Source) -> Generator[bytes, None, None]:
         if not is_seekable(source):
@@ -80,7 +87,9 @@ class Recovery:
 
     def _recover(self, source: Source, remains: Remains) -> Iterator[bytes]:
         done = 0
-        for offset, data, is_verified in self._decode(source, remains):
+        for offset, data, is_verified, fault in self._decode(source, remains):
+            if is_verified and isinstance(fault, UnsupportedError):
+                self.fault = fault
             if data:
                 self._note(self.losses, done, offset)
                 done = offset + len(data)
@@ -126,5 +135,5 @@ def _decode_if_sound(
 ) -> _Decoded:
     try:
         return _Decoded(offset, decode(progress), is_whole)
-    except (DamagedError, UnsupportedError):
-        return _Decoded(offset, b"", is_whole)
+    except (DamagedError, UnsupportedError) as fault:
+        return _Decoded(offset, b"", is_whole, fault.with_traceback(None))  # It holds the model.
