@@ -26,6 +26,7 @@ SCENARIOS = {
         kinds.repeat,
         kinds.small,
         kinds.tar,
+        kinds.specialists,
         wrappers.wrapped,
         references.family,
         references.releases,
@@ -39,7 +40,7 @@ SCENARIOS = {
 def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__,
-        epilog="\n".join(f"{name:10}{scenario.__doc__}" for name, scenario in SCENARIOS.items()),
+        epilog="\n".join(f"{name:12}{scenario.__doc__}" for name, scenario in SCENARIOS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("scenarios", nargs="*", metavar="SCENARIO", help="default: all, as below")
@@ -67,16 +68,8 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
 
 def main(arguments: list[str] | None = None) -> int:
     options = parse(arguments)
-    text, mixed = options.corpora / "large" / "dickens", options.corpora / "mixed"
     setup = figures.Setup(
-        text,
-        mixed,
-        options.corpora / "small",
-        options.corpora / "wrapped",
-        options.releases,
-        options.levels,
-        options.scale,
-        options.baseline,
+        options.corpora, options.releases, options.levels, options.scale, options.baseline
     )
     saved = {"machine": describe_machine(), "scale": options.scale, "figures": []}
     print(f"Measured on {saved['machine']}.")

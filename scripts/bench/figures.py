@@ -10,10 +10,7 @@ from bench.process import BenchmarkError
 
 @dataclass(frozen=True)
 class Setup:
-    text_file: Path
-    mixed_folder: Path
-    small_folder: Path
-    wrapped_folder: Path
+    corpora: Path
     releases: Sequence[Path]
     levels: Sequence[str]
     scale: float
@@ -22,17 +19,18 @@ class Setup:
     def scaled(self, size: int) -> int:
         return max(1, round(size * self.scale))
 
-    @staticmethod
-    def files_in(folder: Path) -> list[Path]:
+    def files_in(self, name: str) -> list[Path]:
+        folder = (self.corpora / name).resolve()
         if not (paths := sorted(path for path in folder.rglob("*") if path.is_file())):
             raise BenchmarkError(f"{folder}: no files there")
         return paths
 
     def text(self, size: int) -> bytes:
-        with self.text_file.open("rb") as file:
+        path = self.corpora / "large" / "dickens"
+        with path.open("rb") as file:
             text = file.read(size)
         if len(text) < size:
-            raise BenchmarkError(f"{self.text_file}: this needs {size:,} bytes of text")
+            raise BenchmarkError(f"{path}: this needs {size:,} bytes of text")
         return text
 
 

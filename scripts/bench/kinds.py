@@ -1,4 +1,4 @@
-"""Scenarios on particular kinds of data: easy, small and mixed."""
+"""Scenarios on particular kinds of data: easy, small, mixed, images and sound."""
 
 import zlib
 from collections.abc import Iterator
@@ -6,10 +6,11 @@ from dataclasses import replace
 from random import Random
 
 from bench.figures import Figure, Setup, ratio
-from bench.process import BenchmarkError
+from bench.process import BenchmarkError, measure
 from bench.scaling import mixed_tar
 from bench.tables import KB, MB
 from bench.tools import (
+    ARCHIVE,
     SAMPLES,
     TOOLS,
     WAYS,
@@ -18,11 +19,14 @@ from bench.tools import (
     ctwzip,
     round_trip,
     warm_up,
+    workspace,
 )
 
 EASY_SIZE = 100 * MB
 TEXT_SIZE = 2 * MB
 SMALL_SAMPLES = ("prose.txt", "server.log", "table.csv", "events.json")
+_JPEG_XL = "cjxl -d 0 -e 7 {} {}"
+SPECIALISTS = {".pgm": _JPEG_XL, ".ppm": _JPEG_XL, ".png": _JPEG_XL, ".wav": "flac -8 {} -o {}"}
 
 
 def text_speeds_of(level: str, text: bytes) -> dict[str, float]:
@@ -92,8 +96,19 @@ def tar(setup: Setup) -> Iterator[Figure]:
     packed = mixed_tar(replace(setup, scale=1))
     for level in setup.levels:
         together = round_trip(ctwzip(level), packed).compressed_size
-        singly = sum(
-            compressed_size(ctwzip(level), member) for member in setup.files_in(setup.mixed_folder)
-        )
-        name = f"{level}: tar of {setup.mixed_folder.name} over the sum of its members"
+        singly = sum(compressed_size(ctwzip(level), member) for member in setup.files_in("mixed"))
+        name = f"{level}: tar of mixed over the sum of its members"
         yield ratio(name, together, singly, "bytes", at_most=1.03)
+
+
+def specialists(setup: Setup) -> Iterator[Figure]:
+    """Images against JPEG XL, and sound against FLAC."""
+    for path in (*setup.files_in("everyday"), *setup.files_in("wrapped")):
+        if command := SPECIALISTS.get(path.suffix):
+            with workspace(b"") as folder:
+                # They tell an input's format by its suffix.
+                (folder / f"input{path.suffix}").symlink_to(path)
+                measure(command.format(f"input{path.suffix}", ARCHIVE).split(), cwd=folder)
+                peer = (folder / ARCHIVE).stat().st_size
+            name = f"{path.name}: size over {command.partition(' {')[0]}"
+            yield ratio(name, compressed_size(ctwzip("default"), path), peer, "bytes")

@@ -38,7 +38,7 @@ def _zstd(option: str) -> Tool:
 
 def family(setup: Setup) -> Iterator[Figure]:
     """Every second small file, each on its own, given the others."""
-    files = sorted(setup.small_folder.iterdir())
+    files = setup.files_in("small")
     known, wanted = b"".join(path.read_bytes() for path in files[::2]), files[1::2]
     with workspace(known) as folder:
         for path in wanted:
@@ -110,6 +110,5 @@ def unrelated(setup: Setup) -> Iterator[Figure]:
     """Text, given each of the mixed files."""
     text = setup.text(setup.scaled(100 * KB))
     plain = compressed_size(ctwzip("default"), text)
-    paths = setup.mixed_folder.resolve().iterdir()
-    worst = max(compressed_size(given(path), text) for path in paths)
+    worst = max(compressed_size(given(path), text) for path in setup.files_in("mixed"))
     yield ratio("the largest size over that with no reference", worst, plain, "bytes", at_most=1.01)

@@ -77,9 +77,7 @@ def cores(setup: Setup) -> Iterator[Figure]:
     # The halves are alike, which neither can know once they are in blocks of their own.
     text = 2 * setup.text(setup.scaled(LONG_TEXT // 2))
     yield from _on_two_threads(f"{len(text) / MB:g} MB of text", text, at_least=1.7)
-    yield from _on_two_threads(
-        f"a tar of {setup.mixed_folder.name}", mixed_tar(setup), at_least=1.5
-    )
+    yield from _on_two_threads("a tar of mixed", mixed_tar(setup), at_least=1.5)
 
 
 def thousand(setup: Setup) -> Iterator[Figure]:
@@ -103,7 +101,7 @@ def mixed_tar(setup: Setup) -> bytes:
     """A smaller scale takes the start of each member."""
     packed = io.BytesIO()
     with tarfile.open(fileobj=packed, mode="w", format=tarfile.GNU_FORMAT) as archive:
-        for path in setup.files_in(setup.mixed_folder):
+        for path in setup.files_in("mixed"):
             data, member = path.read_bytes(), tarfile.TarInfo(path.name)
             member.size = min(setup.scaled(len(data)), len(data))
             archive.addfile(member, io.BytesIO(data))

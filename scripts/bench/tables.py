@@ -34,6 +34,15 @@ def sizes(results: Results, files: list[str]) -> str:
     return table(["File", "Bytes", *tools], rows)
 
 
+def folder_sizes(results: Results) -> str:
+    tools = results.tools
+    rows = (
+        _size_row(folder, sum(map(results.size, files)), results.totals(files), tools)
+        for folder, files in results.folders.items()
+    )
+    return table(["Folder", "Bytes", *tools], rows)
+
+
 def _speed_row(tool: str, totals: dict[str, RoundTrip]) -> list[str]:
     trip, zpaq, xz = totals[tool], totals.get(ZPAQ), totals.get(XZ)
 
@@ -101,6 +110,7 @@ def peer_wins(results: Results, tool: str) -> str:
 def report(results: Results) -> str:
     parts = [f"Measured on {results.machine}.", "## Sizes"]
     parts.append("Bytes of each archive, container included. The smallest is in bold.")
+    parts.append(folder_sizes(results))
     for folder, files in results.folders.items():
         parts += [f"### {folder}", sizes(results, files)]
     if means := against_zpaq(results):

@@ -28,7 +28,7 @@ def _plain(found: Found) -> bytes:
 
 def wrapped(setup: Setup) -> Iterator[Figure]:
     """The time for each wrapped file, against that for its contents given plain."""
-    paths = setup.files_in(setup.wrapped_folder)
+    paths = setup.files_in("wrapped")
     warm_up(["default"])
     for path in paths:
         found = Search(_ROOM, overflows=False).run(np.fromfile(path, np.uint8), None)

@@ -97,6 +97,13 @@ def test_a_total_needs_every_file_of_its_folder(results):
     assert total == "| **Total** | 3,100,000 | **1,780** | 2,000 | - |"
 
 
+def test_each_folder_has_a_row_of_totals(results):
+    assert tables.folder_sizes(results).splitlines()[2:] == [
+        "| a | 3,100,000 | **1,780** | 2,000 | 3,200 |",
+        "| b | 99,999 | 300 | 100 | **90** |",
+    ]
+
+
 def test_speeds_are_ratios_to_zpaq_each_way_and_to_xz_compressing(results):
     assert (
         "| ctwzip-default | 1,780 | 2.00 / 4.00 | 1.55 / 0.78 | 4.00 / 3.00 | 0.50 / 0.25 "
