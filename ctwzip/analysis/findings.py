@@ -1,10 +1,10 @@
-"""What must be said beside a tree, lest an artefact be taken for a finding. Imports no NumPy."""
+"""What must be said beside a result, lest an artefact be taken for a finding. Imports no NumPy."""
 
 import math
 from collections import Counter
 from collections.abc import Iterable
 
-from ctwzip.analysis.results import KT_PRIOR, Leaf, TreeAnalysis
+from ctwzip.analysis.results import KT_PRIOR, Comparison, Leaf, TreeAnalysis
 
 _PRIOR_COUNTS = [KT_PRIOR * 2.0**power for power in range(-4, 11)]
 _LEAST_LARGE_ALPHABET = 16  # From here on, the default prior makes a leaf all but free.
@@ -40,6 +40,17 @@ def lack_of_gain(analysis: TreeAnalysis) -> str | None:
     advice = "a --stop-prior of 0.1 charges more for each leaf"
     advice = advice if size >= _LEAST_LARGE_ALPHABET else "try another --stop-prior"
     return f"{verdict}, so its branches may be noise; {advice}"
+
+
+def is_won_by_chance(comparison: Comparison) -> bool:
+    """Whether the winner's lead over ignoring the past is less than it takes to name the winner."""
+    best, scores = comparison.best, comparison.scores
+    memoryless = [each for each in scores if each.order == 0 or each.model == "nml"]
+    if best in memoryless:
+        return False
+    uniform = comparison.symbols * math.log2(len(comparison.alphabet))
+    lead = min(uniform, *(each.bits for each in memoryless)) - best.bits
+    return lead < math.log2(len(scores))
 
 
 def has_branches(analysis: TreeAnalysis) -> bool:

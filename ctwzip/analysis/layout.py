@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Indices = NDArray[np.integer[Any]]
 
 _EXCERPT_LENGTH = 48
+_LEAD = _EXCERPT_LENGTH // 3
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,10 @@ class Layout:
         before = np.searchsorted(line_ends, self.starts[symbols])
         return before + 1 if self.numbers is None else self.numbers[before].astype(np.int64)
 
-    def excerpt(self, first: int, count: int) -> str:
-        """The beginning of the text of `count` symbols."""
-        start, stop = self.starts[first], self.stops[first + count - 1]
+    def excerpt(self, first: int, count: int, focus: int) -> str:
+        """The text of `count` symbols, or if that is long, the part around the symbol `focus`."""
+        starts, stop = self.starts[first : first + count], self.stops[first + count - 1]
+        earliest = min(self.starts[focus] - _LEAD, stop - _EXCERPT_LENGTH)
+        start = starts[np.searchsorted(starts, earliest)]
         piece = self.source[start : min(stop, start + _EXCERPT_LENGTH)]
         return piece if isinstance(piece, str) else piece.decode(errors="backslashreplace")

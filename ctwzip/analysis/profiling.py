@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from ctwzip.analysis.layout import Indices, Layout
 from ctwzip.analysis.results import Profile, Stretch, Windows
 
-DEFAULT_WINDOWS = 500
-LEAST_DEFAULT_WINDOW = 16  # in less, noise hides the shape
-SURPRISES = 5
+_DEFAULT_WINDOWS = 500
+_LEAST_DEFAULT_WINDOW = 16  # in less, noise hides the shape
+_SURPRISES = 5
 _ROUNDING = 1e-9  # bits
 
 
@@ -27,7 +27,7 @@ def summarise(
 
     At each of the `cold_starts`, which count costs, the model knew nothing.
     """
-    window = window or max(LEAST_DEFAULT_WINDOW, math.ceil(costs.size / DEFAULT_WINDOWS))
+    window = window or max(_LEAST_DEFAULT_WINDOW, math.ceil(costs.size / _DEFAULT_WINDOWS))
     window = min(window, costs.size)
     firsts = np.arange(0, costs.size, window)
     windows = Windows(
@@ -42,18 +42,22 @@ def summarise(
         usual[first:stop] = _learning_curve(windows.bits[first:stop], windows.symbols[first:stop])
     # Ranking by the excess, not the rate, keeps a short last window from winning by chance.
     excess = windows.bits - usual * windows.symbols
-    worst = np.argsort(-excess, kind="stable")[:SURPRISES]
-    surprises = tuple(
-        Stretch(
-            symbols=int(windows.symbols[index]),
+    worst = np.argsort(-excess, kind="stable")[:_SURPRISES]
+
+    def stretch(index: int) -> Stretch:
+        first, count = int(firsts[index]), int(windows.symbols[index])
+        peak = first + int(costs[first : first + count].argmax())
+        return Stretch(
+            symbols=count,
             bits=float(windows.bits[index]),
             offset=int(windows.offsets[index]),
             line=int(windows.lines[index]),
-            text=layout.excerpt(firsts[index], windows.symbols[index]),
+            text=layout.excerpt(first, count, focus=first),
+            peak_line=layout.line(peak),
+            peak_text=layout.excerpt(first, count, focus=peak),
         )
-        for index in worst
-        if excess[index] > _ROUNDING or index == worst[0]
-    )
+
+    surprises = tuple(stretch(at) for at in worst if excess[at] > _ROUNDING or at == worst[0])
     return Profile(costs.size, float(costs.sum()), costs, window, windows, surprises)
 
 

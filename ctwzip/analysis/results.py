@@ -180,6 +180,8 @@ class Stretch(CodeLength):
     offset: int  # in symbols, from 0
     line: int  # from 1
     text: str  # how it begins
+    peak_line: int = 0  # of its dearest symbol
+    peak_text: str = ""  # around that symbol
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ import pytest
 from event_log import EVENTS
 
 import ctwzip
-from ctwzip.analysis import sampling
+from ctwzip.analysis import findings, sampling
 from ctwzip.cli.analyse import tree_views
 
 
@@ -31,6 +31,20 @@ def test_a_late_surprise_outranks_the_dearer_start():
     found = ctwzip.profile(words, depth=1, window=10)
     assert found.surprises[0].offset == 1500
     assert found.surprises[0].bits < found.windows.bits[:5].min()
+
+
+def test_a_long_stretch_is_shown_where_it_is_dearest():
+    lines = ["GET /items/all 200"] * 400
+    lines[333] = "GET DELETE 200"
+    worst = ctwzip.profile("\n".join(lines), symbols="tokens", window=150).surprises[0]
+    assert (worst.line, worst.peak_line) == (301, 334)
+    assert "DELETE" in worst.peak_text and "DELETE" not in worst.text
+
+
+def test_a_comparison_of_noise_has_no_real_winner():
+    found = ctwzip.compare("".join(random.Random(1).choices("ACGT", k=2000)))
+    assert found.best.order and findings.is_won_by_chance(found)
+    assert not findings.is_won_by_chance(ctwzip.compare(EVENTS))
 
 
 def test_each_block_has_its_own_warm_up():

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ctwzip.analysis import Comparison, Score
+from ctwzip.analysis import Comparison, Score, findings
 from ctwzip.cli.analyse import figures, fitting
 
 _TITLES = {
@@ -26,6 +26,8 @@ _HOPELESS = 1.25  # times the bits of the best
 def table(name: str, comparison: Comparison, with_all: bool) -> Iterator[str]:
     best, scores = comparison.best, comparison.scores
     yield from fitting.headline(name, f"{_title(best)} wins, at {figures.rate(best)}")
+    if findings.is_won_by_chance(comparison):
+        yield "That may be chance: a memoryless model does about as well."
     ctw = next(score for score in scores if score.model == "ctw")
     behind = "" if ctw is best else f"CTW needs {ctw.bits - best.bits:.1f} bits more in all. "
     yield f"{behind}BIC prefers order {comparison.bic_order}."

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ctwzip.analysis import Profile
+from ctwzip.analysis import Profile, Stretch
 from ctwzip.cli.analyse import figures, fitting
 from ctwzip.cli.messages import escape
 
@@ -13,7 +13,7 @@ _ROWS = 8
 _BLOCKS = " ▁▂▃▄▅▆▇█"
 _STEPS = len(_BLOCKS) - 1  # in one row
 _WINDOW_FIELDS = ("offset", "line", "symbols", "bits", "bits_per_symbol")
-SURPRISE_HEADING = ("offset", "line", "bits/symbol", "text")
+SURPRISE_HEADING = ("offset", "line", "bits/symbol", "text around the dearest symbol")
 
 
 def report(name: str, profile: Profile, model: str) -> Iterator[str]:
@@ -26,7 +26,8 @@ def report(name: str, profile: Profile, model: str) -> Iterator[str]:
 
 def surprise_rows(profile: Profile) -> Iterator[tuple[str, ...]]:
     for each in profile.surprises:
-        yield str(each.offset), str(each.line), f"{each.bits_per_symbol:.4f}", escape(each.text)
+        rate = f"{each.bits_per_symbol:.4f}"
+        yield str(each.offset), str(each.peak_line), rate, escape(each.peak_text)
 
 
 def bars(profile: Profile, most: int) -> list[tuple[int, float]]:
@@ -56,10 +57,18 @@ def fields(profile: Profile) -> dict[str, Any]:
         **({"past": profile.past} if profile.past else {}),
         "window": profile.window,
         "windows": [dict(zip(_WINDOW_FIELDS, row, strict=True)) for row in _window_rows(profile)],
-        "surprises": [
-            {"offset": each.offset, "line": each.line, **figures.fields(each), "text": each.text}
-            for each in profile.surprises
-        ],
+        "surprises": list(map(_stretch_fields, profile.surprises)),
+    }
+
+
+def _stretch_fields(stretch: Stretch) -> dict[str, Any]:
+    return {
+        "offset": stretch.offset,
+        "line": stretch.line,
+        **figures.fields(stretch),
+        "text": stretch.text,
+        "peak_line": stretch.peak_line,
+        "peak_text": stretch.peak_text,
     }
 
 
