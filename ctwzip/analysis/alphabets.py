@@ -3,17 +3,23 @@
 import csv
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from ctwzip.analysis.results import Symbol
 from ctwzip.analysis.text import compose
 
-Alphabet = str | Iterable[str] | Iterable[int]
+Alphabet = Symbol | Iterable[str] | Iterable[int]
 
 SPELLED_KINDS = ("bits", "chars", "fasta")  # each symbol is one character
 NUCLEOTIDES = frozenset("ACGTU")
+MISSING_MARKS = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "<NA>")
 TOKEN = re.compile(r"[^\s,;]+")
+SYMBOLS_OF_LINE: dict[str, Callable[[str], list[str]]] = {
+    "chars": lambda line: list("".join(line.split())),
+    "tokens": TOKEN.findall,
+    "lines": lambda line: [line],
+}
 _COMMA_SEPARATED = re.compile(r"[^,](,[^,])+")
 
 
@@ -33,7 +39,9 @@ def parse_alphabet(given: Alphabet | None, kind: str) -> tuple[Symbol, ...] | No
 
 
 def parse_symbols(given: Alphabet, kind: str, option: str) -> tuple[Symbol, ...]:
-    listed: Iterable[Any] = _split(given, kind) if isinstance(given, str) else given
+    listed: Any = _split(given, kind) if isinstance(given, str) else given
+    if not isinstance(listed, Iterable):
+        listed = [listed]
     if kind not in ("bytes", "integers"):
         listed = (compose(str(symbol)) for symbol in listed)
     convert: Any = {"fasta": fold_case, "bytes": int, "integers": int}.get(kind, str)

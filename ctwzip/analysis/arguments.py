@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Set
 from typing import Any, NamedTuple
 
+from ctwzip.analysis.alphabets import SYMBOLS_OF_LINE
 from ctwzip.analysis.memory import Allowance, gather
 from ctwzip.analysis.references import NamedReference
 from ctwzip.analysis.scoring import Stream, require_lines
@@ -36,8 +37,13 @@ def take(task: Task, data: Any, options: TreeOptions) -> Argument:
         _doubt_path(data)
         settings = settle(task, "chars", options)
         return Argument(data if settings.symbols in TEXT_KINDS else data.encode(), settings, True)
-    if options.get("symbols") in ("chars", "tokens") and (joined := _as_lines(data)) is not None:
-        return Argument(joined, settle(task, "chars", {**options, "records": "lines"}), True)
+    wanted = options.get("symbols")
+    if wanted in SYMBOLS_OF_LINE and (joined := _as_lines(data)) is not None:
+        lines = joined.split("\n")
+        holds_records = any(len(SYMBOLS_OF_LINE[wanted](line)) > 1 for line in lines)
+        if holds_records or options.get("records"):
+            return Argument(joined, settle(task, "chars", {**options, "records": "lines"}), True)
+        options = {**options, "symbols": None}
     from ctwzip.analysis.readers import arrays
 
     reading = arrays.read(data, rows_are_records=options.get("records") is not None)

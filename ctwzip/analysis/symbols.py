@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ctwzip.analysis.layout import Indices, Layout
 from ctwzip.analysis.memory import Allowance
-from ctwzip.analysis.readers import doubts, forms
+from ctwzip.analysis.readers import forms, suspects
 from ctwzip.analysis.readers.reading import Group, Integers, Reading
 from ctwzip.analysis.results import Context, Past, Symbol
 from ctwzip.analysis.settings import Settings
@@ -202,4 +202,4 @@ def _doubt_symbols(
         counts, _ = np.histogram(symbols, len(alphabet), (0, len(alphabet)))
         return dict(zip(alphabet, counts.tolist(), strict=True))
 
-    return () if settings.alphabet else doubts.about_symbols(count, alphabet, settings.symbols)
+    return () if settings.alphabet else suspects.about_symbols(count, alphabet, settings.symbols)

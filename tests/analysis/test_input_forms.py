@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import random
+import tarfile
 import unicodedata
 from pathlib import Path
 
@@ -66,6 +67,21 @@ def test_lines_that_are_scored_have_their_accents_composed_too():
         ('"0","1",' * 20, "chars", "quotes"),
         ("".join(f'"{word}"\n' for word in WORDS.split()), "tokens", "quotes"),
         (LINES, "tokens", "--symbols lines"),
+        ("size\n" + "".join(f"{n * n}\n" for n in range(30)), "tokens", "header"),
+        ("cat\n" + "a\nc\nt\n" * 20, "chars", "header"),
+        (
+            LINES.replace("view item", '"view item"').replace('"view item"\n', "", 40),
+            "lines",
+            "quotes",
+        ),
+        (str([1, 2, 2] * 9), "tokens", "brackets"),
+        ("1,0,0," * 20, "chars", "--symbols tokens"),
+        ("1 10 -1 " * 20, "chars", "--symbols tokens"),
+        ("1 2 1.0 2.0", "tokens", "'1' and '1.0' are two symbols"),
+        (">a ACGT\n>b ACGT\n", "fasta", "no residues"),
+        ("> a quotation\nand the reply to that\n", "fasta", "line 2 holds words"),
+        (FASTA + "ef\n" + FASTA, "fasta", "no bases (E, F)"),
+        (FASTA + "RXXXX\n", "fasta", "--skip RX "),
         (FASTQ, "chars", "--symbols fasta"),
         (WORDS, "fasta", "not FASTA"),
         (">r\nACGT\n1 ACGT\n", "fasta", "'1' on line 3"),
@@ -89,8 +105,11 @@ def test_a_likely_misreading_is_warned_of(text, kind, option):
         ("".join(f"{read[:10]} {read[10:20]} {read[20:]}\n" for read in READS), "chars"),
         ('She said "no", and left.\nHe stayed, of course.\nIt rained.\n' * 2, "tokens"),
         (">protein\nMKNNLVA*\n", "fasta"),
+        (">codons\nACG TTA GG\n", "fasta"),
+        ("0110 1001 " * 30 + "01", "chars"),
+        ("[info] up, at last [ok]", "tokens"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_a_plain_sequence_is_not(text, kind):
     assert ctwzip.stats(text, symbols=kind).warnings == ()
@@ -182,8 +201,9 @@ def test_npy_is_read_as_its_values():
         (npy(np.array([None])), "Python objects"),
         (npy(np.arange(9))[:-5], "cannot read this .npy"),
         (b"PK\x03\x04 a spreadsheet", "zip file; unpack it"),
+        (gzip.compress(tarfile.TarInfo("events").tobuf() + b"a b " * 20_000), "tar archive"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_other_files_are_refused_with_the_cause(data, words):
     with pytest.raises(ctwzip.CtwzipError, match=words):

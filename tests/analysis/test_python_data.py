@@ -75,12 +75,32 @@ def test_pandas():
         ctwzip.stats(frame)
 
 
+def test_categories_of_any_type_are_symbols():
+    pandas = pytest.importorskip("pandas")
+    bins = pandas.cut(with_gap(NUMBERS, math.nan), 4)
+    assert figures(bins) == figures(pandas.Series(bins)) == figures(AROUND_A_GAP)
+    assert ctwzip.stats(pandas.Categorical([0.5, 1.5])).alphabet == ("0.5", "1.5")
+
+
+@pytest.mark.parametrize(
+    ("symbols", "kind"),
+    [(list("ACCAT"), "chars"), (["up", None, "up", "down"], "tokens"), (EVENTS, "lines")],
+)
+def test_a_list_of_single_symbols_is_one_sequence_whatever_they_are_called(symbols, kind):
+    assert ctwzip.stats(symbols, symbols=kind) == ctwzip.stats(symbols)
+
+
+def test_one_number_can_be_skipped():
+    assert figures(with_gap(NUMBERS, -1), skip=-1) == figures(AROUND_A_GAP)
+
+
 def test_records_may_be_lists_rows_or_texts():
     expected = figures(">a\nACCA\n>b\nCAAC\n", symbols="fasta")
     assert figures([np.array([0, 1, 1, 0]), [], (1, 0, 0, 1)]) == expected
     assert figures(np.array([[0, 1, 1, 0], [1, 0, 0, 1]]), records="lines") == expected
+    assert figures({1: [0, 1, 1, 0], 2: None, 3: [1, 0, 0, 1]}.values()) == expected
     assert figures(["ACCA", "CAAC"], symbols="chars") == expected
-    assert 'symbols="chars"' in ctwzip.stats(["ACCAACCA", "CAACCAAC"]).warnings[0]
+    assert 'symbols="chars"' in ctwzip.stats(["ACCAACCA", "CAACCAAC", "ACCAACCA"]).warnings[0]
 
 
 def test_a_path_is_read_and_a_str_that_names_a_file_is_warned_of(tmp_path):

@@ -38,6 +38,12 @@ FORMS = {
     "a cell of two lines": table().replace("u1", '"u\n1"'),
     "decomposed accents": table(rows=[HEADER, *ROWS[:50]])
     + unicodedata.normalize("NFD", table(rows=ROWS[50:])),
+    "a remark with many commas": table().replace("\n7,", "\n# a, b, c, d, e\n7,"),
+    "quotes after backslashes": table(cell=quoted).replace("u1", 'a \\"b\\", c'),
+    "remarks among spaces": table(" ", cell=quoted).replace('\n"7"', '\n# a pause\n"7"'),
+    "a remark as wide as the table": "# made by a, b, c, d\n" + table(),
+    "a long preamble": "".join(f"note {n}\n" for n in range(60)) + table(),
+    "a header as NumPy writes it": "# " + table(" ", cell=quoted),
     "a NUL": table().replace("pay", "pay\0", 1),
 }
 
@@ -51,6 +57,55 @@ def test_each_form_gives_the_clean_answer_without_a_word(form, column):
 @pytest.mark.parametrize("form", ["decimal commas", "quoted decimal commas"])
 def test_a_number_is_one_symbol_with_either_decimal_mark(form):
     assert ctwzip.stats(FORMS[form], column="amount") == ctwzip.stats(table(), column="amount")
+
+
+def test_decimal_commas_stand_beside_words_and_whole_numbers():
+    assert ctwzip.stats("n;v\n1;1,5\n2;low\n3;2\n", column="v").alphabet == ("1.5", "2", "low")
+    assert ctwzip.stats("1,5\n2\n2,5\n" * 9, column=1).alphabet == ("1.5", "2", "2.5")
+
+
+def test_one_named_column_of_phrases_is_not_cut_at_its_spaces():
+    phrases = [f"do {each.split()[0]}" for each in EVENTS]
+    assert ctwzip.stats("\n".join(["event", *phrases]), column="event") == ctwzip.stats(phrases)
+
+
+def test_a_name_is_found_above_ragged_rows():
+    text = "event,a,b,c\n" + "".join(f"{each}{',x' * (n % 4)}\n" for n, each in enumerate(EVENTS))
+    assert ctwzip.stats(text, column="event") == ctwzip.stats(EVENTS)
+
+
+@pytest.mark.parametrize("gap", ["", "\n"])
+def test_notes_as_wide_as_the_table_are_no_rows(gap):
+    text = f"Subject,12\nDate,2024-01-01\n{gap}" + table(rows=[row[::3] for row in (HEADER, *ROWS)])
+    assert ctwzip.stats(text, column=2, header=True) == ctwzip.stats(EVENTS)
+    assert figures(text, column=2) == figures(EVENTS)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("view item\nadd item\n" * 9, "cut at each ' '; name the --separator"),
+        ("1,5\n2,5\n" * 9, "cut at each ','; name the --separator"),
+        ("a;b,c\nb;a,c\n" * 9, "cut at each ';', but ',' fits too"),
+        ("a,b,a,a,b\n", "only one row"),
+        ("a,1\nb,2\n# paused, twice\na,3\n", "remarks do are left out: 1, the first on line 3"),
+    ],
+    ids=range(5),
+)
+def test_a_doubtful_cut_is_named(text, words):
+    (warning,) = ctwzip.stats(text, column=1, header=False).warnings
+    assert words in warning
+
+
+def test_a_separator_that_the_header_lacks_is_part_of_a_cell():
+    assert figures(table().replace(",u", ",a;u").replace("a;user", "user"), column=4) == figures(
+        EVENTS
+    )
+
+
+def test_unknown_users_are_not_taken_for_one_without_a_word():
+    (warning,) = ctwzip.stats(table().replace("u1", "NA"), column=4, group_by="user").warnings
+    assert "--group-by cell is NA" in warning
 
 
 def test_one_column_with_decimal_commas_is_not_two():
@@ -138,9 +193,10 @@ def test_each_group_is_a_record_however_its_rows_are_spread():
         ("a,a\n1,2\n", {"column": "a"}, "columns 1 and 2"),
         (table() + "1,u1,2,5,pay\n", {"column": 4}, "line 122 has 5 cells"),
         (table().replace("\n14,", '\n"14,'), {"column": 4}, "line 4 .* quote is not closed"),
+        ('a\t1\n"b\t2\nc\t3\nd"\t4\n', {"column": 2}, "line 2 .* quote is not closed"),
         (table(), {"column": 4, "alphabet": "login, view item,pay"}, "'café' on line"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_cannot_be_read_is_refused(text, options, words):
     with pytest.raises(ctwzip.CtwzipError, match=words):

@@ -4,7 +4,7 @@ import functools
 import io
 import itertools
 import numbers
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Mapping, Set, ValuesView
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +17,7 @@ from ctwzip.analysis.results import Symbol
 from ctwzip.errors import CtwzipError
 
 _MISSING_TYPES = ("NoneType", "NAType", "NaTType", "MaskedConstant")
-_LEAST_SUSPICIOUS_LENGTH = 8  # of strings that all differ, and may each be a sequence
+_LEAST_SUSPICIOUS_LENGTH = 8  # on average, of strings that seldom recur and may be sequences
 _LARGEST_WHOLE_FLOAT = 2.0**63
 
 
@@ -84,6 +84,8 @@ def _rank(item: object) -> int:
 
 
 def _record(item: Any) -> list[Any]:
+    if is_missing(item):
+        return []
     if not _is_sequence(item) or isinstance(item, Mapping | Set):
         raise TypeError(f"each record must be a list or an array, not {type(item).__name__}")
     items = _items(item, rows_are_records=False)
@@ -92,6 +94,10 @@ def _record(item: Any) -> list[Any]:
 
 def _items(data: Any, rows_are_records: bool) -> Any:
     """An array of integers where that is all there is, or else a list."""
+    if isinstance(data, ValuesView):
+        data = list(data)
+    if _has_labels(data):
+        return [None if is_missing(each) else str(each) for each in data]
     if isinstance(data, list | tuple):
         is_plain = all(issubclass(each, int) for each in set(map(type, data)))
         if not is_plain or (array := np.asarray(data)).dtype.kind not in "biu":
@@ -112,6 +118,18 @@ def _items(data: Any, rows_are_records: bool) -> Any:
     if array.ndim == 1 and not np.ma.is_masked(array) and _are_whole(values := np.asarray(array)):
         return values if values.dtype.kind in "iu" else values.astype(np.int64)
     return array.tolist()
+
+
+def _has_labels(data: object) -> bool:
+    """Whether these are categories, such as bins or dates, that only their names can stand for."""
+    categories = getattr(getattr(data, "dtype", None), "categories", None)
+    if categories is None:
+        return False
+    try:
+        _read_items(list(categories))
+    except TypeError:
+        return True
+    return False
 
 
 def _is_wide_table(data: object) -> bool:
@@ -135,7 +153,7 @@ def _read_items(items: list[Any]) -> Reading:
     warnings = []
     if missing := symbols.count(None):
         warnings.append(left_out(missing, "missing value", f"at {symbols.index(None)}"))
-    if len(strings) == len(symbols) and _are_long(strings):
+    if 2 * len(strings) > len(symbols) and _are_long(strings):
         warnings.append('each string is one symbol; symbols="chars" makes each a record of its own')
     return replace(
         reading,
@@ -145,8 +163,8 @@ def _read_items(items: list[Any]) -> Reading:
     )
 
 
-def _are_long(strings: Iterable[str]) -> bool:
-    return min(map(len, strings), default=0) >= _LEAST_SUSPICIOUS_LENGTH
+def _are_long(strings: list[str]) -> bool:
+    return sum(map(len, strings)) >= _LEAST_SUSPICIOUS_LENGTH * len(strings)
 
 
 def _symbol(item: Any) -> Symbol | None:

@@ -4,7 +4,7 @@ import csv
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from ctwzip.errors import CtwzipError
@@ -17,8 +17,10 @@ _SEPARATORS = ("\t", ";", "|", ",", SPACES)
 _LINE = re.compile(r".*\n|.+")
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t ]*(?=\n|$)', re.IGNORECASE)
 _NUMBER_WITH_COMMA = re.compile(r"[-+]?\d+(,\d+)?")
+_COMMA_OUTSIDE_NUMBER = re.compile(r"(?<!\d),|,(?!\d)")
+_ESCAPED_QUOTE = re.compile(r'\\"[^,;|\t\n"]')  # and not a Windows path that ends its cell
 _REMARKS = ("# ", "##", "```")
-_SAMPLED_ROWS = 200
+_SAMPLED_ROWS = 400
 _LEAST_AGREEMENT = 0.5  # the share of rows that must have one width
 _LEAST_AGREEMENT_OF_SPACES = 0.9
 _AS_GOOD = 0.9  # Titles may hold one separator and not another.
@@ -28,6 +30,7 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     is_blank: bool = False  # as a line of white space is, and an empty pair of quotes is not
+    opens_as_remark: bool = False
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -47,13 +50,25 @@ class Dialect(NamedTuple):
         width, count = widths.most_common(1)[0] if widths else (1, 0)
         return cls(separator, sample, width, count / max(widths.total(), 1))
 
+    def lines(self) -> list[str]:
+        return [self.separator.join(row.cells) for row in self.sample]
+
+
+class Guess(NamedTuple):
+    dialects: list[Dialect]  # the ways to read a text as a table, likeliest first
+    rival: str | None = None  # a separator that fits about as well as the first
+
 
 def is_remark(row: Row) -> bool:
-    return row.cell(0).startswith(_REMARKS) and not any(row.cells[1:])
+    """With more cells it may be a header, as NumPy writes them."""
+    return row.opens_as_remark and not any(row.cells[1:])
 
 
-def without_declaration(source: str) -> tuple[str, str | None]:
-    """Excel's `sep=` line is left blank, and its separator returned."""
+def standardise(source: str) -> tuple[str, str | None]:
+    """The text as the csv module expects it, and the separator that Excel's `sep=` line names."""
+    source = source.replace("\0", "")  # NULs pad cells.
+    if _ESCAPED_QUOTE.search(source):  # as R's write.table and MySQL write them
+        source = source.replace('\\"', '""')
     if found := _DECLARATION.match(source):
         return "\n" * found[0].count("\n") + source[found.end() :], found[1]
     return source, None
@@ -71,8 +86,9 @@ def rows(source: str, separator: str) -> Iterator[Row]:
     try:
         for cells in _parse(lines(), separator, strict=False):
             if len(taken) > 1:  # A stray quote swallows the rows after it.
-                list(_parse(iter(taken), separator, strict=True))
-            yield Row(line, [cell.strip() for cell in cells], taken[0].isspace())
+                _check_quotes(taken, separator, len(cells))
+            cells = [cell.strip() for cell in cells]
+            yield Row(line, cells, taken[0].isspace(), taken[0].lstrip().startswith(_REMARKS))
             line += len(taken)
             taken.clear()
     except csv.Error as error:
@@ -80,8 +96,7 @@ def rows(source: str, separator: str) -> Iterator[Row]:
         raise CtwzipError(f"cannot read line {line} as a row of a table: {fault}") from None
 
 
-def candidates(source: str) -> list[Dialect]:
-    """The ways to read a text as a table, likeliest first. A single column comes last."""
+def guess(source: str) -> Guess:
     found, faults = [], []
     for separator in (*_SEPARATORS, NO_SEPARATOR):
         if separator == NO_SEPARATOR or separator in source:
@@ -90,15 +105,43 @@ def candidates(source: str) -> list[Dialect]:
             except CtwzipError as fault:
                 faults.append(fault)
     wide = [each for each in found if _is_wide(each)]
-    if faults and not wide:
+    if faults and all(each.separator == SPACES for each in wide):
         raise faults[0]
     best = max((each.agreement for each in wide), default=0)
-    wide.sort(key=lambda each: each.agreement < _AS_GOOD * best)
-    return wide + [each for each in found if each.separator == NO_SEPARATOR]
+    close = [each for each in wide if each.agreement >= _AS_GOOD * best]
+    tabs = [each for each in close if each.separator == "\t"]  # They are seldom part of a cell.
+    serious = tabs or sorted(filter(_is_serious, close), key=lambda each: -each.agreement)
+    single = [each for each in found if each.separator == NO_SEPARATOR]
+    # A name can still be found above ragged rows, or below a long preamble.
+    narrow = [each for each in found if each.separator != SPACES]
+    ranked = {each.separator: each for each in (*serious, *close, *wide, *single, *narrow)}
+    return Guess(list(ranked.values()), serious[1].separator if len(serious) > 1 else None)
 
 
-def are_numbers_with_commas(cells: Sequence[str]) -> bool:
-    return all(map(_NUMBER_WITH_COMMA.fullmatch, cells))
+def is_number_with_comma(cell: str) -> bool:
+    return bool(_NUMBER_WITH_COMMA.fullmatch(cell))
+
+
+def may_be_one_column(dialect: Dialect) -> bool:
+    """Whether its separator may as well stand inside names, or inside numbers."""
+    if dialect.separator == SPACES:
+        return not any(row.cell(0)[:1].isdigit() for row in dialect.sample)
+    return dialect.separator == "," and all(map(is_number_with_comma, dialect.lines()))
+
+
+def _is_serious(dialect: Dialect) -> bool:
+    """Spaces, and commas between digits, yield to any other separator."""
+    if dialect.separator == ",":
+        return bool(_COMMA_OUTSIDE_NUMBER.search(dialect.lines()[-1]))
+    return dialect.separator != SPACES
+
+
+def _check_quotes(lines: list[str], separator: str, width: int) -> None:
+    """Of a row that spans several lines. Raises csv.Error."""
+    list(_parse(iter(lines), separator, strict=True))
+    # Many TSVs quote nothing, so a second stray quote may seem to close the first.
+    if separator == "\t" and {line.count(separator) + 1 for line in lines} == {width} != {1}:
+        raise csv.Error
 
 
 def _parse(lines: Iterator[str], separator: str, strict: bool) -> Iterator[list[str]]:
@@ -111,9 +154,8 @@ def _is_wide(dialect: Dialect) -> bool:
 
 
 def _cuts_numbers(dialect: Dialect) -> bool:
-    """Whether this is one named column of numbers with decimal commas."""
-    if dialect.separator != ",":
+    """Whether this is one column of numbers with decimal commas, as a line without one shows."""
+    if dialect.separator != "," or dialect.agreement == 1:
         return False
-    lines = [",".join(row.cells) for row in dialect.sample]
-    titles = len(list(itertools.takewhile(lambda line: "," not in line, lines)))
-    return titles > 0 and are_numbers_with_commas(lines[titles:] or [""])
+    numbers = itertools.dropwhile(lambda line: "," not in line, dialect.lines())
+    return all(map(is_number_with_comma, numbers))

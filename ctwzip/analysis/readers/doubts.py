@@ -2,14 +2,12 @@
 
 import itertools
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 
 from ctwzip.analysis import text
-from ctwzip.analysis.alphabets import NUCLEOTIDES, TOKEN
+from ctwzip.analysis.alphabets import SYMBOLS_OF_LINE, TOKEN
 from ctwzip.analysis.readers import dialects
-from ctwzip.analysis.results import Symbol
 from ctwzip.analysis.settings import Settings
 from ctwzip.errors import CtwzipError
 
@@ -20,88 +18,85 @@ _MOST_COMPARED_COLUMNS = 12
 _LEAST_SYMBOLS = 20  # With fewer, any symbol may be rare by chance.
 _MOST_RARE = 0.02  # the share of symbols that occur once, where a new one stands out
 _MOST_DISTINCT_LINES = 0.2
-_LEAST_BASES = 0.9
 _QUOTED = re.compile(r"""(?:^|(?<=[\s,;\[]))("[^"\n]*"|'[^'\n]*')(?=[\s,;\]]|$)""")
-_GAPS = ("-", ".")
-_MISSING = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>")
-
-_SYMBOLS_OF: dict[str, Callable[[str], list[str]]] = {
-    "chars": lambda line: list("".join(line.split())),
-    "tokens": TOKEN.findall,
-    "lines": lambda line: [line],
-}
+_NUMBER = re.compile(r"[-+]?[\d.]+")
+_LIST = re.compile(r"\s*\[[^][,]*,[^][]*(\]\s*)?$")
+_MOST_QUOTED = 40  # characters of a header
 
 
 def about_text(source: str, settings: Settings) -> tuple[str, ...]:
     """At most one doubt, from the head of a text of chars, tokens or lines."""
+    return tuple(itertools.islice(_doubts(source, settings), 1))
+
+
+def _doubts(source: str, settings: Settings) -> Iterator[str]:
+    """The gravest first."""
     head, kind = source[:_HEAD_SIZE], settings.symbols
     if len(source) > _HEAD_SIZE:
         head = head.rpartition("\n")[0] or head
     lines = [line.strip() for line in head.split("\n") if line.strip()]
     match text.recognise_text(head):
         case (what, "fasta"):
-            return (text.mismatch(what, kind, "fasta"),)
+            yield text.mismatch(what, kind, "fasta")
+    if _LIST.match(head) and source[-_HEAD_SIZE:].rstrip().endswith("]"):
+        yield f"the brackets of a list are being read as part of the {kind}; take them off"
     if len(lines) >= _LEAST_ROWS and (width := _table_width(head, _recur(lines))):
-        return (
+        yield (
             f"this looks like a table of {width} columns, all of which are being read as {kind};"
-            " choose one with --column",
+            " choose one with --column"
         )
-    if len(lines) > 1 and _is_header(lines, _SYMBOLS_OF[kind]):
-        return (
-            f"the first line, {lines[0][:40]!r}, looks like a header but is being read as {kind};"
-            " --column leaves it out",
+    if len(lines) > 1 and _has_header(lines, kind):
+        yield (
+            f"the first line, {lines[0][:_MOST_QUOTED]!r}, looks like a header but is being read"
+            f" as {kind}; --column leaves it out"
         )
-    if 2 * sum(map(len, _QUOTED.findall(head))) > sum(map(len, lines)):
-        return (f"quotes are being read as part of the {kind}; --column 1 takes them off",)
+    if _has_quotes(lines):
+        yield f"quotes are being read as part of the {kind}; --column 1 takes them off"
+    if kind == "chars" and _are_words(head, settings):
+        yield text.mismatch("a list of words or numbers", kind, "tokens")
     has_phrases = kind == "tokens" and any(len(TOKEN.findall(line)) > 1 for line in lines)
     if has_phrases and not settings.records and _recur(lines):
-        return (
-            "whole lines recur, but are being cut into tokens; --symbols lines"
-            " takes each line as a symbol, and --records lines as a record",
-        )
-    return ()
-
-
-def about_symbols(
-    count: Callable[[], Mapping[Symbol, int]], alphabet: tuple[Symbol, ...], kind: str
-) -> Iterator[str]:
-    """Symbols that usually stand for something unknown, or are slips for one another."""
-    if kind == "lines":
-        yield from itertools.islice(_lookalikes(alphabet), 1)
-    if kind in ("fasta", "chars"):
-        suspects = [each for each in ("N", "n", *_GAPS) if each in alphabet]
-        if suspects and not _is_dna(count(), suspects):  # In a protein, N is asparagine.
-            suspects = [each for each in suspects if each in _GAPS and kind == "fasta"]
-        what, option = "unknown bases or gaps", "".join(suspects)
-    else:
-        suspects = [each for each in _MISSING if each in alphabet]
-        what, option = "missing values", ",".join(suspects)
-    if suspects:
-        total = sum(count()[each] for each in suspects)
         yield (
-            f"{what} ({', '.join(suspects)}: {total} in all) are being read as symbols;"
-            f" --skip{'=' if option.startswith('-') else ' '}{option} leaves them out"
+            "whole lines recur, but are being cut into tokens; --symbols lines"
+            " takes each line as a symbol, and --records lines as a record"
         )
 
 
-def _lookalikes(alphabet: tuple[Symbol, ...]) -> Iterator[str]:
-    spellings: dict[str, str] = {}
-    for symbol in map(str, alphabet):
-        plain = " ".join(unicodedata.normalize("NFKC", symbol).casefold().rstrip(".").split())
-        if len(plain) > 1 and (other := spellings.setdefault(plain, symbol)) != symbol:
-            yield f"{other!r} and {symbol!r} are two symbols; if they are one, spell them alike"
+def _has_header(lines: list[str], kind: str) -> bool:
+    if len(lines) > _LEAST_SYMBOLS and lines[0][0].isalpha():
+        later = set(TOKEN.findall(" ".join(lines[1:])))
+        if all(map(_NUMBER.fullmatch, later)):
+            return True
+    # The letters of a header may all recur where the header does not.
+    return _starts_anew(lines, SYMBOLS_OF_LINE[kind]) or (
+        kind == "chars"
+        and max(map(len, lines)) < _MOST_QUOTED
+        and _starts_anew(lines, TOKEN.findall)
+    )
 
 
-def _is_dna(counts: Mapping[Symbol, int], suspects: list[str]) -> bool:
-    others = {str(each): count for each, count in counts.items() if each not in suspects}
-    bases = sum(count for each, count in others.items() if each.upper() in NUCLEOTIDES)
-    return bases > _LEAST_BASES * sum(others.values())
+def _has_quotes(lines: list[str]) -> bool:
+    """Around most of the text, or around those of its symbols that need them."""
+    quoted = sum(len(each) for line in lines for each in _QUOTED.findall(line))
+    return 2 * quoted > sum(map(len, lines)) or (
+        _recur(lines) and any(map(_QUOTED.fullmatch, lines))
+    )
+
+
+def _are_words(head: str, settings: Settings) -> bool:
+    """Whether a few words recur, with separators that are no white space or with uneven lengths."""
+    words = TOKEN.findall(head)
+    if not _recur(words):
+        return False
+    lengths = {len(word) for word, count in Counter(words).items() if count > 1}
+    separators = head.count(",") + head.count(";")
+    return 2 * separators > len(words) or (len(lengths) > 1 and not settings.records)
 
 
 def _table_width(head: str, lines_recur: bool) -> int | None:
     """Rows of one width are a table if two columns hold different things, and not one sequence."""
     try:
-        dialect = dialects.candidates(dialects.without_declaration(head)[0])[0]
+        dialect = dialects.guess(dialects.standardise(head)[0]).dialects[0]
     except CtwzipError:
         return None
     rows = [row.cells for row in dialect.sample if len(row.cells) == dialect.width]
@@ -133,7 +128,7 @@ def _differ(first: set[str], second: set[str]) -> bool:
     return _LEAST_SYMBOLS * len(first & second) < len(first | second)
 
 
-def _is_header(lines: list[str], symbols_of: Callable[[str], list[str]]) -> bool:
+def _starts_anew(lines: list[str], symbols_of: Callable[[str], list[str]]) -> bool:
     """Whether most of the first line never recurs, in a text where nearly all else does."""
     first = set(symbols_of(lines[0]))
     later = Counter(itertools.chain.from_iterable(map(symbols_of, lines[1:])))

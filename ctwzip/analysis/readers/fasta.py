@@ -14,9 +14,12 @@ from ctwzip.analysis.layout import Layout
 from ctwzip.analysis.readers import fastq
 from ctwzip.analysis.readers.plain import code_points
 from ctwzip.analysis.readers.reading import Integers, Reading
+from ctwzip.analysis.text import HEAD_SIZE
 from ctwzip.errors import CtwzipError
 
 _REMARK = re.compile(r"^[^\S\n]*([>;]).*", re.MULTILINE)
+# Residues may come in blocks, but only the last of a line is short.
+_WORDS = re.compile(r"^[A-Za-z ]*?\b[A-Za-z]{1,2} [A-Za-z]{3}", re.MULTILINE)
 _RESIDUES = f"{string.ascii_letters}*-.".encode()
 _ADVICE = "for other text use --symbols chars, tokens or lines, or --column"
 
@@ -34,7 +37,7 @@ def read(source: str, first_line: int) -> Reading:
             record_starts.append(length)
     reading = _residues(source, points, visible, record_starts)
     is_headed = record_starts[:1] == [0]
-    return replace(reading, warnings=tuple(_check(reading, is_headed, first_line)))
+    return replace(reading, warnings=tuple(_check(source, reading, is_headed, first_line)))
 
 
 def _read_fastq(source: str, first_line: int) -> Reading:
@@ -62,7 +65,7 @@ def _residues(
     )
 
 
-def _check(reading: Reading, is_headed: bool, first_line: int) -> Iterator[str]:
+def _check(source: str, reading: Reading, is_headed: bool, first_line: int) -> Iterator[str]:
     def line_of(found: NDArray[np.bool_]) -> int:
         return reading.layout().line(int(found.argmax())) + first_line - 1
 
@@ -70,10 +73,15 @@ def _check(reading: Reading, is_headed: bool, first_line: int) -> Iterator[str]:
     if values.size and not is_headed:
         yield f"this is not FASTA, as it does not start with a '>' line; {_ADVICE}"
         return
+    if is_headed and not values.size and first_line == 1:
+        yield "there are headers but no residues, which must start on the line after their header"
     is_foreign = np.ones(max(int(values.max(initial=0)), *_RESIDUES) + 1, bool)
     is_foreign[list(_RESIDUES)] = False
     foreign = is_foreign[values]
     if not foreign.any():
+        if words := _WORDS.search(source, 0, HEAD_SIZE):
+            line = source.count("\n", 0, words.start()) + first_line
+            yield f"line {line} holds words, but they are read as residues; {_ADVICE}"
         return
     if (marks := values == ord(">")).any():
         raise CtwzipError(

@@ -37,6 +37,7 @@ def read(data: Any, settings: Settings, allowance: Allowance, first_line: int) -
     if isinstance(data, str):
         return _read_text(text.clean(data), settings, allowance, first_line)
     data = packed.unpack(data, allowance, _READING_COST[kind])
+    packed.refuse_tar(data)
     if not data.startswith(text.NPY_MAGIC):
         return _read_text(text.decode(data, settings.encoding), settings, allowance, first_line)
     if settings.table:

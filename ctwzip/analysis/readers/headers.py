@@ -5,12 +5,13 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ctwzip.analysis.readers.dialects import Dialect, Row
+from ctwzip.analysis.readers.dialects import SPACES, Dialect, Row
 from ctwzip.analysis.settings import Column
 from ctwzip.errors import CtwzipError
 
 _NUMBER = re.compile(r"[-+(]?[.,]?\d[\d.\uff0e,:/ TZ+eE)%-]*")  # dates and times too
-_MOST_TITLES = 30
+_MOST_TITLES = 200
+_MOST_NOTES = 30
 _MOST_LISTED = 12
 
 
@@ -35,7 +36,8 @@ def find(dialects: list[Dialect], wanted: Sequence[Column], has_header: bool | N
             top = dialect.sample[:_MOST_TITLES]
             named = [row for row in top if all(_places(row, name, is_exact) for name in names)]
             # A title may be a column's name too.
-            if header := min(named, key=lambda row: _is_short(row, dialect), default=None):
+            header = min(named, key=lambda row: _is_short(row, dialect), default=None)
+            if header and not _heads_phrases(header, dialect):
                 return _by_name(_aligned(header, dialect), dialect, wanted, is_exact)
     header = _first_full_row(dialects[0], 0)
     lacking = next((name for name in names if not _places(header, name, False)), names[0])
@@ -43,6 +45,11 @@ def find(dialects: list[Dialect], wanted: Sequence[Column], has_header: bool | N
         f"no column is named {lacking!r}; line {header.line} has {_listed(header)}."
         " Give one of those, or a number from 1"
     )
+
+
+def _heads_phrases(header: Row, dialect: Dialect) -> bool:
+    """Whether this is one column, whose cells have more words than its name has."""
+    return dialect.separator == SPACES and len(_aligned(header, dialect).cells) == 1
 
 
 def _by_name(header: Row, dialect: Dialect, wanted: Sequence[Column], is_exact: bool) -> Heading:
@@ -64,7 +71,11 @@ def _by_number(dialect: Dialect, wanted: Sequence[Column], has_header: bool | No
     column = int(wanted[0]) - 1
     first = _first_full_row(dialect, column)
     header = _aligned(first, dialect)
-    verdict = has_header if has_header is not None else _is_header(header, dialect, column)
+    verdict = _is_header(header, dialect, column)
+    if verdict is False and (later := _header_after_notes(first, dialect, column)):
+        header, verdict = later, None
+    if has_header is not None:
+        verdict = has_header
     if verdict is False:
         columns = [_place(each, first, dialect.width, is_exact=True) for each in wanted]
         return Heading(dialect, None, first.line, columns)
@@ -76,6 +87,18 @@ def _by_number(dialect: Dialect, wanted: Sequence[Column], has_header: bool | No
         " say which it is with --header or --no-header"
     )
     return heading._replace(warnings=(doubt, *heading.warnings))
+
+
+def _header_after_notes(first: Row, dialect: Dialect, column: int) -> Row | None:
+    """Notes such as `Subject,12` are as wide as a narrow table, and pass for its data."""
+    top = [row for row in dialect.sample[:_MOST_NOTES] if row.line >= first.line]
+    for before, row in itertools.pairwise(top):
+        if before.cell(column) in _below(before, dialect, column):
+            break
+        is_set_apart = row.line > before.line + 1
+        if not _is_data(row, dialect) and (is_set_apart or _is_header(row, dialect, column)):
+            return row
+    return None
 
 
 def _under(header: Row, dialect: Dialect, wanted: Sequence[Column], is_exact: bool) -> Heading:
@@ -119,12 +142,14 @@ def _listed(row: Row) -> str:
 
 
 def _below(row: Row, dialect: Dialect, column: int) -> list[str]:
-    cells = (each.cell(column) for each in dialect.sample if each.line > row.line)
-    return list(filter(None, cells))
+    later = (each for each in dialect.sample if each.line > row.line and not each.opens_as_remark)
+    return [cell for each in later if (cell := each.cell(column))]
 
 
 def _aligned(header: Row, dialect: Dialect) -> Row:
-    """R writes no name above its column of row names."""
+    """R writes no name above its column of row names, and NumPy a `# ` before its header."""
+    if header.cell(0) == "#" and len(header.cells) == dialect.width + 1:
+        return Row(header.line, header.cells[1:])
     if dialect.separator != "," and len(header.cells) == dialect.width - 1:
         labels = _below(header, dialect, 0)
         if len(set(labels)) == len(labels):
@@ -149,7 +174,9 @@ def _first_full_row(dialect: Dialect, column: int) -> Row:
         if row.cell(column) in _below(row, dialect, column):
             return row
         is_set_apart = after.line > row.line + 1
-        if dialect.width == 1:
+        if row.opens_as_remark and not _is_data(after, dialect):
+            is_title = True
+        elif dialect.width == 1:
             is_title = is_set_apart and after.cell(0) not in _below(after, dialect, 0)
         else:
             names_rows = len(row.cells) > 1 and _aligned(row, dialect) is not row

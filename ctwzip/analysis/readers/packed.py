@@ -14,6 +14,7 @@ from ctwzip.archive.signature import MAGIC
 from ctwzip.errors import CtwzipError
 
 _MAGIC_SIZE = 10
+_TAR_MAGIC, _TAR_MAGIC_OFFSET = (b"ustar\0", b"ustar  \0"), 257
 _MOST_LAYERS = 4  # An archive can be made to hold itself.
 
 
@@ -68,6 +69,11 @@ def unpack(data: bytes, allowance: Allowance, cost: int) -> bytes:
         plain += chunk
         allowance.require(cost * len(plain), "reading what it unpacks to")
     return bytes(plain)
+
+
+def refuse_tar(data: bytes) -> None:
+    if data.startswith(_TAR_MAGIC, _TAR_MAGIC_OFFSET):
+        raise CtwzipError("this is a tar archive, whose headers are no symbols; unpack it first")
 
 
 def unpack_stream(chunks: Iterable[bytes], allowance: Allowance) -> Iterator[bytes]:

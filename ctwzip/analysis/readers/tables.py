@@ -1,13 +1,15 @@
 """One column of a CSV or TSV, with each cell as a symbol."""
 
 import functools
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ctwzip.analysis.alphabets import MISSING_MARKS
 from ctwzip.analysis.layout import Layout
 from ctwzip.analysis.readers import dialects, headers
-from ctwzip.analysis.readers.dialects import Dialect, Row
+from ctwzip.analysis.readers.dialects import Dialect, Guess, Row
 from ctwzip.analysis.readers.headers import Heading
 from ctwzip.analysis.readers.reading import Group, Reading, left_out
 from ctwzip.analysis.settings import Table
@@ -18,16 +20,18 @@ _NOT_THOUSANDS = re.compile(r".*,(\d{1,2}|\d{4,})")
 
 
 def read(source: str, table: Table) -> Reading:
-    source, declared = dialects.without_declaration(source.replace("\0", ""))  # NULs pad cells.
+    source, declared = dialects.standardise(source)
     separator = table.separator or declared
-    ways = [Dialect.of(source, separator)] if separator else dialects.candidates(source)
-    if not ways[0].sample:
+    guess = Guess([Dialect.of(source, separator)]) if separator else dialects.guess(source)
+    if not guess.dialects[0].sample:
         return Reading.of([], functools.partial(Layout.nowhere, 0))
     wanted = [each for each in (table.column, table.group_by) if each is not None]
-    heading = headers.find(ways, wanted, table.header)
+    heading = headers.find(guess.dialects, wanted, table.header)
     if len(set(heading.columns)) < len(wanted):
         raise CtwzipError("--column and --group-by name the same column")
     warnings = list(heading.warnings)
+    if not separator and all(isinstance(each, int) for each in wanted):
+        warnings += _doubt_cutting(guess, heading)
     rows = _without_total(_data_rows(source, heading, warnings), heading, warnings)
     grouped = _group(rows, heading, warnings)
     cells: list[str] = []
@@ -45,12 +49,24 @@ def read(source: str, table: Table) -> Reading:
     return replace(reading, record_starts=starts, groups=tuple(groups), warnings=tuple(warnings))
 
 
+def _doubt_cutting(guess: Guess, heading: Heading) -> Iterator[str]:
+    """A name shows that the rows were cut rightly, and a number does not."""
+    dialect = heading.dialect
+    cut = f"lines are cut at each {dialect.separator!r}"
+    if guess.rival:
+        yield f"{cut}, but {guess.rival!r} fits too; name the --separator"
+    elif len(dialect.sample) == 1 and dialect.width > 1:
+        yield "the table has only one row; --symbols tokens reads along a row"
+    elif heading.columns == [0] and dialects.may_be_one_column(dialect):
+        yield f"{cut}; name the --separator, or take each line whole with --symbols lines"
+
+
 def _data_rows(source: str, heading: Heading, warnings: list[str]) -> Iterator[Row]:
     width, header = heading.width, heading.header
+    rows = dialects.rows(source, heading.dialect.separator)
+    body = itertools.dropwhile(lambda row: row.line < heading.first_line, rows)
     first_blank, has_warned = None, width > 1
-    for row in dialects.rows(source, heading.dialect.separator):
-        if row.line < heading.first_line or dialects.is_remark(row):
-            continue
+    for row in _without_remarks(body, width, warnings):
         if row.is_blank or (width > 1 and not any(row.cells)):
             first_blank = first_blank or row.line
             continue
@@ -68,6 +84,21 @@ def _data_rows(source: str, heading: Heading, warnings: list[str]) -> Iterator[R
         # Joined files repeat their header.
         if width == 1 or header is None or row.cells != header.cells:
             yield row
+
+
+def _without_remarks(rows: Iterator[Row], width: int, warnings: list[str]) -> Iterator[Row]:
+    """One that is as wide as the table may be data."""
+    doubtful = []
+    for row in rows:
+        if not row.opens_as_remark:
+            yield row
+        elif len(row.cells) == width and (width == 1 or not dialects.is_remark(row)):
+            doubtful.append(row.line)
+    if doubtful:
+        warnings.append(
+            _rows_left_out("that start as remarks do", doubtful)
+            + "; quote any symbol that starts so"
+        )
 
 
 def _without_total(rows: Iterator[Row], heading: Heading, warnings: list[str]) -> Iterator[Row]:
@@ -99,17 +130,21 @@ def _group(
         cells, lines = grouped.get(name) or grouped.setdefault(name, ([], []))
         cells.append(row.cell(column))
         lines.append(row.line)
+    for name in filter(grouped.__contains__, MISSING_MARKS):
+        warnings.append(f"rows whose --group-by cell is {name} are one record; empty those cells")
     if strays:
-        warnings.append(
-            f"rows with an empty --group-by cell are left out: {len(strays)},"
-            f" the first on line {strays[0]}"
-        )
+        warnings.append(_rows_left_out("with an empty --group-by cell", strays))
     return grouped
+
+
+def _rows_left_out(which: str, lines: list[int]) -> str:
+    return f"rows {which} are left out: {len(lines)}, the first on line {lines[0]}"
 
 
 def _with_decimal_points(cells: list[str]) -> list[str]:
     """So that a number is the same symbol wherever the table was saved."""
-    distinct = list(set(cells) - {""})
-    if dialects.are_numbers_with_commas(distinct) and any(map(_NOT_THOUSANDS.fullmatch, distinct)):
-        return [cell.replace(",", ".") for cell in cells]
-    return cells
+    numbers = list(filter(dialects.is_number_with_comma, set(cells)))
+    if not any(map(_NOT_THOUSANDS.fullmatch, numbers)):
+        return cells
+    renamed = {number: number.replace(",", ".") for number in numbers}
+    return [renamed.get(cell, cell) for cell in cells]
