@@ -11,7 +11,8 @@ from ctwzip.analysis.text import compose
 
 Alphabet = Symbol | Iterable[str] | Iterable[int]
 
-SPELLED_KINDS = ("bits", "chars", "fasta")  # each symbol is one character
+BINARY_KINDS = ("bytes", "bits")
+_SPELLED_KINDS = ("bits", "chars", "fasta")  # each symbol is one character
 NUCLEOTIDES = frozenset("ACGTU")
 MISSING_MARKS = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "<NA>")
 TOKEN = re.compile(r"[^\s,;]+")
@@ -48,7 +49,7 @@ def parse_symbols(given: Alphabet, kind: str, option: str) -> tuple[Symbol, ...]
     symbols = tuple(map(convert, listed))
     if not symbols:
         raise ValueError(f"{option} must name at least one symbol")
-    if kind in SPELLED_KINDS and any(len(symbol) != 1 for symbol in symbols):
+    if kind in _SPELLED_KINDS and any(len(symbol) != 1 for symbol in symbols):
         raise ValueError(f"with {kind}, each symbol of {option} must be one character")
     return symbols
 
@@ -61,7 +62,7 @@ def _split(given: str, kind: str) -> Iterable[Symbol]:
             cell for row in csv.reader(given.splitlines(), skipinitialspace=True) for cell in row
         )
         return filter(None, map(str.strip, cells))
-    if kind not in SPELLED_KINDS:
+    if kind not in _SPELLED_KINDS:
         return TOKEN.findall(given)
     given = "".join(compose(given).split())
     return given[::2] if _COMMA_SEPARATED.fullmatch(given) else given

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ctwzip.analysis import tasks
+from ctwzip.analysis.alphabets import BINARY_KINDS
 from ctwzip.analysis.arguments import take, take_lines, take_reference, take_references, warn
 from ctwzip.analysis.references import NamedReference
 from ctwzip.analysis.results import (
@@ -89,7 +90,7 @@ def generate(
     sample = tasks.generate(data, settings, n, seed)
     for warning in sample.fitted.warnings:
         warn(warning)
-    if settings.symbols in ("bytes", "bits"):
+    if settings.symbols in BINARY_KINDS:
         return b"".join(as_bytes(part, settings.symbols) for part in sample.parts)
     symbols = itertools.chain.from_iterable(sample.parts)
     return "".join(map(str, symbols)) if sample.spelled else list(symbols)

@@ -26,7 +26,7 @@ from ctwzip.analysis.symbols import Sequence
 from ctwzip.analysis.weighting import COSTS_MEMORY, LN2, Prior, weigh
 from ctwzip.jit import kernel
 
-LAPLACE_PRIOR = 1.0
+_LAPLACE_PRIOR = 1.0
 # A tree that may grow for ever takes quadratic time on periodic data. So it stops at the depth
 # where the work could pass this many steps, but never before the depth below.
 _UNBOUNDED_STEPS = 10**9
@@ -40,7 +40,7 @@ _PEER_LEVEL = 9
 
 
 @kernel
-def fit_level(
+def _fit_level(
     level: Level, symbols: Integers, tally: Tally, laplace: Estimator
 ) -> tuple[float, float]:
     """The log probability of a level's symbols: by Laplace's rule, and at maximum likelihood."""
@@ -119,10 +119,10 @@ def _openings(counted: Contexts) -> Iterator[int]:
 def _fit_orders(counted: Contexts) -> Iterator[tuple[float, float, float]]:
     """For each order, the bits by KT, by Laplace and at maximum likelihood."""
     size, symbols = counted.alphabet_size, counted.visits.symbols
-    tally, laplace = Tally.over(size), Estimator.adding(LAPLACE_PRIOR, size)
+    tally, laplace = Tally.over(size), Estimator.adding(_LAPLACE_PRIOR, size)
     for order in range(counted.depth + 1):
         level = counted.level(order)
-        log_laplace, log_likelihood = fit_level(level, symbols, tally, laplace)
+        log_laplace, log_likelihood = _fit_level(level, symbols, tally, laplace)
         # The level leaves out symbols whose context is unique, which both estimators just guess.
         unique = counted.length - int((level["stop"] - level["start"]).sum())
         guesses = unique * math.log2(size)

@@ -77,26 +77,26 @@ class Workspace(NamedTuple):
         return cls(tally, keys, Visits._make(map(np.empty_like, visits)))
 
 
-class Rising(NamedTuple):
+class _Rising(NamedTuple):
     """log(base (base + 1) ... (base + n - 1)), the building block of KT and Laplace estimates."""
 
     base: float
     table: Floats
 
     @classmethod
-    def on(cls, base: float) -> "Rising":
+    def on(cls, base: float) -> "_Rising":
         return cls(base, np.append(0, np.log(base + np.arange(_TABULATED)).cumsum()))
 
 
 class Estimator(NamedTuple):
     """P(symbol) = (its count + prior) / (all counts + prior * alphabet size)."""
 
-    numerator: Rising
-    denominator: Rising
+    numerator: _Rising
+    denominator: _Rising
 
     @classmethod
     def adding(cls, prior: float, alphabet_size: int) -> "Estimator":
-        return cls(Rising.on(prior), Rising.on(prior * alphabet_size))
+        return cls(_Rising.on(prior), _Rising.on(prior * alphabet_size))
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ class Contexts:
 
 
 @inline
-def log_rising(rising: Rising, count: int) -> float:
+def _log_rising(rising: _Rising, count: int) -> float:
     if count < rising.table.size:
         return float(rising.table[count])
     return math.lgamma(rising.base + count) - math.lgamma(rising.base)
@@ -144,9 +144,9 @@ def tally_up(tally: Tally, symbols: Integers) -> int:
 @inline
 def log_estimate(estimator: Estimator, tally: Tally, kinds: int, total: int) -> float:
     """The probability of the tallied symbols, which does not depend on their order."""
-    log_pe = -log_rising(estimator.denominator, total)
+    log_pe = -_log_rising(estimator.denominator, total)
     for symbol in tally.seen[:kinds]:
-        log_pe += log_rising(estimator.numerator, tally.counts[symbol])
+        log_pe += _log_rising(estimator.numerator, tally.counts[symbol])
     return log_pe
 
 
@@ -167,7 +167,7 @@ def stable_sort(own: Visits, keys: Integers, cursors: Positions, spare: Visits) 
 
 
 @kernel
-def estimate_level(level: Level, visits: Visits, tally: Tally, kt: Estimator) -> None:
+def _estimate_level(level: Level, visits: Visits, tally: Tally, kt: Estimator) -> None:
     for node in level:
         own = visits.symbols[node.start : node.stop]
         kinds = tally_up(tally, own)
@@ -176,7 +176,7 @@ def estimate_level(level: Level, visits: Visits, tally: Tally, kt: Estimator) ->
 
 
 @kernel
-def split_level(
+def _split_level(
     level: Level,
     below: Level,
     visits: Visits,
@@ -212,7 +212,7 @@ def split_level(
 
 
 @kernel
-def unsplit_level(
+def _unsplit_level(
     level: Level, positions: Positions, owners: NDArray[np.int32], cursors: Positions
 ) -> None:
     """Put each node's positions back in the order of time."""
@@ -226,7 +226,7 @@ def unsplit_level(
 
 
 @kernel
-def estimate_in_turn(
+def _estimate_in_turn(
     level: Level, positions: Positions, symbols: Integers, tally: Tally, estimates: Floats
 ) -> None:
     """Give each symbol its KT probability from the earlier ones that had the same context."""
@@ -258,7 +258,7 @@ def count(sequence: Sequence, depth: int, allowance: Allowance, growing: bool = 
     level["stop"] = sequence.coded.size
     levels = []
     while level.size:
-        estimate_level(level, visits, tally, kt)
+        _estimate_level(level, visits, tally, kt)
         levels.append(level)
         if len(levels) > depth:
             break
@@ -268,7 +268,7 @@ def count(sequence: Sequence, depth: int, allowance: Allowance, growing: bool = 
         below = np.zeros(room, NODE)
         _look_further_back(older, sequence)
         held_back = int(growing and len(levels) > 1)
-        made = split_level(level, below, visits, older, work, held_back, size)
+        made = _split_level(level, below, visits, older, work, held_back, size)
         below.resize(made, refcheck=False)
         level = below
     return Contexts(sequence, depth, levels, visits)
@@ -279,7 +279,7 @@ def estimate_again(contexts: Contexts) -> None:
     size = contexts.alphabet_size
     tally, kt = Tally.over(size), Estimator.adding(KT_PRIOR, size)
     for level in contexts.levels:
-        estimate_level(level, contexts.visits, tally, kt)
+        _estimate_level(level, contexts.visits, tally, kt)
 
 
 def parents_of(level: Level) -> NDArray[np.intp]:
@@ -298,8 +298,8 @@ def replay(contexts: Contexts) -> Iterator[tuple[int, Positions, Floats]]:
     # A position that a level leaves out has a context that is new, so any symbol is as likely.
     estimates = np.full(symbols.size, 1 / size)
     for depth, level in reversed(list(enumerate(contexts.levels))):
-        unsplit_level(level, positions, owners, level["start"].copy())
-        estimate_in_turn(level, positions, symbols, tally, estimates)
+        _unsplit_level(level, positions, owners, level["start"].copy())
+        _estimate_in_turn(level, positions, symbols, tally, estimates)
         yield depth, positions, estimates
 
 

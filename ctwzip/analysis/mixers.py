@@ -13,16 +13,16 @@ from ctwzip.analysis.contexts import Floats
 from ctwzip.analysis.weighting import LN2, log_add
 from ctwzip.jit import inline, kernel
 
-MAX_GRADIENT_RATE = 0.02
-LINEAR_FLOOR = 1e-6  # a weight at zero could make the blend's probability zero
-SOFT_FLOOR = 1e-200  # changes no result, and keeps off the slow denormal floats
+_MAX_GRADIENT_RATE = 0.02
+_LINEAR_FLOOR = 1e-6  # a weight at zero could make the blend's probability zero
+_SOFT_FLOOR = 1e-200  # changes no result, and keeps off the slow denormal floats
 _STEPS_A_CALL = 1 << 23
 
-Rule = Callable[[Floats, int, int, Floats, float], float]
+_Rule = Callable[[Floats, int, int, Floats, float], float]
 
 
 @inline
-def blend(weights: Floats, opinions: Floats) -> float:
+def _blend(weights: Floats, opinions: Floats) -> float:
     total = 0.0
     for expert in range(weights.size):
         total += weights[expert] * opinions[expert]
@@ -30,7 +30,7 @@ def blend(weights: Floats, opinions: Floats) -> float:
 
 
 @inline
-def logit(probability: float) -> float:
+def _logit(probability: float) -> float:
     return math.log(probability / (1 - probability))
 
 
@@ -38,24 +38,24 @@ def logit(probability: float) -> float:
 def soft_bayes_rule(experts: Floats, start: int, stop: int, weights: Floats, rate: float) -> float:
     loss = 0.0
     for time in range(start, stop):
-        mixed = blend(weights, experts[:, time])
+        mixed = _blend(weights, experts[:, time])
         loss -= math.log(mixed)
         for expert in range(weights.size):
             factor = 1 + rate * (experts[expert, time] / mixed - 1)
-            weights[expert] = max(weights[expert] * factor, SOFT_FLOOR)
+            weights[expert] = max(weights[expert] * factor, _SOFT_FLOOR)
     return loss
 
 
 @kernel
-def linear_rule(experts: Floats, start: int, stop: int, weights: Floats, rate: float) -> float:
+def _linear_rule(experts: Floats, start: int, stop: int, weights: Floats, rate: float) -> float:
     loss = 0.0
     for time in range(start, stop):
-        mixed = blend(weights, experts[:, time])
+        mixed = _blend(weights, experts[:, time])
         loss -= math.log(mixed)
         total = 0.0
         for expert in range(weights.size):
             moved = weights[expert] + rate * (experts[expert, time] / mixed - 1)
-            weights[expert] = min(max(moved, LINEAR_FLOOR), 1.0)
+            weights[expert] = min(max(moved, _LINEAR_FLOOR), 1.0)
             total += weights[expert]
         for expert in range(weights.size):
             weights[expert] /= total
@@ -63,16 +63,16 @@ def linear_rule(experts: Floats, start: int, stop: int, weights: Floats, rate: f
 
 
 @kernel
-def logistic_rule(experts: Floats, start: int, stop: int, weights: Floats, rate: float) -> float:
+def _logistic_rule(experts: Floats, start: int, stop: int, weights: Floats, rate: float) -> float:
     loss = 0.0
     for time in range(start, stop):
         log_odds = 0.0
         for expert in range(weights.size):
-            log_odds += weights[expert] * logit(experts[expert, time])
+            log_odds += weights[expert] * _logit(experts[expert, time])
         loss += log_add(0.0, -log_odds)
         error = 1 / (1 + math.exp(log_odds))
         for expert in range(weights.size):
-            weights[expert] += rate * error * logit(experts[expert, time])
+            weights[expert] += rate * error * _logit(experts[expert, time])
     return loss
 
 
@@ -93,19 +93,19 @@ def soft_bayes(experts: Floats) -> float:
 
 def linear(experts: Floats) -> float:
     """Gradient descent on the weights of an average."""
-    return _run(linear_rule, experts, _gradient_rate(experts))
+    return _run(_linear_rule, experts, _gradient_rate(experts))
 
 
 def logistic(experts: Floats) -> float:
     """Gradient descent on a weighted sum of log odds. For two symbols only."""
-    return _run(logistic_rule, experts, _gradient_rate(experts))
+    return _run(_logistic_rule, experts, _gradient_rate(experts))
 
 
 def _gradient_rate(experts: Floats) -> float:
-    return min(MAX_GRADIENT_RATE, 1 / math.sqrt(experts.size))
+    return min(_MAX_GRADIENT_RATE, 1 / math.sqrt(experts.size))
 
 
-def _run(rule: Rule, experts: Floats, rate: float) -> float:
+def _run(rule: _Rule, experts: Floats, rate: float) -> float:
     count, length = experts.shape
     weights, stride = np.full(count, 1 / count), _STEPS_A_CALL // count
     starts = range(0, length, stride)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from ctwzip.analysis import lines, ranking, text, text_streams
 from ctwzip.analysis.memory import Allowance, gather
-from ctwzip.analysis.readers import packed
+from ctwzip.analysis.readers import packed, signs
 from ctwzip.analysis.references import NamedReference, require_symbols
 from ctwzip.analysis.results import Classification, ClassifiedLine, Line
 from ctwzip.analysis.settings import TEXT_KINDS, Settings
@@ -117,7 +117,7 @@ class Scoring:
 
     def _unpacked(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
         head, chunks = packed.peek(packed.unpack_stream(chunks, self._allowance))
-        if head.startswith(text.NPY_MAGIC):
+        if head.startswith(signs.NPY_MAGIC):
             raise CtwzipError("a .npy array has no lines to score; leave out --each-line")
         return chunks
 

@@ -17,7 +17,7 @@ from ctwzip.analysis.results import Context, Past, Symbol
 from ctwzip.analysis.settings import Settings
 from ctwzip.errors import CtwzipError
 
-MAX_LENGTH = 2**31 - 1  # positions are 32-bit numbers
+_MAX_LENGTH = 2**31 - 1  # positions are 32-bit numbers
 
 _TABLE_SIZE = 1 << 21  # values below this, as all of Unicode is, are numbered without sorting
 _START_MARK, _SPARE_START_MARK = "^", "\N{SYMBOL FOR START OF TEXT}"
@@ -138,8 +138,8 @@ def without_lead_in(sequence: Sequence, lead_in: int) -> Sequence:
 
 
 def require_countable(length: int) -> None:
-    if length > MAX_LENGTH:
-        raise CtwzipError(f"more than {MAX_LENGTH:,} symbols; analyse a part of the data")
+    if length > _MAX_LENGTH:
+        raise CtwzipError(f"more than {_MAX_LENGTH:,} symbols; analyse a part of the data")
 
 
 def number_type(count: int) -> Any:

@@ -12,6 +12,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ctwzip import archive
+from ctwzip.analysis.alphabets import BINARY_KINDS
 from ctwzip.analysis.memory import Allowance
 from ctwzip.analysis.readers import packed
 from ctwzip.analysis.references import NamedReference, require_symbols
@@ -160,7 +161,7 @@ def _profile_bytes(
 
 
 def _if_compressed(data: Any, settings: Settings) -> tuple[str, ...]:
-    return packed.warnings_for(data) if settings.symbols in ("bytes", "bits") else ()
+    return packed.warnings_for(data) if settings.symbols in BINARY_KINDS else ()
 
 
 def _read(data: Any, settings: Settings) -> tuple[Sequence, Prior, Allowance]:

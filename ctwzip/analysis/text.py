@@ -18,14 +18,9 @@ _MARKS = {
 }
 BYTE_ORDER_MARK = "\ufeff"
 DOS_END_OF_FILE = "\x1a"
-NPY_MAGIC = b"\x93NUMPY"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _MOST_NULS = 0.01  # a stray one is a symbol; a greater share means a wrong encoding
 _ADVICE = "name its encoding with --encoding, or use --symbols bytes"
-_FASTA = re.compile(r"\s*(;.*\n\s*)*>.*\n\s*[A-Za-z*-]{4,}[ \t]*(\n|$)")
-_FASTQ = re.compile(r"\s*@.*\n\s*([A-Za-z.]+[ \t]*\n\s*)+\+")
-_BINARY_DIGITS = re.compile(r"\s*([01]\s*){8,}")
-_SEPARATED_DIGITS = re.compile(r"\s*([01][\s,;]+){7,}[01]?")
 
 
 def decode(data: bytes, encoding: str | None) -> str:
@@ -66,30 +61,6 @@ def clean(text: str) -> str:
 def compose(text: str) -> str:
     """A letter and its accent become one character, however the system wrote them."""
     return unicodedata.normalize("NFC", text)
-
-
-def mismatch(what: str, kind: str, better: str) -> str:
-    return f"this looks like {what} but is being read as {kind}; try --symbols {better}"
-
-
-def recognise(head: bytes) -> tuple[str, str] | None:
-    """What a file that begins so plainly is, and the kind of symbols that suits it."""
-    head = head[:HEAD_SIZE]
-    if head.startswith(NPY_MAGIC):
-        return "a NumPy array", "tokens"
-    return recognise_text(clean(head.decode(detect_encoding(head), "ignore")))
-
-
-def recognise_text(text: str) -> tuple[str, str] | None:
-    if _FASTQ.match(text):
-        return "FASTQ", "fasta"
-    if _FASTA.match(text):
-        return "FASTA", "fasta"
-    if _BINARY_DIGITS.fullmatch(text):
-        return "0/1 text", "chars"
-    if _SEPARATED_DIGITS.fullmatch(text):
-        return "0/1 text", "tokens"
-    return None
 
 
 def detect_encoding(head: bytes) -> str:

@@ -45,7 +45,7 @@ def log_add(first: float, second: float) -> float:
 
 
 @kernel
-def weigh_level(
+def _weigh_level(
     level: Level, below: Level, prior: Prior, alphabet_size: int, log_max_unseen: float
 ) -> None:
     log_uniform = -math.log(alphabet_size)
@@ -72,7 +72,7 @@ def weigh_level(
 
 
 @kernel
-def weigh_in_turn(
+def _weigh_in_turn(
     level: Level, positions: Positions, prior: Prior, estimates: Floats, weighted: Floats
 ) -> None:
     """Turn each symbol's probability at the level below into its probability at this one."""
@@ -98,7 +98,7 @@ def weigh(contexts: Contexts, prior: Prior) -> float:
     unseen, below = best_unseen_subtrees(contexts, prior), contexts.levels[0][:0]
     for depth, level in reversed(list(enumerate(contexts.levels))):
         height = contexts.depth - depth
-        weigh_level(level, below, prior.at(height), contexts.alphabet_size, unseen[height - 1])
+        _weigh_level(level, below, prior.at(height), contexts.alphabet_size, unseen[height - 1])
         below = level
     return max(0.0, -float(below[0]["log_pw"]) / LN2)
 
@@ -120,6 +120,6 @@ def costs(contexts: Contexts, prior: Prior) -> Floats:
     weighted = np.full(sequence.symbols.size, 1 / contexts.alphabet_size)
     for depth, positions, estimates in replay(contexts):
         here = prior.at(contexts.depth - depth)
-        weigh_in_turn(contexts.levels[depth], positions, here, estimates, weighted)
+        _weigh_in_turn(contexts.levels[depth], positions, here, estimates, weighted)
     bits: Floats = np.log2(1 / weighted[sequence.coded])
     return bits

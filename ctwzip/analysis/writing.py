@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from ctwzip.analysis.alphabets import BINARY_KINDS
 from ctwzip.analysis.results import Symbol
 
 _LINE_LENGTH = 60
@@ -21,7 +22,7 @@ def as_bytes(symbols: list[Symbol], kind: str) -> bytes:
 
 
 def as_file(parts: Iterable[list[Symbol]], kind: str, spelled: bool) -> Iterator[bytes]:
-    if kind in ("bytes", "bits"):
+    if kind in BINARY_KINDS:
         yield from (as_bytes(part, kind) for part in parts)
         return
     if kind == "fasta" and spelled:

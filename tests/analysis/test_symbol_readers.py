@@ -6,7 +6,7 @@ from reference_ctw import count_contexts, log2_kt
 
 from ctwzip import CtwzipError
 from ctwzip.analysis import profile, stats, tree
-from ctwzip.analysis.text import recognise
+from ctwzip.analysis.readers.signs import recognise
 
 TEXTS = {
     "chars": "0110é1\n10 01\n0é10\n",

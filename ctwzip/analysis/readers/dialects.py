@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ctwzip.errors import CtwzipError
 
 SPACES = " "  # any run of them
-NO_SEPARATOR = "\x1f"  # The csv module needs one even for a single column.
+_NO_SEPARATOR = "\x1f"  # The csv module needs one even for a single column.
 
 # In a tie the earlier wins, since commas and spaces stand inside cells more often than tabs do.
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
@@ -98,8 +98,8 @@ def rows(source: str, separator: str) -> Iterator[Row]:
 
 def guess(source: str) -> Guess:
     found, faults = [], []
-    for separator in (*_SEPARATORS, NO_SEPARATOR):
-        if separator == NO_SEPARATOR or separator in source:
+    for separator in (*_SEPARATORS, _NO_SEPARATOR):
+        if separator == _NO_SEPARATOR or separator in source:
             try:
                 found.append(Dialect.of(source, separator))
             except CtwzipError as fault:
@@ -111,7 +111,7 @@ def guess(source: str) -> Guess:
     close = [each for each in wide if each.agreement >= _AS_GOOD * best]
     tabs = [each for each in close if each.separator == "\t"]  # They are seldom part of a cell.
     serious = tabs or sorted(filter(_is_serious, close), key=lambda each: -each.agreement)
-    single = [each for each in found if each.separator == NO_SEPARATOR]
+    single = [each for each in found if each.separator == _NO_SEPARATOR]
     # A name can still be found above ragged rows, or below a long preamble.
     narrow = [each for each in found if each.separator != SPACES]
     ranked = {each.separator: each for each in (*serious, *close, *wide, *single, *narrow)}

@@ -5,9 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 
-from ctwzip.analysis import text
 from ctwzip.analysis.alphabets import SYMBOLS_OF_LINE, TOKEN
-from ctwzip.analysis.readers import dialects
+from ctwzip.analysis.readers import dialects, signs
 from ctwzip.analysis.settings import Settings
 from ctwzip.errors import CtwzipError
 
@@ -35,9 +34,9 @@ def _doubts(source: str, settings: Settings) -> Iterator[str]:
     if len(source) > _HEAD_SIZE:
         head = head.rpartition("\n")[0] or head
     lines = [line.strip() for line in head.split("\n") if line.strip()]
-    match text.recognise_text(head):
+    match signs.recognise_text(head):
         case (what, "fasta"):
-            yield text.mismatch(what, kind, "fasta")
+            yield signs.mismatch(what, kind, "fasta")
     if _LIST.match(head) and source[-_HEAD_SIZE:].rstrip().endswith("]"):
         yield f"the brackets of a list are being read as part of the {kind}; take them off"
     if len(lines) >= _LEAST_ROWS and (width := _table_width(head, _recur(lines))):
@@ -53,7 +52,7 @@ def _doubts(source: str, settings: Settings) -> Iterator[str]:
     if _has_quotes(lines):
         yield f"quotes are being read as part of the {kind}; --column 1 takes them off"
     if kind == "chars" and _are_words(head, settings):
-        yield text.mismatch("a list of words or numbers", kind, "tokens")
+        yield signs.mismatch("a list of words or numbers", kind, "tokens")
     has_phrases = kind == "tokens" and any(len(TOKEN.findall(line)) > 1 for line in lines)
     if has_phrases and not settings.records and _recur(lines):
         yield (

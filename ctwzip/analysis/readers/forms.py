@@ -5,7 +5,7 @@ from typing import Any
 
 from ctwzip.analysis import text
 from ctwzip.analysis.memory import Allowance
-from ctwzip.analysis.readers import arrays, doubts, fasta, packed, plain, tables
+from ctwzip.analysis.readers import arrays, doubts, fasta, packed, plain, signs, tables
 from ctwzip.analysis.readers.reading import Reading
 from ctwzip.analysis.settings import TEXT_KINDS, Settings
 from ctwzip.errors import CtwzipError
@@ -38,7 +38,7 @@ def read(data: Any, settings: Settings, allowance: Allowance, first_line: int) -
         return _read_text(text.clean(data), settings, allowance, first_line)
     data = packed.unpack(data, allowance, _READING_COST[kind])
     packed.refuse_tar(data)
-    if not data.startswith(text.NPY_MAGIC):
+    if not data.startswith(signs.NPY_MAGIC):
         return _read_text(text.decode(data, settings.encoding), settings, allowance, first_line)
     if settings.table:
         raise CtwzipError("this is a .npy array, and --column reads text; use --symbols tokens")

@@ -9,7 +9,7 @@ from ctwzip.analysis import Classification, ClassifiedLine
 from ctwzip.analysis.scoring import Scoring
 from ctwzip.analysis.settings import Settings
 from ctwzip.cli import options
-from ctwzip.cli.analyse import common, fitting
+from ctwzip.cli.analyse import choices, fitting, printing, sources
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import display_name, escape
 
@@ -20,10 +20,10 @@ _LEAST_TEXT = 20
 
 @click.command()
 @options.files_argument
-@common.references_option("A file or directory to learn one class from. Give two or more.")
+@choices.references_option("A file or directory to learn one class from. Give two or more.")
 @click.option("--each-line", is_flag=True, help="Classify each line or FASTA record on its own.")
-@common.sequence_options
-@common.json_option
+@choices.sequence_options
+@choices.json_option
 @options.model_options
 @options.resource_options
 @options.recursive_option
@@ -43,39 +43,39 @@ def classify(
     """
     if len(reference_paths) < 2 or len(set(reference_paths)) < len(reference_paths):
         raise click.UsageError("classify needs two or more different references, each after --ref")
-    settings = common.settings_from("score", given, each_line)
-    references = common.open_references(reference_paths)
+    settings = choices.settings_from("score", given, each_line)
+    references = sources.open_references(reference_paths)
     scoring = Scoring(references, settings)
     report = _each_line if each_line else _whole
-    return common.for_each_input(
+    return sources.for_each_input(
         files, recursive, lambda source: report(source, settings, scoring, as_json), references
     )
 
 
-common.widen_depth(classify, common.DEPTH_HELP)
+choices.widen_depth(classify, choices.DEPTH_HELP)
 
 
 def _whole(source: Input, settings: Settings, scoring: Scoring, as_json: bool) -> None:
-    data = (common.stream if settings.method else common.read_all)(source, settings)
-    with common.bar(source, settings, passes=len(scoring.references)) as advance:
-        found = scoring.classify(data, common.warner(source), advance)
+    data = (sources.stream if settings.method else sources.read_all)(source, settings)
+    with sources.bar(source, settings, passes=len(scoring.references)) as advance:
+        found = scoring.classify(data, printing.warner(source), advance)
     if as_json:
-        common.show_json(source.path, _fields(found))
+        printing.show_json(source.path, _fields(found))
     else:
-        common.show(_verdict(display_name(source.path), found))
+        printing.show(_verdict(display_name(source.path), found))
 
 
 def _each_line(source: Input, settings: Settings, scoring: Scoring, as_json: bool) -> None:
     table = _LineTable([each.name for each in scoring.references])
     heading = [*fitting.fold([f"{display_name(source.path)}:"]), *table.heading()]
-    batches = scoring.classify_lines(common.stream(source, settings), common.warner(source))
+    batches = scoring.classify_lines(sources.stream(source, settings), printing.warner(source))
     for index, lines in enumerate(batches):
         if as_json:
             objects = ({"line": each.line, **_fields(each), "text": each.text} for each in lines)
-            common.show_json(source.path, *objects)
+            printing.show_json(source.path, *objects)
         else:
             rows = list(map(table.row, lines))
-            common.show(rows if index else heading + rows)
+            printing.show(rows if index else heading + rows)
 
 
 def _fields(found: Classification) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import click
 
 from ctwzip.analysis import tasks, writing
 from ctwzip.cli import options
-from ctwzip.cli.analyse import common
+from ctwzip.cli.analyse import choices, printing, sources
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import STANDARD_STREAM, escape
 from ctwzip.cli.output import open_output, stdout_encoding
@@ -26,7 +26,7 @@ from ctwzip.cli.output import open_output, stdout_encoding
 @click.option(
     "--seed", type=click.IntRange(min=0), metavar="S", help="The same S gives the same sample."
 )
-@common.tree_options
+@choices.tree_options
 @options.verbosity_options
 def generate(file: str, length: int | None, seed: int | None, **given: Any) -> int:
     """Draw a sequence from the tree that fits FILE.
@@ -34,19 +34,19 @@ def generate(file: str, length: int | None, seed: int | None, **given: Any) -> i
     The tree is the one that 'ctwzip tree' shows with the same options. With no FILE, or with -,
     read standard input.
     """
-    settings = common.settings_from("tree", given)
+    settings = choices.settings_from("tree", given)
     with options.as_usage_error():
         writing.require_writable(length or 0, settings.symbols)
 
     def sample_from(source: Input) -> None:
         with open_output(STANDARD_STREAM, source) as output:
-            sample = tasks.generate(common.read_all(source, settings), settings, length, seed)
-            common.pass_on(source.path, sample.fitted.warnings)
+            sample = tasks.generate(sources.read_all(source, settings), settings, length, seed)
+            printing.pass_on(source.path, sample.fitted.warnings)
             chunks = writing.as_file(sample.parts, settings.symbols, sample.spelled)
             for chunk in _harmless(chunks) if output.is_terminal else chunks:
                 output.write(chunk)
 
-    return common.for_each_input([file], recursive=False, action=sample_from)
+    return sources.for_each_input([file], recursive=False, action=sample_from)
 
 
 def _harmless(chunks: Iterable[bytes]) -> Iterator[bytes]:

@@ -9,7 +9,7 @@ from ctwzip.cli.analyse import fitting, labels, tree_views
 from ctwzip.cli.analyse.labels import Labels
 from ctwzip.cli.analyse.outline import Row, outline
 
-MOST_LEAVES = 200
+_MOST_LEAVES = 200
 _LONGEST_LABEL = 60
 _INDENT = " " * 6
 _WORD = re.compile(r"(?:\\.|[^\\ ]){1,30} *| +")  # never half of an escape
@@ -26,7 +26,7 @@ def graph(name: str, analysis: TreeAnalysis) -> Iterator[str]:
         yield f"  subgraph cluster_{rank} {{"
         yield from _labelled("    label=", list(_caption(rank, tree)), ";")
         nodes: dict[Context, str] = {}
-        for row in outline(tree, MOST_LEAVES, with_empty=False):
+        for row in outline(tree, _MOST_LEAVES, with_empty=False):
             nodes[row.context] = node = f"t{rank}n{len(nodes)}"
             lines = [names.context(row.context, _LONGEST_LABEL), *_details(row)]
             style = "" if row.leaf else "style=rounded, "
@@ -43,8 +43,8 @@ def _caption(rank: int, tree: ContextTree) -> Iterator[str]:
     used = sum(bool(leaf.count) for leaf in tree.leaves.values())
     if used < len(tree.leaves):
         yield f"Leaves that never occur are left out: {len(tree.leaves) - used}"
-    if used > MOST_LEAVES:
-        yield tree_views.cut_notice(MOST_LEAVES)
+    if used > _MOST_LEAVES:
+        yield tree_views.cut_notice(_MOST_LEAVES)
 
 
 def _details(row: Row) -> list[str]:

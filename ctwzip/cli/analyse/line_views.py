@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ctwzip.analysis import Line
-from ctwzip.cli.analyse import common, figures, fitting
+from ctwzip.cli.analyse import figures, fitting, printing
 from ctwzip.cli.messages import display_name, escape
 from ctwzip.cli.output import print_page
 
@@ -21,13 +21,13 @@ class Printer:
             self._has_csv_heading = True
         for index, lines in enumerate(batches):
             if self._as_json:
-                common.show_json(path, *map(self._fields, lines))
+                printing.show_json(path, *map(self._fields, lines))
             elif self._as_csv:
                 self._show_csv(name, lines)
             else:
                 heading = self._row("line", "symbols", "bits", "bits/symbol", "excess", "text")
                 opening = [] if index else [*fitting.fold([f"{name}:"]), *heading]
-                common.show([*opening, *(row for line in lines for row in self._table_row(line))])
+                printing.show([*opening, *(row for line in lines for row in self._table_row(line))])
 
     def _fields(self, line: Line) -> dict[str, Any]:
         excess = {"excess": line.excess} if self._is_ranked else {}

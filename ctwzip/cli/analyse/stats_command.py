@@ -14,7 +14,16 @@ from ctwzip.analysis.settings import Settings, Task
 from ctwzip.analysis.text import HEAD_SIZE
 from ctwzip.blocks import DEFAULT_DEPTH as CLASSIC_DEPTH
 from ctwzip.cli import options
-from ctwzip.cli.analyse import common, comparison_views, figures, fitting, line_views, profile_views
+from ctwzip.cli.analyse import (
+    choices,
+    comparison_views,
+    figures,
+    fitting,
+    line_views,
+    printing,
+    profile_views,
+    sources,
+)
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import STANDARD_STREAM, display_name
 from ctwzip.cli.output import open_output
@@ -35,7 +44,7 @@ class _ProfileRequest:
 
 @click.command()
 @options.files_argument
-@common.references_option("Learn from this file or directory first.")
+@choices.references_option("Learn from this file or directory first.")
 @click.option("--each-line", is_flag=True, help="Score each line or FASTA record on its own.")
 @click.option(
     "--top", type=click.IntRange(min=1), metavar="N", help="Show only the N oddest lines."
@@ -49,8 +58,8 @@ class _ProfileRequest:
 @click.option("--csv", is_flag=True, help="Print the numbers of the profile, or of each line.")
 @click.option("--html", metavar="OUT", help="Write the profile as a page, with the text shaded.")
 @click.option("-f", "--force", is_flag=True, help="Replace the page if it exists.")
-@common.sequence_options
-@common.json_option
+@choices.sequence_options
+@choices.json_option
 @options.model_options
 @options.resource_options
 @options.recursive_option
@@ -77,8 +86,8 @@ def stats(
     profile = profile or bool(request) or (request.csv and not each_line)
     task = _choose_task(compare, profile, each_line, len(reference_paths))
     _check(request, as_json, many=recursive or len(files) > 1)
-    settings = common.settings_from(task, given, each_line)
-    references = common.open_references(reference_paths)
+    settings = choices.settings_from(task, given, each_line)
+    references = sources.open_references(reference_paths)
     reference, scoring = next(iter(references), None), Scoring(references, settings)
     printer = line_views.Printer(as_json, request.csv, is_ranked=top is not None)
     measured: list[Stats] = []
@@ -95,14 +104,14 @@ def stats(
         else:
             measured.append(_measure(source, settings, reference, as_json))
 
-    status = common.for_each_input(files, recursive, report, references)
+    status = sources.for_each_input(files, recursive, report, references)
     if len(measured) > 1 and not as_json:
-        common.show(_figures("(total)", _total(measured)))
+        printing.show(_figures("(total)", _total(measured)))
     return status
 
 
-common.widen_depth(
-    stats, f"{common.DEPTH_HELP} For the classic model, in bits; {CLASSIC_DEPTH} by default."
+choices.widen_depth(
+    stats, f"{choices.DEPTH_HELP} For the classic model, in bits; {CLASSIC_DEPTH} by default."
 )
 
 
@@ -132,10 +141,10 @@ def _measure(
     source: Input, settings: Settings, reference: NamedReference | None, as_json: bool
 ) -> Stats:
     if settings.method is None:
-        found = tasks.stats(common.read_all(source, settings), settings, reference)
+        found = tasks.stats(sources.read_all(source, settings), settings, reference)
     else:
         found = _measure_stream(source, settings, reference)
-    common.pass_on(source.path, found.warnings)
+    printing.pass_on(source.path, found.warnings)
     if as_json:
         extra = {
             "compressed_size": found.compressed_size,
@@ -143,14 +152,14 @@ def _measure(
             "past": found.past,
         }
         present = {name: value for name, value in extra.items() if value is not None}
-        common.show_json(source.path, figures.fields(found) | present)
+        printing.show_json(source.path, figures.fields(found) | present)
     else:
         lines = _figures(display_name(source.path), found)
         if found.alphabet is not None:
             lines.append(
                 fitting.GAP + figures.exact_model(settings.depth, found.alphabet, found.past)
             )
-        common.show(lines)
+        printing.show(lines)
     return found
 
 
@@ -162,21 +171,21 @@ def _measure_stream(source: Input, settings: Settings, reference: NamedReference
         if not heads:
             heads.append(block[:HEAD_SIZE])
 
-    with common.bar(source, settings) as advance:
+    with sources.bar(source, settings) as advance:
         found = tasks.measure(source, settings, advance, keep_head, reference)
-    common.suggest_symbols(source.path, b"".join(heads), settings.symbols)
+    sources.suggest_symbols(source.path, b"".join(heads), settings.symbols)
     return found
 
 
 def _compare(source: Input, settings: Settings, as_json: bool, with_all: bool) -> None:
-    data = common.read_all(source, settings)
-    with common.bar(source, settings) as advance:
+    data = sources.read_all(source, settings)
+    with sources.bar(source, settings) as advance:
         comparison = tasks.compare(data, settings, advance)
-    common.pass_on(source.path, comparison.warnings)
+    printing.pass_on(source.path, comparison.warnings)
     if as_json:
-        common.show_json(source.path, comparison_views.fields(comparison))
+        printing.show_json(source.path, comparison_views.fields(comparison))
     else:
-        common.show(comparison_views.table(display_name(source.path), comparison, with_all))
+        printing.show(comparison_views.table(display_name(source.path), comparison, with_all))
 
 
 def _each_line(
@@ -186,12 +195,12 @@ def _each_line(
     top: int | None,
     printer: line_views.Printer,
 ) -> None:
-    chunks = common.stream(source, settings)
+    chunks = sources.stream(source, settings)
     if top is None:
-        printer.show(source.path, scoring.lines(chunks, common.warner(source)))
+        printer.show(source.path, scoring.lines(chunks, printing.warner(source)))
         return
-    with common.bar(source, settings) as advance:
-        oddest = scoring.oddest_lines(chunks, top, common.warner(source), advance)
+    with sources.bar(source, settings) as advance:
+        oddest = scoring.oddest_lines(chunks, top, printing.warner(source), advance)
     printer.show(source.path, [oddest] if oddest else [])
 
 
@@ -208,21 +217,21 @@ def _profile(
     known, page_name = [reference.data] if reference else [], request.html
     opened = page_name and open_output(page_name, source, force=request.force, references=known)
     with opened or nullcontext() as output:
-        data = common.read_all(source, settings)
-        with common.bar(source, settings) as advance:
+        data = sources.read_all(source, settings)
+        with sources.bar(source, settings) as advance:
             profile, layout = tasks.profile(data, settings, request.window, advance, reference)
         model = _model_name(settings, profile, reference)
         if output:
             from ctwzip.cli.analyse import page
 
             output.write(page.render(name, profile, layout, model).encode())
-    common.pass_on(source.path, profile.warnings)
+    printing.pass_on(source.path, profile.warnings)
     if as_json:
-        common.show_json(source.path, profile_views.fields(profile))
+        printing.show_json(source.path, profile_views.fields(profile))
     elif request.csv:
-        common.show(profile_views.csv_rows(name, profile, with_heading=is_first))
+        printing.show(profile_views.csv_rows(name, profile, with_heading=is_first))
     elif request.html != STANDARD_STREAM:
-        common.show(profile_views.report(name, profile, model))
+        printing.show(profile_views.report(name, profile, model))
 
 
 def _model_name(settings: Settings, profile: Profile, reference: NamedReference | None) -> str:

@@ -9,7 +9,7 @@ from ctwzip.cli.analyse import figures, fitting, labels
 from ctwzip.cli.analyse.labels import Labels
 from ctwzip.cli.analyse.outline import Row, outline
 
-TERMINAL_LEAVES = 64
+_TERMINAL_LEAVES = 64
 _CONTEXT_WIDTH = 40
 _MOST_RAILS = 7  # so that a deep node has room for its name
 _LARGEST_FULL_ALPHABET = 256  # beyond it, JSON has only the symbols that followed each leaf
@@ -22,8 +22,8 @@ def drawing(name: str, analysis: TreeAnalysis) -> Iterator[str]:
     for rank, tree in enumerate(analysis.trees, start=1):
         yield ""
         yield from caption(rank, tree)
-        if len(tree.leaves) > TERMINAL_LEAVES:
-            yield cut_notice(TERMINAL_LEAVES)
+        if len(tree.leaves) > _TERMINAL_LEAVES:
+            yield cut_notice(_TERMINAL_LEAVES)
         yield from _table(tree, Labels.of(analysis))
     yield ""
     room = fitting.WIDTH - len(fitting.GAP)
@@ -105,7 +105,7 @@ def _listed(leaf: Leaf, most: int) -> dict[Symbol, float]:
 
 
 def _table(tree: ContextTree, names: Labels) -> Iterator[str]:
-    rows = list(outline(tree, TERMINAL_LEAVES))
+    rows = list(outline(tree, _TERMINAL_LEAVES))
     branches = list(_branches(rows, names))
     table = [(f"context, {names.direction}", "count", "next symbol")]
     contexts = [table[0][0], *(branch for branch, _ in branches)]
