@@ -20,6 +20,7 @@ from ctwzip.errors import CtwzipError
 _REMARK = re.compile(r"^[^\S\n]*([>;]).*", re.MULTILINE)
 # Residues may come in blocks, but only the last of a line is short.
 _WORDS = re.compile(r"^[A-Za-z ]*?\b[A-Za-z]{1,2} [A-Za-z]{3}", re.MULTILINE)
+_RESIDUES_IN_HEADER = re.compile(r"\s([ACGTUN]{4,}|[A-Z]{20,})$", re.MULTILINE | re.IGNORECASE)
 _RESIDUES = f"{string.ascii_letters}*-.".encode()
 _ADVICE = "for other text use --symbols chars, tokens or lines, or --column"
 
@@ -73,7 +74,7 @@ def _check(source: str, reading: Reading, is_headed: bool, first_line: int) -> I
     if values.size and not is_headed:
         yield f"this is not FASTA, as it does not start with a '>' line; {_ADVICE}"
         return
-    if is_headed and not values.size and first_line == 1:
+    if not values.size and _RESIDUES_IN_HEADER.search(source):
         yield "there are headers but no residues, which must start on the line after their header"
     is_foreign = np.ones(max(int(values.max(initial=0)), *_RESIDUES) + 1, bool)
     is_foreign[list(_RESIDUES)] = False
