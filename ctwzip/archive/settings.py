@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ctwzip.blocks import MAX_BLOCK_SIZE, Method, Model
 from ctwzip.common import KIB, MIB
 from ctwzip.models.forest.levels import Level
+from ctwzip.reference import Contents
 
 DEFAULT_BLOCK_SIZE = 16 * MIB
 _CUT_ALIGNMENT = 4 * KIB  # So that no cut falls within a page, a sample or a tar header.
@@ -38,6 +39,10 @@ class Settings:
         if self.unwrap is not None:
             return self.unwrap
         return self.method.model == Model.FOREST and self.method.level != Level.FAST
+
+    def check_reference(self, reference: Contents | None) -> None:
+        if reference and self.method.model != Model.FOREST:
+            raise ValueError("only the forest can start from a reference")
 
     def block_size_for(self, expected_size: int | None) -> int:
         """Unless told otherwise, data of known size gets even blocks, which finish together."""

@@ -12,7 +12,7 @@ from ctwzip.archive.running.budget import Resources, explain_memory_error
 from ctwzip.archive.running.pipeline import Pipeline, Task
 from ctwzip.archive.settings import DEFAULT_BLOCK_SIZE, Settings
 from ctwzip.archive.work import EncodedBlock, encode_block
-from ctwzip.blocks import STORED, Model
+from ctwzip.blocks import STORED
 from ctwzip.common import Progress
 from ctwzip.errors import CtwzipError
 
@@ -39,8 +39,7 @@ class Writer:
         *,
         expected_size: int | None = None,
     ) -> None:
-        if resources.reference and settings.method.model != Model.FOREST:
-            raise ValueError("only the forest can start from a reference")
+        settings.check_reference(resources.reference)
         self.size = 0
         self.resources = resources
         self._settings = settings

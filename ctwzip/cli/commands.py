@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ctwzip.archive.running.budget import Resources
+from ctwzip.archive.settings import Settings
 from ctwzip.cli import batch, defaults, file_options, options, resuming, transfer
 from ctwzip.cli.jobs import Action, Job, Request, Selection
 from ctwzip.cli.messages import STANDARD_STREAM
@@ -51,11 +52,10 @@ def compress(
 
     With no FILE, or with -, read standard input and write standard output.
     """
-    method = options.method_from(model, level, depth)
-    settings = options.settings_from(method, block_size, extreme, unwrap)
     naming, reference = Naming(suffix, output_dir), rest["reference"]
-    if reference and model == "classic":
-        raise click.UsageError("only the forest can start from a reference")
+    with options.as_usage_error():
+        settings = Settings(options.method_from(model, level, depth), block_size, extreme, unwrap)
+        settings.check_reference(reference)
     selection = Selection(
         files,
         recursive,

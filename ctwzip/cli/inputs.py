@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import click
 
-from ctwzip.archive.file_io import is_seekable, read_fully
+from ctwzip.archive.file_io import is_seekable, read_fully, size_left
 from ctwzip.cli.messages import STANDARD_STREAM, Refusal
 from ctwzip.cli.stdio import STDIN
 from ctwzip.system import system
@@ -34,7 +34,7 @@ class Input(io.FileIO):
         self.is_regular = stat.S_ISREG(self.status.st_mode)
         self.is_device = stat.S_ISCHR(self.status.st_mode) or stat.S_ISBLK(self.status.st_mode)
         # The bytes to come, if that is known. Files under /proc claim to be empty.
-        self.size = (self.status.st_size - self.tell() or None) if self.is_regular else None
+        self.size = size_left(self) or None
         self.bytes_read = 0
         self._peeked = b""
 

@@ -4,6 +4,8 @@ import errno
 import os
 from contextlib import suppress
 
+from ctwzip.cli.paths import Identity, identity
+
 
 class Made:
     """Files are known by number, since a file system may take two spellings for one name.
@@ -12,21 +14,17 @@ class Made:
     """
 
     def __init__(self) -> None:
-        self._sources: dict[tuple[int, int], tuple[int, int]] = {}  # By output.
+        self._sources: dict[Identity | None, Identity | None] = {}  # By output.
 
     def add(self, output: os.stat_result, source: os.stat_result) -> None:
-        if output.st_ino:
-            self._sources[_identity(output)] = _identity(source)
+        if made := identity(output):
+            self._sources[made] = identity(source)
 
     def refuse_to_replace(self, path: str, source: os.stat_result) -> None:
         """With --rm, the output of another source may be all that is left of that."""
-        own = maker = _identity(source)
+        own = maker = identity(source)
         with suppress(OSError):
-            maker = self._sources.get(_identity(os.lstat(path)), own)
+            maker = self._sources.get(identity(os.lstat(path)), own)
         if maker != own:
             cause = "has just been made from another file, and is not replaced"
             raise FileExistsError(errno.EEXIST, cause, path)
-
-
-def _identity(status: os.stat_result) -> tuple[int, int]:
-    return status.st_dev, status.st_ino

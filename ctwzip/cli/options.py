@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 
 import click
 
-from ctwzip.archive import DEFAULT_BLOCK_SIZE, Settings
+from ctwzip.archive import DEFAULT_BLOCK_SIZE
 from ctwzip.archive.running import machine
 from ctwzip.blocks import DEFAULT_DEPTH, MAX_BLOCK_SIZE, MAX_DEPTH, Method
 from ctwzip.cli.messages import STANDARD_STREAM, VERBOSITY_KEY, Verbosity
-from ctwzip.common import MIB
+from ctwzip.common import KIB, MIB
 from ctwzip.system import system
 from ctwzip.version import __version__
 
@@ -21,7 +21,7 @@ Decorator = Callable[[Command], Command]
 
 HELP_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
 
-_UNITS = {"": 1, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40}
+_UNITS = {unit: KIB**power for power, unit in enumerate(["", "k", "m", "g", "t"])}
 _SIZE = re.compile(r"(\d{1,20}(?:\.\d+)?) ?(?:([kmgt])i?)?b?", re.IGNORECASE | re.ASCII)
 _PERCENTAGE = re.compile(r"(\d{1,20}(?:\.\d+)?) ?%", re.ASCII)
 
@@ -75,13 +75,6 @@ def method_from(model: str | None, level: int | None, depth: int | None) -> Meth
     """The method that `model_options` ask for."""
     with as_usage_error():
         return Method.from_options(model or "forest", level, depth)
-
-
-def settings_from(
-    method: Method, block_size: int | None, extreme: bool, unwrap: bool | None
-) -> Settings:
-    with as_usage_error():
-        return Settings(method, block_size, extreme, unwrap)
 
 
 @contextmanager

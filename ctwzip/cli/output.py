@@ -16,7 +16,7 @@ from ctwzip.cli import messages, signals, turns
 from ctwzip.cli.holes import holes_in
 from ctwzip.cli.inputs import PARTIAL_PREFIX, PARTIAL_SUFFIX, Input
 from ctwzip.cli.messages import STANDARD_STREAM, STDOUT_NAME, Refusal
-from ctwzip.cli.paths import descriptor_named, real_directory
+from ctwzip.cli.paths import descriptor_named, identity, real_directory
 from ctwzip.cli.references import is_part_of
 from ctwzip.cli.stdio import STDOUT
 from ctwzip.reference import Contents
@@ -144,8 +144,7 @@ def _open_stream(path: str, source: Input | None, force: bool) -> io.FileIO | No
 def _refuse_same_file(status: os.stat_result, source: Input | None) -> None:
     # One terminal or socket can serve both ways.
     two_way = stat.S_ISCHR(status.st_mode) or stat.S_ISSOCK(status.st_mode)
-    # Where a file has no number, as a pipe has none on Windows, any two would look the same.
-    if source and status.st_ino and os.path.samestat(status, source.status) and not two_way:
+    if source and identity(status) and identity(status) == identity(source.status) and not two_way:
         raise Refusal("the input and the output are the same file")
 
 

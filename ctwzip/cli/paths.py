@@ -1,9 +1,11 @@
-"""Where a path leads."""
+"""Where a path leads, and which file is there."""
 
 import functools
 import os
 import re
 from collections.abc import Iterator
+
+Identity = tuple[int, int]
 
 _MOST_LINKS = 40
 _DESCRIPTOR_PATH = re.compile(rf"(?:/dev|/proc/{os.getpid()}(?:/task/\d+)?)/fd/(\d+)")
@@ -24,6 +26,11 @@ def steps_of(path: str) -> Iterator[str]:
         if not os.path.islink(path):
             break
         path = os.path.join(directory, os.readlink(path))
+
+
+def identity(status: os.stat_result) -> Identity | None:
+    """What all the names of a file share. None if it has no number, as a pipe on Windows."""
+    return (status.st_dev, status.st_ino) if status.st_ino else None
 
 
 def descriptor_named(path: str) -> int | None:

@@ -33,7 +33,7 @@ class _Decoded(NamedTuple):
     offset: int
     data: bytes
     is_verified: bool
-    fault: CtwzipError | None = None
+    unsupported: UnsupportedError | None = None
 
 
 class Recovery:
@@ -87,9 +87,8 @@ class Recovery:
 
     def _recover(self, source: Source, remains: Remains) -> Iterator[bytes]:
         done = 0
-        for offset, data, is_verified, fault in self._decode(source, remains):
-            if is_verified and isinstance(fault, UnsupportedError):
-                self.fault = fault
+        for offset, data, is_verified, unsupported in self._decode(source, remains):
+            self.fault = unsupported or self.fault
             if data:
                 self._note(self.losses, done, offset)
                 done = offset + len(data)
@@ -135,5 +134,7 @@ def _decode_if_sound(
 ) -> _Decoded:
     try:
         return _Decoded(offset, decode(progress), is_whole)
-    except (DamagedError, UnsupportedError) as fault:
-        return _Decoded(offset, b"", is_whole, fault.with_traceback(None))  # It holds the model.
+    except DamagedError:
+        return _Decoded(offset, b"", is_whole)
+    except UnsupportedError as error:  # Only a checksum can tell it from damage.
+        return _Decoded(offset, b"", is_whole, UnsupportedError(*error.args) if is_whole else None)

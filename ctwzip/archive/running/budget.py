@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 from ctwzip.archive.running import machine
 from ctwzip.archive.running.crew import Crew
-from ctwzip.archive.running.ledger import Claim
 from ctwzip.blocks import STORED, Method, memory_needed
 from ctwzip.common import MIB
 from ctwzip.errors import LimitError, MemoryLimitError
@@ -26,7 +25,7 @@ RUNTIME_MEMORY = 140 * MIB
 _LIBRARY_ADDRESS_SPACE = 300 * MIB
 _SURVEYS_A_SECOND = 5
 
-_block_memory = functools.lru_cache(memory_needed)  # It is asked again and again, and is slow.
+block_memory = functools.lru_cache(memory_needed)  # It is asked again and again, and is slow.
 
 
 @dataclass(frozen=True)
@@ -128,14 +127,9 @@ def _survey_at(moment: int) -> _Survey:
     return _Survey(machine.cores(), machine.memory())
 
 
-def claim_for(method: Method, size: int, extra_per_byte: int) -> Claim:
-    """`extra_per_byte` is a block's need beyond the model's."""
-    return Claim(_block_memory(method, size) + extra_per_byte * size, size)
-
-
 def process_memory(method: Method, size: int) -> int:
     """The memory that a process needs to work on such blocks with one thread."""
-    return (_PYTHON_MEMORY if method == STORED else RUNTIME_MEMORY) + _block_memory(method, size)
+    return (_PYTHON_MEMORY if method == STORED else RUNTIME_MEMORY) + block_memory(method, size)
 
 
 def in_mib(size: float) -> str:

@@ -10,7 +10,12 @@ from functools import partial
 from typing import Generic, TypeVar
 
 from ctwzip.archive.file_io import Source, has_stalled
-from ctwzip.archive.running.budget import Resources, claim_for, explain_memory_error, process_memory
+from ctwzip.archive.running.budget import (
+    Resources,
+    block_memory,
+    explain_memory_error,
+    process_memory,
+)
 from ctwzip.archive.running.ledger import Claim
 from ctwzip.blocks import Method
 from ctwzip.common import Progress
@@ -95,7 +100,7 @@ class Pipeline(Generic[Result]):
         """Whether such a block may start now. Raises MemoryLimitError if it never may."""
         self._resume_after_fork()
         self.require(method, size)
-        claim = claim_for(method, size, self._extra_per_byte)
+        claim = self._claim_for(method, size)
         return not self._blocks or (self._has_place() and self._crew.ledger.would_grant(claim))
 
     def has_result(self) -> bool:
@@ -110,11 +115,9 @@ class Pipeline(Generic[Result]):
     def reserve(self, method: Method, size: int) -> Iterator[Result]:
         """Claim memory for the next block. This may be a guess, which `make_room` puts right."""
         self._resume_after_fork()
-        claim = claim_for(method, size, self._extra_per_byte)
+        claim = self._claim_for(method, size)
         while self._reserved != claim:
-            if (
-                not self._blocks
-            ):  # Only a pipeline that holds no memory may wait for that of others.
+            if not self._blocks:  # Only one that holds no memory may wait for that of others.
                 guess, self._reserved = self._reserved, None
                 self._crew.ledger.wait_for(claim, instead_of=guess)
                 self._reserved = claim
@@ -127,9 +130,7 @@ class Pipeline(Generic[Result]):
 
     def submit(self, task: Task[Result]) -> None:
         self._resume_after_fork()
-        block = _Block(
-            task, self._progress, claim_for(task.method, task.size, self._extra_per_byte)
-        )
+        block = _Block(task, self._progress, self._claim_for(task.method, task.size))
         if self._reserved != block.claim:
             self._crew.ledger.take(block.claim)
             self._give_up_reservation()
@@ -182,6 +183,9 @@ class Pipeline(Generic[Result]):
         self._budget, self._crew, shared_for = self.resources.means()
         self._is_shared = shared_for is not None
         self._process = os.getpid()
+
+    def _claim_for(self, method: Method, size: int) -> Claim:
+        return Claim(block_memory(method, size) + self._extra_per_byte * size, size)
 
     def _has_place(self) -> bool:
         """A spare block keeps the threads busy while the oldest is awaited.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from ctwzip.cli.jobs import Job
 from ctwzip.cli.messages import STANDARD_STREAM
-from ctwzip.cli.paths import real_directory, steps_of
+from ctwzip.cli.paths import identity, real_directory, steps_of
 
 
 class Footprint(NamedTuple):
@@ -42,7 +42,7 @@ def of_job(job: Job, removing: bool) -> Footprint | None:
     for paths, status, is_changed in ends:
         if status and not stat.S_ISREG(status.st_mode):
             return None
-        marks: list[Hashable] = [(status.st_dev, status.st_ino)] if status and status.st_ino else []
+        marks: list[Hashable] = [number] if status and (number := identity(status)) else []
         for directory, name in map(os.path.split, paths):
             route = _route_to(directory)
             footprint.uses.update(route)

@@ -53,8 +53,10 @@ class Share:
     def advance(self, done: int) -> None:
         with self._lock:
             self._worked += done
-            reached = self._worked if self._size is None else self._worked // self._passes
-            self._move_to(reached if self._size is None else min(reached, self._size))
+            if self._size is None:
+                self._move_to(self._worked)
+            else:
+                self._move_to(min(self._worked // self._passes, self._size))
 
     def complete(self) -> None:
         """A job that fails, or was done already, still takes the bar past its part."""
