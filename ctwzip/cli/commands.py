@@ -9,10 +9,11 @@ import click
 
 from ctwzip.archive.running.budget import Resources
 from ctwzip.archive.settings import Settings
-from ctwzip.cli import batch, defaults, file_options, options, resuming, transfer
-from ctwzip.cli.jobs import Action, Job, Request, Selection
+from ctwzip.cli import batch, defaults, file_options, options
+from ctwzip.cli.jobs import resuming, transfer
+from ctwzip.cli.jobs.names import Naming
+from ctwzip.cli.jobs.request import Action, Job, Request, Selection
 from ctwzip.cli.messages import STANDARD_STREAM
-from ctwzip.cli.names import Naming
 from ctwzip.cli.references import is_part_of
 from ctwzip.cli.resources import open_resources
 

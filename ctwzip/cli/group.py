@@ -8,9 +8,9 @@ import click
 from click.shell_completion import CompletionItem
 
 from ctwzip.cli import analyse, commands, defaults, file_options, messages, options, signals
+from ctwzip.cli.jobs.names import SEPARATORS
 from ctwzip.cli.listing import list_archives
 from ctwzip.cli.messages import STANDARD_STREAM
-from ctwzip.cli.names import SEPARATORS
 from ctwzip.cli.output import print_page
 from ctwzip.cli.stdio import STDIN
 from ctwzip.system import system

@@ -10,10 +10,10 @@ from ctwzip.archive.running.budget import in_mib
 from ctwzip.archive.summary import Summary, summarise
 from ctwzip.cli import defaults, file_options, options
 from ctwzip.cli.inputs import expand
+from ctwzip.cli.jobs.names import Naming
+from ctwzip.cli.jobs.transfer import open_archive
 from ctwzip.cli.messages import Verbosity, display_name, try_each, verbosity
-from ctwzip.cli.names import Naming
 from ctwzip.cli.output import print_page
-from ctwzip.cli.transfer import open_archive
 
 _ROW = "{:>14} {:>14} {:>7} {:>7}  {:<14} {:>9}  {}"
 _HEADING = _ROW.format("compressed", "original", "ratio", "blocks", "model", "memory", "file")

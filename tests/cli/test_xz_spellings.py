@@ -17,7 +17,7 @@ CAT = (sys.executable, "-c", "from ctwzip.cli import cat_main; cat_main()")
 def level_of(cli, *args, **options):
     """What the command would compress with, found without loading the model."""
     cli.inject(
-        "from ctwzip.cli import transfer\n"
+        "from ctwzip.cli.jobs import transfer\n"
         "transfer.compress_file = lambda job, request, s: print(s.method.name, s.extreme, s.unwrap)"
     )
     return cli(*args, **options).stdout.decode().split()

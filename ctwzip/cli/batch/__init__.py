@@ -6,7 +6,7 @@ from functools import partial
 from ctwzip.cli import advice, messages
 from ctwzip.cli.batch.lineup import Lineup
 from ctwzip.cli.batch.workload import Workload, shared_bar
-from ctwzip.cli.jobs import Action, Job, Request, Selection
+from ctwzip.cli.jobs.request import Action, Job, Request, Selection
 
 __all__ = ["run"]
 

@@ -8,7 +8,7 @@ from collections.abc import Hashable
 from pathlib import PurePath
 from typing import NamedTuple
 
-from ctwzip.cli.jobs import Job
+from ctwzip.cli.jobs.request import Job
 from ctwzip.cli.messages import STANDARD_STREAM
 from ctwzip.cli.paths import identity, real_directory, steps_of
 

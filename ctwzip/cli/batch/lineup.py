@@ -18,7 +18,7 @@ from ctwzip.cli import signals, turns
 from ctwzip.cli.batch import footprints
 from ctwzip.cli.batch.footprints import Footprint
 from ctwzip.cli.batch.workload import Share, Workload
-from ctwzip.cli.jobs import Job, Request
+from ctwzip.cli.jobs.request import Job, Request
 from ctwzip.cli.messages import STANDARD_STREAM
 from ctwzip.cli.turns import Turn
 from ctwzip.common import KIB, MIB

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from ctwzip.archive.summary import size_ahead
 from ctwzip.cli import progress
 from ctwzip.cli.inputs import Input
-from ctwzip.cli.jobs import Action, Job, Request, Selection
+from ctwzip.cli.jobs.request import Action, Job, Request, Selection
 from ctwzip.cli.messages import STANDARD_STREAM
 from ctwzip.cli.stdio import STDOUT
 from ctwzip.common import Progress

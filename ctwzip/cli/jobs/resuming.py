@@ -7,7 +7,7 @@ from ctwzip.archive.container import read_headers, read_payload
 from ctwzip.archive.file_io import read_chunks
 from ctwzip.cli import messages
 from ctwzip.cli.inputs import Input
-from ctwzip.cli.jobs import Job
+from ctwzip.cli.jobs.request import Job
 from ctwzip.cli.messages import STANDARD_STREAM
 from ctwzip.errors import CtwzipError
 

@@ -15,7 +15,8 @@ import distributed
 
 from ctwzip.archive.running.budget import in_mib
 from ctwzip.archive.running.pipeline import Task
-from ctwzip.cli import messages, turns, worker
+from ctwzip.cli import messages, turns
+from ctwzip.cli.cluster import worker
 from ctwzip.errors import CtwzipError, MemoryLimitError
 
 PATIENCE_SECONDS = 30

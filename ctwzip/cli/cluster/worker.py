@@ -44,7 +44,7 @@ def runner() -> Callable[[bytes], Any]:
         worker = distributed.get_worker()
         if fault := check():
             raise RuntimeError(f"worker {worker.address} {fault}")
-        from ctwzip.cli.worker import run_within
+        from ctwzip.cli.cluster.worker import run_within
 
         return run_within(worker.memory_manager.memory_limit, pickle.loads(task))
 

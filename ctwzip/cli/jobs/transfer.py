@@ -14,10 +14,11 @@ from ctwzip.archive.settings import Settings
 from ctwzip.archive.signature import MAGIC
 from ctwzip.archive.summary import size_ahead
 from ctwzip.archive.writer import Writer
-from ctwzip.cli import messages, progress, removal
-from ctwzip.cli.delivery import deliver
+from ctwzip.cli import messages, progress
 from ctwzip.cli.inputs import Input
-from ctwzip.cli.jobs import Job, Request
+from ctwzip.cli.jobs import removal
+from ctwzip.cli.jobs.delivery import deliver
+from ctwzip.cli.jobs.request import Job, Request
 from ctwzip.cli.messages import STANDARD_STREAM, Refusal, human_size
 from ctwzip.cli.output import Output
 from ctwzip.cli.paths import descriptor_named

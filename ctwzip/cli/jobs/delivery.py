@@ -9,9 +9,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ctwzip.archive.file_io import blame
-from ctwzip.cli import messages, removal
+from ctwzip.cli import messages
 from ctwzip.cli.inputs import Input
-from ctwzip.cli.jobs import Job, Request
+from ctwzip.cli.jobs import removal
+from ctwzip.cli.jobs.request import Job, Request
 from ctwzip.cli.messages import STANDARD_STREAM
 from ctwzip.cli.output import Output, open_output, refuse_references
 from ctwzip.system import system

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from ctwzip.archive.running.budget import Resources
 from ctwzip.cli.inputs import expand
-from ctwzip.cli.made import Made
+from ctwzip.cli.jobs.made import Made
+from ctwzip.cli.jobs.names import Naming
 from ctwzip.cli.messages import STANDARD_STREAM
-from ctwzip.cli.names import Naming
 
 
 class Job(NamedTuple):

@@ -1,0 +1,1 @@
+"""One file's way from its source to its output: names, checks, coding and removal."""
