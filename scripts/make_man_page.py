@@ -16,7 +16,7 @@ PAGE = Path(__file__).parents[1] / "docs/ctwzip.1"
 
 _VERBATIM = "\b\n"  # How click marks a paragraph that is not to be filled.
 _ESCAPES = {"\\": r"\e", "-": r"\-", "'": r"\(aq", "`": r"\(ga", "^": r"\(ha", "~": r"\(ti"}
-_SIZES = "A SIZE is bytes, or takes K, M or G, which are powers of 1024."
+_SIZES = "A SIZE is bytes, or takes K, M, G or T, which are powers of 1024."
 _TABLES = {
     "ENVIRONMENT": {
         VARIABLE: "Default options for compressing, decompressing, testing and listing, quoted as"
