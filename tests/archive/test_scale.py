@@ -61,7 +61,7 @@ def test_a_memory_limit_lowers_the_blocks_in_flight(noise):
 
 def test_reading_many_headers_estimates_memory_once(monkeypatch):
     estimate = mock.Mock(return_value=0)
-    monkeypatch.setattr("ctwzip.archive.running.budget._block_memory", estimate)
+    monkeypatch.setattr("ctwzip.archive.running.budget.block_memory", estimate)
     archives = b"".join(block(b"abcd", model=2, size=size) for size in range(4, 1000))
     with pytest.raises(ctwzip.LimitError):
         ctwzip.decompress(archives, max_length=0)
