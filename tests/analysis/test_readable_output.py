@@ -80,7 +80,7 @@ def test_text_reads_forwards_and_its_json_does_not_change(run):
 def test_a_comparison_leads_with_its_verdict_and_folds_the_hopeless(run):
     words = "stats --compare events --column 2"
     short, best = run(words).splitlines(), json.loads(run(f"{words} --json"))["best"]
-    assert short[0].endswith(f"wins, at {best['bits_per_symbol']:.4f} bits/symbol")
+    assert f"wins, at {best['bits_per_symbol']:.4f} bits/symbol" in short[0]
     assert len(short) < 20 and "e+" not in "".join(short)
     full = run(f"{words} --all").splitlines()
     assert f"--all shows {len(full) - len(short) + 1} more rows" in short[-1]

@@ -21,22 +21,20 @@ _TITLES = {
 _LONGEST_FIXED = 1e4  # BIC's penalty grows exponentially with the order
 _BY_ORDER = ("kt", "laplace", "bic")
 _HOPELESS = 1.25  # times the bits of the best
+_SHORT_TABLE = 16  # rows; so few are shown whole
 
 
 def table(name: str, comparison: Comparison, with_all: bool) -> Iterator[str]:
     best, scores = comparison.best, comparison.scores
-    yield from fitting.headline(name, f"{_title(best)} wins, at {figures.rate(best)}")
+    length = figures.counted(comparison.symbols)
+    verdict = f"{_title(best)} wins, at {figures.rate(best)}"
+    yield from fitting.fold([f"{name}:", verdict, f"on {length}"])
     if findings.is_won_by_chance(comparison):
         yield "That may be chance: a memoryless model does about as well."
-    ctw = next(score for score in scores if score.model == "ctw")
-    behind = "" if ctw is best else f"CTW needs {ctw.bits - best.bits:.1f} bits more in all. "
-    yield f"{behind}BIC prefers order {comparison.bic_order}."
-    length = figures.counted(comparison.symbols)
-    yield f"{length}, alphabet of {len(comparison.alphabet)}, past {comparison.past}"
-    yield ""
-    shown = scores if with_all else _contenders(comparison)
-    rows = [_row(score, score is best, comparison.bic_order) for score in shown]
-    yield from fitting.columns([("model", "order", "bits/symbol", ""), *rows], "<>><")
+    shown = scores if with_all or len(scores) <= _SHORT_TABLE else _contenders(comparison)
+    setting = f"alphabet of {len(comparison.alphabet)}, past {comparison.past}"
+    rows = [_row(score, best, comparison.bic_order) for score in shown]
+    yield from fitting.columns([("model", "order", "bits/symbol", setting), *rows], "<>><")
     if len(shown) < len(scores):
         folded = figures.counted(len(scores) - len(shown), "more row")
         yield f"Other orders do worse; --all shows {folded}."
@@ -75,9 +73,11 @@ def _title(score: Score) -> str:
     return f"{title} of order {score.order}" if score.model in _BY_ORDER else title
 
 
-def _row(score: Score, is_best: bool, bic_order: int) -> tuple[str, str, str, str]:
+def _row(score: Score, best: Score, bic_order: int) -> tuple[str, str, str, str]:
     is_selected = (score.model, score.order) == ("bic", bic_order)
-    notes = ["* best"] if is_best else ["BIC selects"] * is_selected
+    notes = ["* best"] if score is best else ["BIC selects"] * is_selected
+    if score.model == "ctw" and score is not best:
+        notes.append(f"{score.bits - best.bits:.1f} bits more in all")
     if score.penalty is not None and score.likelihood_bits is not None:
         parts = (_rate(bits / score.symbols) for bits in (score.likelihood_bits, score.penalty))
         notes.insert(0, "= {} + {}".format(*parts))
