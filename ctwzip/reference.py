@@ -49,7 +49,7 @@ class File(NamedTuple):
     status: os.stat_result
 
 
-class Contents:
+class ReferenceBytes:
     """A reference's bytes, and what has been made from them."""
 
     def __init__(self, source: ReferenceSource) -> None:
@@ -118,22 +118,24 @@ class Reference:
     """
 
     def __init__(self, source: ReferenceSource) -> None:
-        self._contents = Contents(source)
+        self._contents = ReferenceBytes(source)
 
     def __repr__(self) -> str:
         return f"<ctwzip.Reference of {self._contents.size} bytes>"
 
 
-def contents_of(reference: Reference | bytes | bytearray | memoryview | None) -> Contents | None:
+def contents_of(
+    reference: Reference | bytes | bytearray | memoryview | None,
+) -> ReferenceBytes | None:
     """Of the API's `reference` argument."""
     if isinstance(reference, str | os.PathLike):
         raise TypeError("a reference is bytes or a ctwzip.Reference; for a path, Reference(path)")
     if reference is None:
         return None
-    return reference._contents if isinstance(reference, Reference) else Contents(reference)
+    return reference._contents if isinstance(reference, Reference) else ReferenceBytes(reference)
 
 
-def require(needed: ReferenceName, given: Contents | None) -> Contents:
+def require(needed: ReferenceName, given: ReferenceBytes | None) -> ReferenceBytes:
     if given is None:
         raise WrongReferenceError(f"needs the reference of {needed}, and none was given")
     if given.size != needed.size or given.name != needed:

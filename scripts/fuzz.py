@@ -27,7 +27,7 @@ from ctwzip.archive.running.budget import Resources
 from ctwzip.blocks import STORED, Method, wrapped
 from ctwzip.blocks.borrowing import fetch, split
 from ctwzip.common import ignore_progress
-from ctwzip.reference import Contents, require
+from ctwzip.reference import ReferenceBytes, require
 
 SECONDS_FOR_A_CASE = 300  # The first ones compile. Longer than this is a hang.
 SAMPLE_SIZE = 3000
@@ -175,8 +175,8 @@ def golden_payloads() -> list[tuple[Method, bytes, int]]:
 
 
 @functools.cache
-def golden_reference() -> Contents:
-    return Contents(GOLDEN / "reference.txt")
+def golden_reference() -> ReferenceBytes:
+    return ReferenceBytes(GOLDEN / "reference.txt")
 
 
 def decode(method: Method, payload: bytes, size: int, is_whole: bool) -> bytes:

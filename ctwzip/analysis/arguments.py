@@ -15,7 +15,7 @@ from ctwzip.analysis.references import NamedReference
 from ctwzip.analysis.scoring import Stream, require_lines
 from ctwzip.analysis.settings import ARRAY_KINDS, TEXT_KINDS, Settings, Task, TreeOptions, settle
 from ctwzip.archive.file_io import Bytes, read_chunks
-from ctwzip.reference import Contents, Reference, contents_of
+from ctwzip.reference import Reference, ReferenceBytes, contents_of
 
 _LONGEST_PATH = 4096
 
@@ -86,7 +86,7 @@ def take_reference(reference: Any, beside: Argument, name: str = "") -> NamedRef
     if settings.symbols in ARRAY_KINDS:
         return NamedReference(_array_reference(reference, settings), name)
     if isinstance(reference, os.PathLike):
-        return NamedReference(Contents(reference), name)
+        return NamedReference(ReferenceBytes(reference), name)
     if settings.records and (joined := _as_lines(reference)) is not None:
         return NamedReference(joined, name)
     # Beside anything but text, a str is likelier to be a path, and is refused.

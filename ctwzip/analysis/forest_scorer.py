@@ -21,7 +21,7 @@ from ctwzip.common import KIB, MIB, Progress
 from ctwzip.planning.borrowing import SHARED_LESSON
 from ctwzip.planning.scoring import score
 from ctwzip.planning.tables import primed_method
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 
 _MOST_HELD = 16 * MIB  # of a reference; the forest learns from a still smaller part
 _LEAST_SHARE = 8 * KIB  # that is worth a thread
@@ -62,7 +62,9 @@ class ForestScorer:
             bits += self.each(Batch([1], [block]), progress).bits
         return Scores([symbols], bits.tolist())
 
-    def _score(self, lesson: Contents, pieces: tuple[bytes, ...], progress: Progress) -> Costs:
+    def _score(
+        self, lesson: ReferenceBytes, pieces: tuple[bytes, ...], progress: Progress
+    ) -> Costs:
         threads = min(self._threads, len(pieces), sum(map(len, pieces)) // _LEAST_SHARE)
         if threads <= 1:
             return score(lesson, self._level, pieces, progress)
@@ -87,7 +89,7 @@ def _blocks(chunks: Iterable[bytes], size: int) -> Iterator[bytes]:
         yield bytes(held)
 
 
-def _plain(reference: NamedReference) -> Contents:
+def _plain(reference: NamedReference) -> ReferenceBytes:
     """With its text in the form that scored text is given. A long one is thinned out evenly."""
 
     def chunks() -> Iterator[bytes]:
@@ -95,11 +97,11 @@ def _plain(reference: NamedReference) -> Contents:
             with blame_reference(name):
                 yield from text_streams.with_last_newline(text_streams.plain_if_text(own))
 
-    def make() -> Contents:
+    def make() -> ReferenceBytes:
         step = math.ceil(reference.data.size / _MOST_HELD) or 1
         kept = b"".join(itertools.islice(chunks(), 0, None, step))
         with blame_reference(reference.name):
             require_symbols(len(kept))
-        return Contents(kept)
+        return ReferenceBytes(kept)
 
     return reference.remembered("plain", make)

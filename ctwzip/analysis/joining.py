@@ -18,7 +18,7 @@ from ctwzip.analysis.references import (
 from ctwzip.analysis.results import Symbol
 from ctwzip.analysis.settings import Settings
 from ctwzip.analysis.symbols import Sequence
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 
 
 def read_files(reference: NamedReference, settings: Settings) -> list[Sequence]:
@@ -70,7 +70,7 @@ def join(parts: list[Sequence], settings: Settings) -> Sequence:
 def _read_files(reference: NamedReference, settings: Settings) -> list[Sequence]:
     allowance = Allowance.within(settings.memory_limit)
     files: Iterable[tuple[str, Any]] = [(reference.name, reference.data)]
-    if isinstance(reference.data, Contents):
+    if isinstance(reference.data, ReferenceBytes):
         with blame_reference(reference.name):
             forms.require_room(reference.data.size, settings, allowance)
         files = ((name, b"".join(chunks)) for name, chunks in reference.files())

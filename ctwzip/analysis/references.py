@@ -7,12 +7,12 @@ from typing import Any
 
 from ctwzip.errors import CtwzipError
 from ctwzip.memo import Memo, Value
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 
 
 @dataclass(frozen=True, eq=False)
 class NamedReference:
-    data: Any  # Contents, or from Python a str or the Reading of an array
+    data: Any  # ReferenceBytes, or from Python a str or the Reading of an array
     name: str = ""
 
     def files(self) -> Iterator[tuple[str, Iterator[bytes]]]:
@@ -27,7 +27,7 @@ class NamedReference:
 
     def remembered(self, key: Hashable, make: Callable[[], Value]) -> Value:
         """What is made from a `Reference` lives as long as it does."""
-        if not isinstance(self.data, Contents):
+        if not isinstance(self.data, ReferenceBytes):
             return make()
         return self.data.derived.get("analysis", lambda: Memo(most=2)).get(key, make)
 

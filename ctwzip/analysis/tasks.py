@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _PROFILE_MEMORY = 64  # bytes a symbol, for its cost and its place in the text
 
 
-class Sample(NamedTuple):
+class Generated(NamedTuple):
     fitted: TreeAnalysis
     spelled: bool
     parts: Iterator[list[Symbol]]
@@ -91,14 +91,14 @@ def tree(data: Any, settings: Settings, top: int) -> TreeAnalysis:
     return _fit(data, settings, top)[1]
 
 
-def generate(data: Any, settings: Settings, length: int | None, seed: int | None) -> Sample:
+def generate(data: Any, settings: Settings, length: int | None, seed: int | None) -> Generated:
     """By default, as many symbols as the data has."""
     from ctwzip.analysis import sampling
 
     sequence, fitted = _fit(data, settings, top=1)
     length = sequence.symbols.size if length is None else length
     parts = sampling.draw(fitted.trees[0], sequence, settings.depth, length, seed)
-    return Sample(fitted, sequence.spelled, parts)
+    return Generated(fitted, sequence.spelled, parts)
 
 
 def _fit(data: Any, settings: Settings, top: int) -> tuple[Sequence, TreeAnalysis]:

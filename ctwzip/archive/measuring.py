@@ -10,7 +10,7 @@ from ctwzip.archive.settings import Settings
 from ctwzip.archive.work import EncodedBlock
 from ctwzip.archive.writer import Writer
 from ctwzip.common import Progress
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 
 if TYPE_CHECKING:
     import numpy as np
@@ -31,7 +31,7 @@ def measure(
     *,
     threads: int | None = None,
     memory_limit: int | None = None,
-    reference: Contents | None = None,
+    reference: ReferenceBytes | None = None,
     progress: Progress | None = None,
     on_costs: "Callable[[bytes, NDArray[np.float64]], None] | None" = None,
 ) -> Measurement:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ctwzip.blocks import MAX_BLOCK_SIZE, Method, Model
 from ctwzip.common import KIB, MIB
 from ctwzip.models.forest.levels import Level
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 
 DEFAULT_BLOCK_SIZE = 16 * MIB
 _CUT_ALIGNMENT = 4 * KIB  # So that no cut falls within a page, a sample or a tar header.
@@ -40,7 +40,7 @@ class Settings:
             return self.unwrap
         return self.method.model == Model.FOREST and self.method.level != Level.FAST
 
-    def check_reference(self, reference: Contents | None) -> None:
+    def check_reference(self, reference: ReferenceBytes | None) -> None:
         if reference and self.method.model != Model.FOREST:
             raise ValueError("only the forest can start from a reference")
 

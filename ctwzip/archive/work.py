@@ -15,7 +15,7 @@ from ctwzip.archive.signature import MAGIC
 from ctwzip.blocks import Encoded, wrapped
 from ctwzip.common import Progress, ignore_progress
 from ctwzip.errors import DamagedError
-from ctwzip.reference import Contents, require
+from ctwzip.reference import ReferenceBytes, require
 
 if TYPE_CHECKING:
     from ctwzip.blocks.borrowing import Loan
@@ -51,7 +51,7 @@ def encode_block(
 
 
 def prepare_decoding(
-    header: Header, payload: bytes, reference: Contents | None
+    header: Header, payload: bytes, reference: ReferenceBytes | None
 ) -> Callable[[Progress | None], bytes]:
     """The work that gives a block's data, or an unchecked start of it if the payload is cut."""
     is_whole, loan = len(payload) == header.payload_size, None

@@ -15,7 +15,7 @@ from ctwzip.blocks.method import Method, Model
 from ctwzip.common import Progress
 from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader
-from ctwzip.reference import Contents, ReferenceName
+from ctwzip.reference import ReferenceBytes, ReferenceName
 
 MIN_COPY = 32
 
@@ -95,13 +95,13 @@ def split(payload: bytes, size: int) -> tuple[Borrowing, bytes]:
     return borrowing, bytes(reader.take(reader.remaining))
 
 
-def fetch(borrowing: Borrowing, reference: Contents, size: int) -> Loan:
+def fetch(borrowing: Borrowing, reference: ReferenceBytes, size: int) -> Loan:
     """For the decoder of a block of `size` bytes."""
     copied = b"".join(reference.read(copy.start, copy.length) for copy in borrowing.copies)
     return Loan(borrowing, lesson_of(reference, borrowing.spans, size), copied)
 
 
-def lesson_of(reference: Contents, spans: tuple[Span, ...], size: int) -> Lesson | None:
+def lesson_of(reference: ReferenceBytes, spans: tuple[Span, ...], size: int) -> Lesson | None:
     """Short blocks share theirs: priming would take far longer than they do."""
     is_shared = size <= MAX_SHARING_BLOCK
 

@@ -35,7 +35,7 @@ class Piece(NamedTuple):
     length: int
 
 
-class Contents(NamedTuple):
+class Parts(NamedTuple):
     repeats: list[Repeat]
     pieces: list[Piece]
     streams: list[Stream]
@@ -49,7 +49,7 @@ class Contents(NamedTuple):
         return b"".join(parts)
 
 
-def read(payload: bytes, size: int, method: Method, has_lesson: bool = False) -> Contents:
+def read(payload: bytes, size: int, method: Method, has_lesson: bool = False) -> Parts:
     reader = FieldReader(payload)
     found, pieces = _read_layout(reader, size, method)
     streams = list(_read_streams(reader, pieces, method, has_lesson))
@@ -57,7 +57,7 @@ def read(payload: bytes, size: int, method: Method, has_lesson: bool = False) ->
         raise DamagedError("a block's payload ends too early")
     if reader.remaining:
         raise DamagedError("a block's payload is too long")
-    return Contents(found, pieces, streams)
+    return Parts(found, pieces, streams)
 
 
 def decode(

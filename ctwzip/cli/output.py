@@ -19,7 +19,7 @@ from ctwzip.cli.messages import STANDARD_STREAM, STDOUT_NAME, Refusal
 from ctwzip.cli.paths import descriptor_named, identity, real_directory
 from ctwzip.cli.references import is_part_of
 from ctwzip.cli.stdio import STDOUT
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 from ctwzip.system import system
 
 _EXISTS = "already exists; -f replaces it"
@@ -79,7 +79,7 @@ def open_output(
     force: bool = False,
     durable: bool = False,
     sparse: bool = False,
-    references: Iterable[Contents | None] = (),
+    references: Iterable[ReferenceBytes | None] = (),
 ) -> Iterator[Output]:
     """Open a file, or stdout for "-". A new file is put in place if the block ends normally.
 
@@ -105,7 +105,7 @@ def open_output(
             stream.close()  # Some file systems report a full disk only now.
 
 
-def refuse_references(path: str, references: Iterable[Contents | None]) -> None:
+def refuse_references(path: str, references: Iterable[ReferenceBytes | None]) -> None:
     name, place = (STDOUT_NAME, STDOUT) if path == STANDARD_STREAM else (path, path)
     if any(is_part_of(each, place) for each in references):
         raise Refusal(f"{name} is not written, since that would change the reference")

@@ -7,14 +7,14 @@ from pathlib import Path
 import click
 
 from ctwzip.cli import messages
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 
 
-def open_reference(path: str) -> Contents:
+def open_reference(path: str) -> ReferenceBytes:
     if path == messages.STANDARD_STREAM:
         raise click.UsageError("--ref takes a file or a directory, and not standard input")
     try:
-        return Contents(path)
+        return ReferenceBytes(path)
     except OSError as error:
         culprit = os.fsdecode(error.filename or path)
         raise click.ClickException(
@@ -34,7 +34,7 @@ reference_option = click.option(
 )
 
 
-def is_part_of(reference: Contents | None, place: str | int) -> bool:
+def is_part_of(reference: ReferenceBytes | None, place: str | int) -> bool:
     """Whether to write or remove what is at this path or descriptor would change the reference."""
     if reference is None:
         return False

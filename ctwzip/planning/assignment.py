@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from ctwzip import planning
 from ctwzip.blocks import Encoded, Method, memory_needed
 from ctwzip.common import Progress, ignore_progress
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 
 if TYPE_CHECKING:
     from ctwzip.planning.borrowing import Offer
@@ -35,7 +35,7 @@ class Assignment:
         extreme: bool,
         data: bytes,
         survey: "Survey | None",
-        reference: Contents | None,
+        reference: ReferenceBytes | None,
     ) -> "Assignment":
         if reference is None:
             return cls(asked, extreme, data, None, survey)

@@ -10,7 +10,7 @@ import numpy as np
 from ctwzip.arrays import Costs, Symbols, count_symbols
 from ctwzip.blocks import Encoded, Method, payload, stream
 from ctwzip.blocks.lesson import Lesson
-from ctwzip.blocks.payload import Contents, Piece
+from ctwzip.blocks.payload import Parts, Piece
 from ctwzip.blocks.plan import STORE, Plan
 from ctwzip.blocks.stream import Stream
 from ctwzip.chores import Chore, side_by_side
@@ -75,7 +75,7 @@ def encode(
             for plan, runs in zip(plans, payload.gather(literals, pieces), strict=True)
         ]
     )
-    packed = Contents(found, pieces, [each for each, _ in coded]).pack(asked.refers)
+    packed = Parts(found, pieces, [each for each, _ in coded]).pack(asked.refers)
     if not measure:
         return Encoded(method, packed)
     # The headers tell the decoder something too, so every byte pays its share of them.

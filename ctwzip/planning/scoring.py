@@ -13,11 +13,14 @@ from ctwzip.planning.borrowing import SHARED_LESSON
 from ctwzip.planning.borrowing.spans import spread_spans
 from ctwzip.planning.priming import lesson_plan
 from ctwzip.planning.tables import primed_method
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 
 
 def score(
-    reference: Contents, level: Level, pieces: Sequence[bytes], progress: Progress = ignore_progress
+    reference: ReferenceBytes,
+    level: Level,
+    pieces: Sequence[bytes],
+    progress: Progress = ignore_progress,
 ) -> Costs:
     """The ideal bits of each piece, as if it alone came after what is learned of the reference.
 

@@ -16,7 +16,7 @@ from ctwzip.common import Geometry, ignore_progress
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
 from ctwzip.planning import encode
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 from goldens.building import forest_block
 from goldens.recipes import every_part_changed
 from goldens.samples import reference_text, sample
@@ -24,7 +24,7 @@ from goldens.samples import reference_text, sample
 
 def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     known = reference_text()
-    reference, log = Contents(known), sample("server.log", 1000)[600:]
+    reference, log = ReferenceBytes(known), sample("server.log", 1000)[600:]
     copies = (Copy(0, 40, 3000), Copy(100, 500, 3140), Copy(7, 32, 20))
     lesson = lesson_of(reference, (Span(1, 1),), len(log))
 
@@ -49,14 +49,14 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     yield "referring-classic", block(encode(classic, log).payload, log, classic, copies)
     table = Plan(Kind.TABLE, geometry=Geometry(ord(" ")))
     for level in Level:
-        inner = forest_payload.Contents(
-            [], [Piece(0, len(log))], [primed(log, table, level, 1)]
-        ).pack(True)
+        inner = forest_payload.Parts([], [Piece(0, len(log))], [primed(log, table, level, 1)]).pack(
+            True
+        )
         method = Method.forest(level, 15)
         yield f"referring-{level.name.lower()}", block(inner, log, method, (), (Span(1, 1),))
     own = Plan(Kind.BINARY, carried=every_part_changed(Level.FAST, Kind.BINARY))
     streams = [primed(log[:300], table, Level.FAST, 3), primed(log[300:], own, Level.FAST, 1)]
-    inner = forest_payload.Contents([], [Piece(0, 300), Piece(1, 100)], streams).pack(True)
+    inner = forest_payload.Parts([], [Piece(0, 300), Piece(1, 100)], streams).pack(True)
     yield (
         "referring-strands",
         block(inner, log, Method.forest(Level.FAST, 15), copies, (Span(1, 1),)),
@@ -65,12 +65,12 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     yield "referring-shifted", block(holds_magic, holds_magic, STORED, copies)
     spans = Span(0, 1), Span(1, 1)
     lesson = lesson_of(reference, spans, len(log))
-    inner = forest_payload.Contents([], [Piece(0, len(log))], [primed(log, table, Level.FAST, 1)])
+    inner = forest_payload.Parts([], [Piece(0, len(log))], [primed(log, table, Level.FAST, 1)])
     yield "referring-spans", block(inner.pack(True), log, Method.forest(Level.FAST, 15), (), spans)
 
 
 def refused() -> Iterator[tuple[str, bytes]]:
-    data, name = sample("prose.txt", 300), Contents(reference_text()).name
+    data, name = sample("prose.txt", 300), ReferenceBytes(reference_text()).name
     long_name = name._replace(size=1 << 30)
     for fault, (named, *numbers) in {
         "bad-span": (name, 1, 1, 2, 0),

@@ -157,7 +157,10 @@ def test_a_copy_that_changed_more_than_its_journal_holds_is_not_used_again(monke
 
 
 def test_each_piece_is_scored_as_if_it_were_alone():
-    contents, pieces = references.Contents(KNOWN), [NEW, b"", KNOWN[:200], BOOK[-40_000:], NEW]
+    contents, pieces = (
+        references.ReferenceBytes(KNOWN),
+        [NEW, b"", KNOWN[:200], BOOK[-40_000:], NEW],
+    )
     scores = score(contents, Level.DEFAULT, pieces)
     assert list(scores) == [score(contents, Level.DEFAULT, [piece])[0] for piece in pieces]
     (coded,) = streams_of(ctwzip.compress(NEW, reference=KNOWN))
@@ -225,7 +228,7 @@ def test_files_seek_and_executors_need_no_reference_of_their_own(tmp_path):
 def test_recovery_whole_and_partial():
     data = KNOWN[:4000] + BOOK[60_000:65_000] + KNOWN[9000:12_000] + BOOK[70_000:76_000]
     first, _, third = forgery.split(ctwzip.compress(data, 1, reference=KNOWN, block_size=6000))
-    resources = Resources(reference=references.Contents(KNOWN))
+    resources = Resources(reference=references.ReferenceBytes(KNOWN))
     recovered = b"".join(Recovery(resources, partial=True).blocks(io.BytesIO(first + third[:-60])))
     assert len(recovered) > 11_000 and (data[:6000] + data[12_000:]).startswith(recovered)
     with pytest.raises(ctwzip.WrongReferenceError):

@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ctwzip.archive.file_io import Source, blame, is_seekable, read_chunks, write_fully
-from ctwzip.archive.recovery.finding import Found, find_blocks
+from ctwzip.archive.recovery.finding import FoundBlock, find_blocks
 from ctwzip.archive.recovery.sorting import Remains, sort_into_archives
 from ctwzip.archive.running.budget import Resources
 from ctwzip.archive.running.pipeline import Pipeline, Task, Work
@@ -116,7 +116,7 @@ class Recovery:
                     self._pipeline.submit(Task(work, header.method, header.size))
         yield from self._pipeline.drain()
 
-    def _best_payload(self, source: Source, copies: list[Found]) -> bytes:
+    def _best_payload(self, source: Source, copies: list[FoundBlock]) -> bytes:
         for copy in copies:
             if payload := copy.payload(source):
                 return payload

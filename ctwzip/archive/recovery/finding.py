@@ -28,7 +28,7 @@ _FLAGS_AND_MODEL = re.compile(rb"(?=[\0-\x%02x][%b])" % (KNOWN_FLAGS, re.escape(
 
 
 @dataclass(slots=True)
-class Found:
+class FoundBlock:
     """A block whose header is intact. Positions are in the file."""
 
     header: Header
@@ -68,7 +68,7 @@ class Found:
         return left[: self.header.payload_size] if len(left) < self.header.body_size else b""
 
 
-def find_blocks(source: Source) -> Iterator[Found]:
+def find_blocks(source: Source) -> Iterator[FoundBlock]:
     """Every block whose header is intact, whatever has become of its signature and its body."""
     start, end = source.tell(), source.seek(0, io.SEEK_END)
     allowance = end - start  # For checking payloads that hold headers, which may all overlap.
@@ -89,7 +89,7 @@ def find_blocks(source: Source) -> Iterator[Found]:
         yield latest
 
 
-def _find_headers(source: Source, expected: int) -> Iterator[Found]:
+def _find_headers(source: Source, expected: int) -> Iterator[FoundBlock]:
     """Look after each magic number, and after each block found."""
     for position in _find_magic(source, expected):
         while expected < position and (found := _header_near(source, expected)):
@@ -116,7 +116,7 @@ def _find_magic(source: Source, start: int) -> Iterator[int]:
         start += _SEARCH_SIZE - (len(MAGIC) - 1)
 
 
-def _header_near(source: Source, start: int) -> Found | None:
+def _header_near(source: Source, start: int) -> FoundBlock | None:
     source.seek(start)
     nearby = read_fully(source, _REACH + MAX_HEADER_SIZE)
     for candidate in _FLAGS_AND_MODEL.finditer(nearby, 0, _REACH + 1):
@@ -124,5 +124,5 @@ def _header_near(source: Source, start: int) -> Found | None:
         data = nearby[candidate.start() : end]
         if end <= len(nearby) and (checksum := intact_checksum(data)) is not None:
             with suppress(CtwzipError):
-                return Found(parse_header(data), checksum, start, start + end)
+                return FoundBlock(parse_header(data), checksum, start, start + end)
     return None

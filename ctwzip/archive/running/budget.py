@@ -15,7 +15,7 @@ from ctwzip.archive.running.crew import Crew
 from ctwzip.blocks import STORED, Method, memory_needed
 from ctwzip.common import MIB
 from ctwzip.errors import LimitError, MemoryLimitError
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 from ctwzip.system import system
 
 # Python, and with it NumPy, numba and the compiled kernels: paid once, however many threads run.
@@ -36,7 +36,7 @@ class Resources:
     memory_limit: int | None = None
     executor: Executor | None = None
     max_size: int | None = None  # Of the data that is decoded.
-    reference: Contents | None = None
+    reference: ReferenceBytes | None = None
     _process: int = field(default_factory=os.getpid, repr=False)
     _shared: "Means | None" = field(default=None, repr=False)
 
@@ -114,7 +114,7 @@ class Means(NamedTuple):
 
 class _Survey(NamedTuple):
     cores: int
-    memory: machine.Memory
+    memory: machine.Headroom
 
 
 def _survey() -> _Survey:

@@ -10,7 +10,7 @@ from ctwzip.common import KIB
 from ctwzip.system import system
 
 
-class Memory(NamedTuple):
+class Headroom(NamedTuple):
     free: float  # What can be taken now without crowding out anything else.
     ceiling: float  # More than this cannot be had.
 
@@ -24,29 +24,29 @@ def cores(root: Path | None = system.KERNEL_ROOT) -> int:
     return count
 
 
-def memory(root: Path | None = system.KERNEL_ROOT) -> Memory:
+def memory(root: Path | None = system.KERNEL_ROOT) -> Headroom:
     limits = [_system_memory(root), *_container_memory(root)]
-    return Memory(min(each.free for each in limits), min(each.ceiling for each in limits))
+    return Headroom(min(each.free for each in limits), min(each.ceiling for each in limits))
 
 
-def _system_memory(root: Path | None) -> Memory:
+def _system_memory(root: Path | None) -> Headroom:
     kib = _table(root / "proc/meminfo") if root else {}
     if "MemAvailable:" in kib:
         total = kib["MemTotal:"] + kib.get("SwapTotal:", 0)
-        return Memory(kib["MemAvailable:"] * KIB, total * KIB)
-    return Memory(system.free_memory(), math.inf)
+        return Headroom(kib["MemAvailable:"] * KIB, total * KIB)
+    return Headroom(system.free_memory(), math.inf)
 
 
-def _container_memory(root: Path | None) -> Iterator[Memory]:
+def _container_memory(root: Path | None) -> Iterator[Headroom]:
     for group in _control_groups(root, "memory"):
         # The page cache gives way when asked, but not the part of it that is tmpfs.
         usage = _table(group / "memory.stat")
         used = usage.get("anon", usage.get("total_rss", 0))
         used += usage.get("total_shmem", usage.get("shmem", 0))
         for limit in _numbers(group / "memory.max", group / "memory.limit_in_bytes"):
-            yield Memory(limit - used, limit)
+            yield Headroom(limit - used, limit)
         for limit in _numbers(group / "memory.high"):  # Above it a process is slowed, not ended.
-            yield Memory(limit - used, math.inf)
+            yield Headroom(limit - used, math.inf)
 
 
 def _control_groups(root: Path | None, controller: str) -> Iterator[Path]:

@@ -14,11 +14,11 @@ from ctwzip.cli.output import Output
 from ctwzip.cli.progress import progress_bar
 from ctwzip.cli.references import is_part_of
 from ctwzip.errors import DamagedError
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 from ctwzip.system import system
 
 
-def may_remove(source: Input, output: Output, reference: Contents | None) -> bool:
+def may_remove(source: Input, output: Output, reference: ReferenceBytes | None) -> bool:
     """Whether the output can take the source's place. Says why if it cannot."""
     if source.is_stdin:
         return False

@@ -18,7 +18,7 @@ _JOURNAL_ENTRIES = 1 << 21  # with more changes than this, a new copy costs less
 _LEAST_ROOM = 1 << 16
 
 
-class Copy(NamedTuple):
+class Replica(NamedTuple):
     """A copy of a primed forest, with room for some symbols after the lesson."""
 
     pair: Pair
@@ -32,7 +32,7 @@ class Primed:
         self.start = len(lesson)
         self._seed = seed
         self._memory = plant(seed._replace(strands=1), lesson)
-        self._idle: list[Copy] = []
+        self._idle: list[Replica] = []
         channel, owners = open_queue(QUEUE_LENGTH), np.empty(QUEUE_LENGTH // 2, np.uint32)
         while code_some(self._memory, channel, owners):
             channel.registers["cursor"] = 0
@@ -59,7 +59,7 @@ class Primed:
             yield pair.copy._replace(known=pair.copy.known[:end])
 
     @contextmanager
-    def copy(self, room: int) -> Iterator[Copy]:
+    def copy(self, room: int) -> Iterator[Replica]:
         """It is put back as it was and kept for the next caller, unless it is left by an error."""
         try:
             copy = self._idle.pop()
@@ -79,9 +79,9 @@ class Primed:
             copies[name].view(np.uint8)[:] = original.view(np.uint8)
         return self._memory._replace(journal=np.empty(_JOURNAL_ENTRIES, np.uint32), **copies)
 
-    def _with_room(self, memory: Memory, room: int) -> Copy:
+    def _with_room(self, memory: Memory, room: int) -> Replica:
         source, known = self._buffers(max(room, _LEAST_ROOM))
-        return Copy(
+        return Replica(
             Pair.of(memory._replace(source=read_only(source), known=known), self._memory), source
         )
 

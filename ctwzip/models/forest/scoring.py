@@ -10,7 +10,7 @@ from ctwzip.coder import WHOLE, Channel, open_queue
 from ctwzip.common import Progress
 from ctwzip.jit import inline, kernel, u64
 from ctwzip.models.forest.model import Memory, code_some
-from ctwzip.models.forest.priming import Copy, Primed
+from ctwzip.models.forest.priming import Primed, Replica
 from ctwzip.models.forest.undoing import undo
 
 _DECISIONS_IN_SLICE = 1 << 12
@@ -61,7 +61,7 @@ def _up_to(memory: Memory, end: int) -> Memory:
 
 @kernel
 def _score_short(
-    copy: Copy,
+    copy: Replica,
     symbols: Symbols,
     edges: NDArray[np.int64],
     channel: Channel,

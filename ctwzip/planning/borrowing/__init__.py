@@ -10,7 +10,7 @@ from ctwzip.common import KIB, MIB
 from ctwzip.planning.borrowing.copies import compare
 from ctwzip.planning.borrowing.index import Index
 from ctwzip.planning.borrowing.spans import likest_spans, spread_spans
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 
 SHARED_LESSON = 2 * MIB
 _LESSON_FOR_LITERAL = 32  # bytes: a few small edits are not worth much priming
@@ -26,7 +26,7 @@ class Offer(NamedTuple):
     is_doubtful: bool  # whether the lesson may do more harm than good
 
 
-def borrow(reference: Contents, data: bytes) -> Offer:
+def borrow(reference: ReferenceBytes, data: bytes) -> Offer:
     block = np.frombuffer(data, np.uint8)
     index = reference.derived.get("index", lambda: Index(reference))
     is_short = len(block) <= MAX_SHARING_BLOCK

@@ -9,7 +9,7 @@ from ctwzip.arrays import Symbols
 from ctwzip.blocks.borrowing import Copy
 from ctwzip.jit import kernel, u64
 from ctwzip.planning.borrowing.index import NOWHERE, Index, Places
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 
 _LOOK_BACK, _FIRST_READ, _LONGEST_READ = 1 << 14, 1 << 13, 1 << 21
 _SMALL_EDIT = 128  # one alignment is followed across so many bytes that differ
@@ -24,7 +24,7 @@ class Likeness(NamedTuple):
     echoes: Places  # in the reference, of phrases that the literals have too
 
 
-def compare(block: Symbols, index: Index, reference: Contents, shortest: int) -> Likeness:
+def compare(block: Symbols, index: Index, reference: ReferenceBytes, shortest: int) -> Likeness:
     anchors = index.anchors_of(block)
     places, twins = index.places_of(anchors), np.full(len(anchors), NOWHERE, np.int64)
     copies: list[Copy] = []
@@ -50,7 +50,7 @@ def compare(block: Symbols, index: Index, reference: Contents, shortest: int) ->
 
 
 def _runs(
-    block: Symbols, reference: Contents, shift: int, start: int, anchor: int, shortest: int
+    block: Symbols, reference: ReferenceBytes, shift: int, start: int, anchor: int, shortest: int
 ) -> list[Run]:
     """Where the two agree in one alignment: up to the anchor, and on across small edits."""
     runs: list[Run] = []

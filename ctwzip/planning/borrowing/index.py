@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ctwzip.arrays import Symbols, read_only
 from ctwzip.jit import i64, inline, kernel, u64
-from ctwzip.reference import Contents
+from ctwzip.reference import ReferenceBytes
 
 Anchors = NDArray[np.uint64]
 Places = NDArray[np.int64]
@@ -28,7 +28,7 @@ NOWHERE = -1
 
 
 class Index:
-    def __init__(self, reference: Contents) -> None:
+    def __init__(self, reference: ReferenceBytes) -> None:
         self.spacing = max(_LEAST_SPACING, reference.size // _MOST_ANCHORS)  # on average
         self._place_bits = max(reference.size.bit_length(), _BLOCK_PLACE_BITS)
         self._anchors = self._anchors_in(reference.chunks(), reference.size)
