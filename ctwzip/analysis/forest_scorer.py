@@ -1,7 +1,5 @@
 """Score bytes with the compressor's forest, primed on each reference."""
 
-import itertools
-import math
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -11,6 +9,7 @@ import numpy as np
 from ctwzip.analysis import text_streams
 from ctwzip.analysis.lines import Batch, Scores
 from ctwzip.analysis.memory import Allowance
+from ctwzip.analysis.readers import packed
 from ctwzip.analysis.references import NamedReference, blame_reference, require_symbols
 from ctwzip.analysis.settings import Settings
 from ctwzip.archive import DEFAULT_BLOCK_SIZE
@@ -34,11 +33,11 @@ class ForestScorer:
         assert settings.method is not None
         self._level = settings.method.level
         self._block_size = settings.block_size or DEFAULT_BLOCK_SIZE
-        self._lessons = [_plain(each) for each in references]
+        allowance = Allowance.within(settings.memory_limit)
+        self._lessons = [_plain(each, allowance) for each in references]
         sizes = (min(each.size, SHARED_LESSON) for each in self._lessons)
         methods = (replace(primed_method(self._level, 0, size), refers=True) for size in sizes)
         needed = sum(memory_needed(method, 0) for method in methods)
-        allowance = Allowance.within(settings.memory_limit)
         allowance.require(needed, "learning", "--fast or a shorter reference takes less")
         # Each thread has its own copy of every forest.
         self._threads = min(settings.threads or machine.cores(), int(allowance.left // needed))
@@ -89,19 +88,33 @@ def _blocks(chunks: Iterable[bytes], size: int) -> Iterator[bytes]:
         yield bytes(held)
 
 
-def _plain(reference: NamedReference) -> ReferenceBytes:
-    """With its text in the form that scored text is given. A long one is thinned out evenly."""
+def _plain(reference: NamedReference, allowance: Allowance) -> ReferenceBytes:
+    """With its text in the form that scored text is given."""
 
     def chunks() -> Iterator[bytes]:
         for name, own in reference.files():
             with blame_reference(name):
-                yield from text_streams.with_last_newline(text_streams.plain_if_text(own))
+                text = text_streams.plain_if_text(packed.unpack_if_able(own, allowance))
+                yield from text_streams.with_last_newline(text)
 
     def make() -> ReferenceBytes:
-        step = math.ceil(reference.data.size / _MOST_HELD) or 1
-        kept = b"".join(itertools.islice(chunks(), 0, None, step))
+        kept = _thinned(chunks())
         with blame_reference(reference.name):
             require_symbols(len(kept))
         return ReferenceBytes(kept)
 
     return reference.remembered("plain", make)
+
+
+def _thinned(chunks: Iterable[bytes]) -> bytes:
+    """Chunks from all along a stream, whose length is not known until it has been unpacked."""
+    kept: list[bytes] = []
+    step, size = 1, 0
+    for number, chunk in enumerate(chunks):
+        if number % step == 0:
+            kept.append(chunk)
+            size += len(chunk)
+        if size > _MOST_HELD:
+            kept, step = kept[::2], 2 * step
+            size = sum(map(len, kept))
+    return b"".join(kept)

@@ -112,7 +112,7 @@ class Scoring:
         if self._settings.symbols in TEXT_KINDS:
             return text_streams.plain_text(self._unpacked(stream), self._settings.encoding)
         if self._settings.method:
-            return text_streams.plain_if_text(stream)
+            return text_streams.plain_if_text(packed.unpack_if_able(stream, self._allowance))
         return text_streams.slices(stream)
 
     def _unpacked(self, chunks: Iterable[bytes]) -> Iterator[bytes]:

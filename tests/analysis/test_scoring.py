@@ -1,6 +1,7 @@
 """Lines and files scored against references, from Python and through the real command."""
 
 import csv
+import gzip
 import io
 import json
 import random
@@ -10,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import ctwzip
+from ctwzip.analysis import forest_scorer
 
 
 def log(seed, count):
@@ -116,6 +118,17 @@ def test_how_text_was_saved_changes_nothing(form, kind):
     assert (
         list(ctwzip.score_lines(Trickle(save(text)), reference=save(known), **options)) == expected
     )
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, ctwzip.compress])
+def test_a_compressed_log_or_reference_is_opened(pack):
+    expected = list(ctwzip.score_lines(TODAY.encode(), reference=KNOWN))
+    assert list(ctwzip.score_lines(pack(TODAY.encode()), reference=pack(YESTERDAY))) == expected
+
+
+def test_a_long_reference_is_thinned_evenly(monkeypatch):
+    monkeypatch.setattr(forest_scorer, "_MOST_HELD", 10)
+    assert forest_scorer._thinned(bytes([n]) for n in range(70)) == bytes(range(0, 70, 8))
 
 
 def test_binary_data_is_classified_as_it_is(noise):

@@ -222,3 +222,10 @@ def test_what_cannot_be_read_is_refused(text, options, words):
 def test_options_that_do_not_go_together(options):
     with pytest.raises(ValueError):
         ctwzip.stats("a", **options)
+
+
+@pytest.mark.parametrize(("different", "is_doubted"), [(200, True), (10, False)])
+def test_a_column_of_measurements_is_warned_of(different, is_doubted):
+    rows = [["place", "warmth"], *(["here", f"{n % different / 8:.3f}"] for n in range(400))]
+    warnings = ctwzip.stats(table(rows=rows), column="warmth").warnings
+    assert any("into bins" in each for each in warnings) == is_doubted

@@ -111,7 +111,7 @@ def _items(data: Any, rows_are_records: bool) -> Any:
     if array.ndim != 1 + (rows_are_records and array.ndim == 2):
         raise TypeError(
             f"an array of shape {array.shape} is not one sequence; take one column,"
-            " or make each row a record with --records lines"
+            " or make each row a record with --records lines (records='lines')"
         )
     if array.dtype.kind in "cmMV":
         raise TypeError(f"symbols must be whole numbers or strings, not {array.dtype}")

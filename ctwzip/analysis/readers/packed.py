@@ -85,6 +85,13 @@ def unpack_stream(chunks: Iterable[bytes], allowance: Allowance) -> Iterator[byt
     raise CtwzipError(f"it is compressed more than {_MOST_LAYERS} times over; unpack it first")
 
 
+def unpack_if_able(chunks: Iterable[bytes], allowance: Allowance) -> Iterator[bytes]:
+    """What cannot be opened, such as a zip, is still bytes."""
+    head, chunks = peek(chunks)
+    found = _format_of(head)
+    return unpack_stream(chunks, allowance) if found and _can_open(found) else chunks
+
+
 def peek(chunks: Iterable[bytes]) -> tuple[bytes, Iterator[bytes]]:
     """Enough to tell the format, and all the stream. A line of text is not kept waiting."""
     rest, head = iter(chunks), b""

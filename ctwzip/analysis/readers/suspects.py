@@ -15,6 +15,8 @@ _GAPS = "-."
 _UNKNOWN_RESIDUE = "X"
 _UNKNOWN_BASES = "NRYSWKMBDHV"  # IUPAC's codes
 _NEEDLESS_DECIMALS = re.compile(r"(?<=\d)\.0+$")
+_FRACTION = re.compile(r"[-+]?\d*\.\d+(?:[eE][-+]?\d+)?")
+_MANY_FRACTIONS = 100  # as distinct symbols; grades and ratings have fewer
 
 
 def about_symbols(count: Counts, alphabet: tuple[Symbol, ...], kind: str) -> Iterator[str]:
@@ -22,6 +24,8 @@ def about_symbols(count: Counts, alphabet: tuple[Symbol, ...], kind: str) -> Ite
         yield from itertools.islice(_lookalikes(alphabet, _plain_words), 1)
     elif kind == "tokens":  # Prose has capitals and full stops.
         yield from itertools.islice(_lookalikes(alphabet, _plain_number), 1)
+    if kind in ("lines", "tokens") and _are_measurements(alphabet):
+        yield f"{len(alphabet)} numbers are each a symbol; put measurements into bins first"
     if kind in ("fasta", "chars"):
         suspects = _unknown_residues(count, alphabet, kind)
         what, option = "unknown residues or gaps", "".join(suspects)
@@ -36,6 +40,11 @@ def about_symbols(count: Counts, alphabet: tuple[Symbol, ...], kind: str) -> Ite
         )
     if kind == "fasta" and (strays := _strays_among_bases(count, alphabet)):
         yield f"some letters are no bases ({', '.join(strays)}); a header must start with '>'"
+
+
+def _are_measurements(alphabet: tuple[Symbol, ...]) -> bool:
+    fractions = sum(bool(_FRACTION.fullmatch(str(each))) for each in alphabet)
+    return fractions >= max(_MANY_FRACTIONS, len(alphabet) / 2)
 
 
 def _unknown_residues(count: Counts, alphabet: tuple[Symbol, ...], kind: str) -> list[str]:
