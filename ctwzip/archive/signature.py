@@ -6,7 +6,8 @@ MAGIC = b"\x89CTW"
 VERSION = 1
 SIGNATURE = MAGIC + bytes([VERSION])
 
-_OTHER_FORMATS = {
+_FORMATS = {
+    MAGIC: "a ctwzip",
     b"\x1f\x8b": "a gzip",
     b"\xfd7zXZ": "an xz",
     b"\x28\xb5\x2f\xfd": "a zstd",
@@ -31,12 +32,11 @@ def check_signature(found: bytes, *, at_start: bool, after_end: bool) -> None:
     if after_end:
         raise DamagedError("trailing junk follows the end of the archive")
     if at_start and not found.startswith(MAGIC):
-        raise NotAnArchiveError(f"not a ctwzip archive{_other_format(found)}")
+        other = compressed_format(found)
+        raise NotAnArchiveError("not a ctwzip archive" + (f": it is {other} file" if other else ""))
     raise DamagedError("a block does not start with the magic number and version")
 
 
-def _other_format(found: bytes) -> str:
-    for magic, name in _OTHER_FORMATS.items():
-        if found.startswith(magic):
-            return f": it is {name} file"
-    return ""
+def compressed_format(head: bytes) -> str | None:
+    """Its name with the article, if a file that starts so is compressed."""
+    return next((name for magic, name in _FORMATS.items() if head.startswith(magic)), None)

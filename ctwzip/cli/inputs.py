@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 import click
 
 from ctwzip.archive.file_io import is_seekable, read_fully, size_left
+from ctwzip.cli import messages
 from ctwzip.cli.messages import STANDARD_STREAM, Refusal
 from ctwzip.cli.stdio import STDIN
 from ctwzip.system import system
@@ -77,6 +78,13 @@ def expand(
             yield from _walk(path, wanted, may_enter)
         else:
             yield path
+
+
+def warn_of_empty(paths: Iterable[str], is_archive: Callable[[str], bool]) -> None:
+    """With -r. Silence would pass for a folder of sound archives."""
+    for path in paths:
+        if next(expand([path], True, is_archive), None) is None:
+            messages.warn(path, "there are no archives in it")
 
 
 def _walk(

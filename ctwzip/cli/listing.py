@@ -9,7 +9,7 @@ import click
 from ctwzip.archive.running.budget import in_mib
 from ctwzip.archive.summary import Summary, summarise
 from ctwzip.cli import defaults, file_options, options
-from ctwzip.cli.inputs import expand
+from ctwzip.cli.inputs import expand, warn_of_empty
 from ctwzip.cli.jobs.names import Naming
 from ctwzip.cli.jobs.transfer import open_archive
 from ctwzip.cli.messages import Verbosity, display_name, try_each, verbosity
@@ -44,7 +44,10 @@ def list_archives(files: Sequence[str], as_json: bool, recursive: bool, suffix: 
             print_page("\n".join([_row(display_name(path), summary), *_detail_lines(summary)]))
         listed.append(summary)
 
-    status = try_each(expand(files, recursive, Naming(suffix).is_archive), show)
+    is_archive = Naming(suffix).is_archive
+    if recursive:
+        warn_of_empty(files, is_archive)
+    status = try_each(expand(files, recursive, is_archive), show)
     if not as_json and len(listed) > 1:
         print_page(_row("(total)", _total(listed)))
     return status

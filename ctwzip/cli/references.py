@@ -1,11 +1,13 @@
 """`--ref`: open a reference, and keep it from harm. Archives are useless without it."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import click
 
+from ctwzip.archive.signature import SIGNATURE, compressed_format
 from ctwzip.cli import messages
 from ctwzip.reference import ReferenceBytes
 
@@ -22,16 +24,33 @@ def open_reference(path: str) -> ReferenceBytes:
         ) from None
 
 
+def _open_only(context: click.Context, _: object, paths: Sequence[str]) -> ReferenceBytes | None:
+    if not paths or context.resilient_parsing:
+        return None
+    if len(set(paths)) > 1:
+        raise click.UsageError("an archive has one --ref; to use several files, name a directory")
+    return open_reference(paths[0])
+
+
 reference_option = click.option(
     "--ref",
     "reference",
     metavar="PATH",
+    multiple=True,
     type=click.Path(readable=False),
-    callback=lambda context, _, path: (
-        None if path is None or context.resilient_parsing else open_reference(path)
-    ),
+    callback=_open_only,
     help="Start from what this file or directory holds. The archive needs it too.",
 )
+
+
+def warn_if_compressed(reference: ReferenceBytes | None) -> None:
+    """A zip may serve as it is, since a member that has not changed keeps its bytes."""
+    if reference is None or reference.directory is not None:
+        return
+    found = compressed_format(reference.read(0, len(SIGNATURE)))
+    if found not in (None, "a zip"):
+        advice = f"the reference is {found} file, and is used as it is; unpacked, it serves better"
+        messages.warn(reference.files[0].path, advice)
 
 
 def is_part_of(reference: ReferenceBytes | None, place: str | int) -> bool:

@@ -269,7 +269,7 @@ def test_the_bar_moves_within_a_block_and_gives_way_to_a_summary(cli, tmp_path):
     assert status == 0
     assert re.search(r" 40%.*B/s, \d\d:\d\d left", shown)
     assert re.search(r"\ra: 1000 B -> 1.0 KiB \(102.5%\) in .*/s\r\n$", shown)
-    assert shown.count("\n") == 1
+    assert shown.count("\n") == 1 + shown.count("compiling")  # The cache may be cold.
 
 
 @pytest.mark.posix

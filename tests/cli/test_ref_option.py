@@ -1,5 +1,6 @@
 """--ref on the commands that write and read archives."""
 
+import gzip
 import hashlib
 import json
 import os
@@ -87,3 +88,15 @@ def test_a_reference_is_never_an_output(cli, folder):
     with open(folder / "whole", "ab") as file:
         assert "would change" in cli.fails("--ref", "data/whole", input=NEW, stdout=file)
     assert files_under(folder) == before and (folder / "whole").read_bytes() == KNOWN
+
+
+def test_a_second_reference_is_refused_and_not_dropped(cli, folder):
+    result = cli("--rm", "--ref", "data/whole", "--ref", "data/known", "data/new", status=2)
+    assert "one --ref" in result.message and (folder / "new").exists()
+
+
+@pytest.mark.parametrize("command", ["compress", "stats"])
+def test_a_compressed_reference_is_warned_of(cli, folder, command):
+    (folder / "whole.gz").write_bytes(gzip.compress(KNOWN))
+    assert "reference is a gzip file" in cli(command, "--ref", "data/whole.gz", input=NEW).message
+    assert cli(command, "--ref", "data/whole", input=NEW).message == ""

@@ -120,7 +120,7 @@ def test_the_command_line_overrules_the_environment(cli):
     [
         ("--model classic --depth 3", "-e"),
         ("--model classic", "--unwrap"),
-        ("--model classic", "--ref a.ctw"),
+        ("--model classic", "--ref known"),
         ("--depth 3", "--model forest"),
         ("--recover --partial", "-d --rm a.ctw"),
         ("-r", "-d -o b a.ctw"),
@@ -130,6 +130,7 @@ def test_the_command_line_overrules_the_environment(cli):
 )
 def test_a_default_gives_way_to_an_option_that_it_cannot_go_with(cli, tmp_path, defaults, args):
     (tmp_path / "a.ctw").write_bytes(block(b"data"))
+    (tmp_path / "known").write_bytes(b"data")
     assert cli(*args.split(), env={"CTWZIP_OPT": defaults}).message == ""
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from ctwzip.analysis import Profile, Stats, tasks
+from ctwzip.analysis.alphabets import BINARY_KINDS
 from ctwzip.analysis.references import NamedReference
 from ctwzip.analysis.scoring import Scoring
 from ctwzip.analysis.settings import Settings, Task
@@ -27,6 +28,7 @@ from ctwzip.cli.analyse import (
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import STANDARD_STREAM, display_name
 from ctwzip.cli.output import open_output
+from ctwzip.cli.references import warn_if_compressed
 from ctwzip.cli.stdio import STDOUT
 from ctwzip.system import system
 
@@ -89,6 +91,8 @@ def stats(
     settings = choices.settings_from(task, given, each_line)
     references = sources.open_references(reference_paths)
     reference, scoring = next(iter(references), None), Scoring(references, settings)
+    if reference and not each_line and settings.symbols in BINARY_KINDS:
+        warn_if_compressed(reference.data)
     printer = line_views.Printer(as_json, request.csv, is_ranked=top is not None)
     measured: list[Stats] = []
     profiled: list[str] = []

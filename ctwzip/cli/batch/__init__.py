@@ -6,6 +6,7 @@ from functools import partial
 from ctwzip.cli import advice, messages
 from ctwzip.cli.batch.lineup import Lineup
 from ctwzip.cli.batch.workload import Workload, shared_bar
+from ctwzip.cli.inputs import warn_of_empty
 from ctwzip.cli.jobs.request import Action, Job, Request, Selection
 
 __all__ = ["run"]
@@ -17,6 +18,8 @@ def run(selection: Selection, request: Request, action: Action) -> int:
     if not selection.is_many:
         (job,) = selection.jobs_under(selection.arguments[0], request)
         return attempt(job)
+    if selection.recursive and action.decodes:
+        warn_of_empty(selection.arguments, selection.wanted)
     workload = Workload(request, action)
     with shared_bar(selection, request, workload), Lineup(request, attempt, workload) as lineup:
         for top in selection.arguments:

@@ -14,7 +14,7 @@ from ctwzip.archive.settings import Settings
 from ctwzip.archive.signature import MAGIC
 from ctwzip.archive.summary import size_ahead
 from ctwzip.archive.writer import Writer
-from ctwzip.cli import messages, progress
+from ctwzip.cli import advice, messages, progress
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.jobs import removal
 from ctwzip.cli.jobs.delivery import deliver
@@ -88,7 +88,8 @@ def recover_file(job: Job, request: Request, with_partial: bool) -> None:
                 *(f"lost {_describe(span)}" for span in recovery.losses),
             )
             if recovery.losses and not written:
-                raise recovery.unsupported or DamagedError("no block is intact")
+                more = "" if with_partial else "; --partial gives the start of one cut short"
+                raise recovery.unsupported or DamagedError(f"no block is intact{more}")
     if recovery.losses:
         cause = recovery.unsupported or "damaged"
         raise DamagedError(f"{cause}; recovered {written} bytes, which leave out those lost")
@@ -142,7 +143,10 @@ def _decode(
     resources.require_size(size)
     bar = nullcontext() if to_terminal else progress.progress_bar(source.path, size or None)
     with bar as advance, closing(read_blocks(source, resources, advance)) as blocks:
-        return pour(blocks, write)
+        try:
+            return pour(blocks, write)
+        except DamagedError as error:
+            raise DamagedError(f"{error}; {advice.for_damage(error)}") from None
 
 
 def _figures(read: int, written: int, data_size: int, started: float) -> str:
