@@ -56,7 +56,7 @@ def longest_tree_only(recipe: Recipe) -> Recipe:
 def one_plan() -> Switch:
     return mock.patch.multiple(
         block,
-        plan_pieces=lambda data, _: [(Plan(Kind.BINARY), len(data))],
+        plan_pieces=lambda data, *_: [(Plan(Kind.BINARY), len(data))],
         draft=lambda plan, data, _: drafts.Draft(plan, data),
     )
 
@@ -86,10 +86,10 @@ def payload_bytes(folder: Path) -> int:
     return sum(len(planning.encode(method, path.read_bytes()).payload) for path in folder.iterdir())
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="+", type=Path, help="each file is coded as one block")
-    folders = parser.parse_args().folders
+    folders = parser.parse_args(arguments).folders
     rows, whole = [], []
     for name, switch in switches().items():
         with switch:

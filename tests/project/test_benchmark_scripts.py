@@ -6,6 +6,7 @@ import sys
 from xml.etree import ElementTree
 
 import benchmark
+import benchmark_parts
 import benchmark_scenarios
 import pytest
 from bench import figures, tables
@@ -154,3 +155,12 @@ def test_a_scenario_that_fails_does_not_stop_the_next(tmp_path, capsys):
     assert "tar: FAILED" in capsys.readouterr().err
     last = json.loads(saved.read_text())["figures"][-1]
     assert last["scenario"] == "pipe" and last["basis"].endswith("against 30,000 bytes")
+
+
+def test_every_part_of_the_model_can_be_switched_off(tmp_path, capsys):
+    (tmp_path / "prose").write_bytes(PROSE.read_bytes())
+    benchmark_parts.main([str(tmp_path)])
+    rows = (line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines()[2:])
+    sizes = {name: int(size.split()[0].replace(",", "")) for name, size in rows}
+    assert list(sizes) == list(benchmark_parts.switches())
+    assert sizes["Every tree but the deepest"] > sizes["Nothing"]
