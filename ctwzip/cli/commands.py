@@ -14,7 +14,7 @@ from ctwzip.cli.jobs import resuming, transfer
 from ctwzip.cli.jobs.names import Naming
 from ctwzip.cli.jobs.request import Action, Job, Request, Selection
 from ctwzip.cli.messages import STANDARD_STREAM
-from ctwzip.cli.references import is_part_of, warn_if_compressed
+from ctwzip.cli.references import is_part_of, warn_if_useless
 from ctwzip.cli.resources import open_resources
 
 
@@ -57,7 +57,7 @@ def compress(
     with options.as_usage_error():
         settings = Settings(options.method_from(model, level, depth), block_size, extreme, unwrap)
         settings.check_reference(reference)
-    warn_if_compressed(reference)
+    warn_if_useless(reference)
     selection = Selection(
         files,
         recursive,

@@ -3,7 +3,11 @@
 import functools
 import os
 import re
-from collections.abc import Iterator
+import stat
+from collections.abc import Hashable, Iterator
+
+from ctwzip.cli.messages import STANDARD_STREAM
+from ctwzip.cli.stdio import STDIN
 
 Identity = tuple[int, int]
 
@@ -37,3 +41,17 @@ def descriptor_named(path: str) -> int | None:
     """The descriptor that a path such as /dev/stdout stands for. It may well be a regular file."""
     matches = filter(None, map(_DESCRIPTOR_PATH.fullmatch, steps_of(path)))
     return next((int(match[1]) for match in matches), None)
+
+
+def pipe_at(path: str) -> Hashable | None:
+    """What all the names of a pipe, a socket or a terminal share. None for anything else."""
+    try:
+        status = os.stat(STDIN if path == STANDARD_STREAM else path)
+        if stat.S_ISCHR(status.st_mode):
+            is_null = os.path.samestat(status, os.stat(os.devnull))
+            return None if is_null else identity(status)
+    except OSError:  # Opening it will say why.
+        return None
+    if stat.S_ISFIFO(status.st_mode) or stat.S_ISSOCK(status.st_mode):
+        return identity(status) or path
+    return None

@@ -1,7 +1,7 @@
 """`--ref`: open a reference, and keep it from harm. Archives are useless without it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,7 +9,21 @@ import click
 
 from ctwzip.archive.signature import SIGNATURE, compressed_format
 from ctwzip.cli import messages
+from ctwzip.cli.paths import pipe_at
 from ctwzip.reference import ReferenceBytes
+
+
+def refuse_shared_pipes(references: Sequence[str], files: Sequence[str]) -> None:
+    """A pipe can be read once, so whatever came second would pass for empty."""
+    pipes: dict[Hashable, str] = {}
+    for index, path in enumerate([*references, *files]):
+        if (pipe := pipe_at(path)) in pipes:
+            both = f"--ref {pipes[pipe]} and {messages.display_name(path)}"
+            raise click.UsageError(f"{both} are one pipe, which can be read only once")
+        if pipe and index < len(references) and path != messages.STANDARD_STREAM:
+            pipes[pipe] = path
+        if not pipes and index >= len(references):
+            return
 
 
 def open_reference(path: str) -> ReferenceBytes:
@@ -43,7 +57,7 @@ reference_option = click.option(
 )
 
 
-def warn_if_compressed(reference: ReferenceBytes | None) -> None:
+def warn_if_useless(reference: ReferenceBytes | None) -> None:
     """A zip may serve as it is, since a member that has not changed keeps its bytes."""
     if reference is None or reference.directory is not None:
         return

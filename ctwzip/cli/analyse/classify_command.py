@@ -44,7 +44,7 @@ def classify(
     if len(reference_paths) < 2 or len(set(reference_paths)) < len(reference_paths):
         raise click.UsageError("classify needs two or more different references, each after --ref")
     settings = choices.settings_from("score", given, each_line)
-    references = sources.open_references(reference_paths)
+    references = sources.open_references(reference_paths, files)
     scoring = Scoring(references, settings)
     report = _each_line if each_line else _whole
     return sources.for_each_input(

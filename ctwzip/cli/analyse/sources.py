@@ -14,11 +14,12 @@ from ctwzip.archive.file_io import read_chunks
 from ctwzip.cli import messages, progress
 from ctwzip.cli.inputs import Input, expand
 from ctwzip.cli.output import open_output
-from ctwzip.cli.references import is_part_of, open_reference
+from ctwzip.cli.references import is_part_of, open_reference, refuse_shared_pipes
 from ctwzip.common import Progress
 
 
-def open_references(paths: Sequence[str]) -> list[NamedReference]:
+def open_references(paths: Sequence[str], files: Sequence[str]) -> list[NamedReference]:
+    refuse_shared_pipes(paths, files)
     return [NamedReference(open_reference(path), path) for path in paths]
 
 

@@ -28,7 +28,7 @@ from ctwzip.cli.analyse import (
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import STANDARD_STREAM, display_name
 from ctwzip.cli.output import open_output
-from ctwzip.cli.references import warn_if_compressed
+from ctwzip.cli.references import warn_if_useless
 from ctwzip.cli.stdio import STDOUT
 from ctwzip.system import system
 
@@ -89,10 +89,10 @@ def stats(
     task = _choose_task(compare, profile, each_line, len(reference_paths))
     _check(request, as_json, many=recursive or len(files) > 1)
     settings = choices.settings_from(task, given, each_line)
-    references = sources.open_references(reference_paths)
+    references = sources.open_references(reference_paths, files)
     reference, scoring = next(iter(references), None), Scoring(references, settings)
     if reference and not each_line and settings.symbols in BINARY_KINDS:
-        warn_if_compressed(reference.data)
+        warn_if_useless(reference.data)
     printer = line_views.Printer(as_json, request.csv, is_ranked=top is not None)
     measured: list[Stats] = []
     profiled: list[str] = []
