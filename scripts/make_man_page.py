@@ -10,6 +10,7 @@ import click
 from ctwzip import __version__
 from ctwzip.cli.cat import ctwcat
 from ctwzip.cli.defaults import VARIABLE
+from ctwzip.cli.file_options import ListOption
 from ctwzip.cli.group import ctwzip
 
 PAGE = Path(__file__).parents[1] / "docs/ctwzip.1"
@@ -107,6 +108,8 @@ def _label(option: click.Option, context: click.Context) -> str:
     names = ", ".join(map(_bold, [*option.opts, *option.secondary_opts]))
     if option.is_flag or option.count:
         return names
+    if isinstance(option, ListOption):
+        return rf"{names}[=\fIFILE\fR]"
     return rf"{names} \fI{_escape(option.make_metavar(context))}\fR"
 
 

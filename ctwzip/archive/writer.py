@@ -154,9 +154,9 @@ class Writer:
             self._block.write(rest)
             del rest
         flags = END_MARK if is_all and not self._block.tell() else 0
-        assignment = Assignment.of(
-            settings.method, settings.extreme, data, survey, self.resources.reference
-        )
+        reference = self.resources.reference
+        reference = reference if reference and reference.size else None
+        assignment = Assignment.of(settings.method, settings.extreme, data, survey, reference)
         work = partial(encode_block, assignment, flags, self._on_measured is not None)
         task = Task(work, assignment.method, len(data))
         del work, assignment, data, survey  # They go when the block's result is taken.

@@ -7,8 +7,14 @@ import click
 from ctwzip.cli import commands, defaults, file_options, options
 
 
-@click.command(context_settings=options.HELP_SETTINGS)
-@options.files_argument
+class _Cat(defaults.Command):
+    def invoke(self, ctx: click.Context) -> Any:
+        """It passes on the defaults of `decompress`, and not only those that it has options for."""
+        return click.Command.invoke(self, ctx)
+
+
+@click.command(cls=_Cat, context_settings=options.HELP_SETTINGS)
+@file_options.files
 @file_options.force("Copy a FILE that is no archive as it is.")
 @file_options.ignored(*file_options.DECOMPRESS_FLAGS, *file_options.STDOUT_FLAGS, "-k", "--keep")
 @file_options.finding

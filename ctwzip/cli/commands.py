@@ -10,12 +10,20 @@ import click
 from ctwzip.archive.running.budget import Resources
 from ctwzip.archive.settings import Settings
 from ctwzip.cli import batch, defaults, file_options, options
+from ctwzip.cli.file_lists import with_listed
 from ctwzip.cli.jobs import resuming, transfer
 from ctwzip.cli.jobs.names import Naming
 from ctwzip.cli.jobs.request import Action, Job, Request, Selection
 from ctwzip.cli.messages import STANDARD_STREAM
-from ctwzip.cli.references import is_part_of, warn_if_useless
+from ctwzip.cli.references import (
+    is_part_of,
+    open_reference,
+    refuse_shared_pipes,
+    warn_if_changed,
+    warn_if_useless,
+)
 from ctwzip.cli.resources import open_resources
+from ctwzip.reference import ReferenceBytes
 
 
 class _Compress(defaults.Command):
@@ -28,7 +36,7 @@ class _Compress(defaults.Command):
 
 
 @click.command(cls=_Compress)
-@options.files_argument
+@file_options.files
 @file_options.mode("compress", *file_options.COMPRESS_FLAGS)
 @file_options.mode("decompress", *file_options.DECOMPRESS_FLAGS)
 @file_options.writing
@@ -53,9 +61,10 @@ def compress(
 
     With no FILE, or with -, read standard input and write standard output.
     """
-    naming, reference = Naming(suffix, output_dir), rest["reference"]
+    naming = Naming(suffix, output_dir)
     with options.as_usage_error():
         settings = Settings(options.method_from(model, level, depth), block_size, extreme, unwrap)
+        files, reference = _open_arguments(files, rest)
         settings.check_reference(reference)
     warn_if_useless(reference)
     selection = Selection(
@@ -74,11 +83,13 @@ def compress(
 
     with _request(selection, naming, **rest) as request:
         status = batch.run(selection, request, Action(act, decodes=False))
+    if reference and not request.remove:
+        warn_if_changed(reference)
     return resuming.report(len(done), request.remove) or status
 
 
 @click.command(cls=defaults.Command)
-@options.files_argument
+@file_options.files
 @file_options.ignored(*file_options.DECOMPRESS_FLAGS)
 @file_options.writing
 @file_options.finding
@@ -105,10 +116,11 @@ def decompress(
     recover_file = functools.partial(transfer.recover_file, with_partial=partial)
     restore = recover_file if recover else transfer.decompress_file
     naming = Naming(suffix, output_dir)
+    files, reference = _open_arguments(files, rest)
     selection = Selection(
         files,
         recursive,
-        lambda path: naming.is_archive(path) and not is_part_of(rest["reference"], path),
+        lambda path: naming.is_archive(path) and not is_part_of(reference, path),
         naming.data_for,
     )
     with _request(selection, naming, sparse=not no_sparse, **rest) as request:
@@ -116,16 +128,30 @@ def decompress(
 
 
 @click.command(cls=defaults.Command)
-@options.files_argument
+@file_options.files
 @file_options.finding
 @file_options.max_size
 @file_options.running
 def test(files: Sequence[str], recursive: bool, suffix: str, **rest: Any) -> int:
     """Decode and verify each archive, writing nothing."""
     naming = Naming(suffix)
+    files, _ = _open_arguments(files, rest)
     selection = Selection(files, recursive, naming.is_archive)
     with _request(selection, naming, **rest) as request:
         return batch.run(selection, request, Action(transfer.test_file, decodes=True))
+
+
+def _open_arguments(
+    files: Sequence[str], values: dict[str, Any]
+) -> tuple[list[str], ReferenceBytes | None]:
+    """All the files, and the reference, which takes the place of its path among the `values`."""
+    path, lists = values["reference"], (values.pop("files_list"), values.pop("files0_list"))
+    paths = [] if path is None else [path]
+    refuse_shared_pipes(paths, [each for each in lists if each is not None])
+    files = with_listed(files, *lists)
+    refuse_shared_pipes(paths, files)
+    values["reference"] = None if path is None else open_reference(path)
+    return files, values["reference"]
 
 
 @contextmanager

@@ -8,6 +8,8 @@ import click
 from click.core import ParameterSource
 
 from ctwzip.cli import file_options
+from ctwzip.cli.file_lists import with_list_values
+from ctwzip.cli.inputs import DEFAULT_EXCLUDE_KEY, EXCLUDE_KEY
 from ctwzip.cli.messages import STANDARD_STREAM
 
 VARIABLE = "CTWZIP_OPT"
@@ -24,12 +26,17 @@ _RIVALS = {
     "keep": {"rm"},
     "rm": {"keep", "recover", "partial"},
     "recover": {"rm"},
+    "files_list": {"files0_list"},
+    "files0_list": {"files_list"},
     **dict.fromkeys(_FOR_THE_FOREST, _FOR_THE_CLASSIC_MODEL),
 }
 
 
 class Command(click.Command):
     """A command that takes those of the defaults that it has options for."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, with_list_values(self, args))
 
     def invoke(self, ctx: click.Context) -> Any:
         ctx.params = _taken_by(self, with_defaults(ctx))
@@ -54,7 +61,11 @@ def given_options(context: click.Context) -> dict[str, Any]:
 
 def run_as(command: click.Command, values: dict[str, Any]) -> int:
     """Options that do not apply are dropped: tar passes those for compressing along with -d."""
-    return int(click.get_current_context().invoke(command, **_taken_by(command, values)))
+    # Left to fill in the rest itself, `invoke` in click 8.3.0 passes a sentinel for None.
+    context = click.get_current_context()
+    unset = command.context_class(command, resilient_parsing=True)
+    command.parse_args(unset, [])
+    return int(context.invoke(command, **unset.params | _taken_by(command, values)))
 
 
 def _rivals_of(name: str, value: Any) -> set[str]:
@@ -77,11 +88,12 @@ def _read(context: click.Context) -> dict[str, Any]:
     words = shlex.shlex(text, posix=True)
     words.whitespace_split, words.commenters = True, ""
     words.escape = words.escape.replace(os.sep, "")  # On Windows, a backslash is part of a path.
-    parser = file_options.everything(click.Command(VARIABLE, add_help_option=False))
+    parser = file_options.everything(Command(VARIABLE, add_help_option=False))
     try:
         parsed = parser.make_context(VARIABLE, list(words))
     except (click.UsageError, ValueError) as error:
         cause = error.format_message() if isinstance(error, click.UsageError) else error
         raise click.UsageError(f"{VARIABLE}: {cause}", context) from None
+    parsed.meta[DEFAULT_EXCLUDE_KEY] = parsed.meta.pop(EXCLUDE_KEY, ())
     context.meta.update(parsed.meta | context.meta)  # -q and -v are kept there.
     return given_options(parsed)

@@ -9,6 +9,11 @@ from ctwzip.cli.jobs.names import SEPARATORS, SUFFIX
 from ctwzip.cli.references import reference_option
 
 
+class ListOption(click.Option):
+    def get_help_record(self, ctx: click.Context) -> tuple[str, str]:
+        return f"{self.opts[0]}[=FILE]", self.help or ""
+
+
 def _check_suffix(_context: click.Context, _parameter: click.Parameter, suffix: str) -> str:
     if not suffix or any(separator in suffix for separator in SEPARATORS):
         raise click.BadParameter(f"{suffix!r} cannot end the name of a file")
@@ -33,7 +38,24 @@ COMPRESS_FLAGS = "-z", "--compress"
 DECOMPRESS_FLAGS = "-d", "--decompress", "--uncompress"
 STDOUT_FLAGS = "-c", "--stdout", "--to-stdout"
 
+# `files`, for `file_lists.with_listed`.
+files = click.argument(
+    "files", nargs=-1, metavar="[FILE]...", type=click.Path(readable=False, allow_dash=True)
+)
+
 finding = options.combine(
+    click.option(
+        "--files",
+        "files_list",
+        cls=ListOption,
+        help="Also take the files that FILE, or standard input, names one to a line.",
+    ),
+    click.option(
+        "--files0",
+        "files0_list",
+        cls=ListOption,
+        help="The same, with a null character after each name, as from find -print0.",
+    ),
     options.recursive_option,
     click.option(
         "-S",

@@ -8,9 +8,9 @@ import click
 from click.shell_completion import CompletionItem
 
 from ctwzip.cli import analyse, commands, defaults, file_options, messages, options, signals
+from ctwzip.cli.file_lists import with_list_values
 from ctwzip.cli.jobs.names import SEPARATORS
 from ctwzip.cli.listing import list_archives
-from ctwzip.cli.messages import STANDARD_STREAM
 from ctwzip.cli.output import print_page
 from ctwzip.cli.stdio import STDIN
 from ctwzip.system import system
@@ -41,7 +41,7 @@ class _Group(click.Group):
             _refuse_mistyped(ctx, args[0])  # The options that follow may be the command's own.
         surely_files = args[args.index(_END_OF_OPTIONS) + 1 :] if _END_OF_OPTIONS in args else []
         ctx.allow_interspersed_args = True
-        files = click.Command.parse_args(self, ctx, args)
+        files = click.Command.parse_args(self, ctx, with_list_values(self, args))
         if ctx.resilient_parsing:
             ctx.args = []  # Completion would take a file for a command.
         elif len(files) > len(surely_files):
@@ -119,7 +119,7 @@ def ctwzip(context: click.Context, /, **_: Any) -> int:
     for name, (needed_mode, advice) in _NEEDS_A_MODE.items():
         if context.params[name] and mode != needed_mode:
             raise click.UsageError(advice)
-    values["files"] = context.args or [STANDARD_STREAM]
+    values["files"] = context.args
     return defaults.run_as(ctwzip.commands[mode], values)
 
 

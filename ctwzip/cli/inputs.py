@@ -4,6 +4,7 @@ import io
 import os
 import stat
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import PurePath
 
 import click
 
@@ -15,6 +16,8 @@ from ctwzip.system import system
 
 PARTIAL_PREFIX = ".ctwzip-"
 PARTIAL_SUFFIX = ".part"
+# Where a context keeps the globs of --exclude: from the command line, and from CTWZIP_OPT.
+EXCLUDE_KEY, DEFAULT_EXCLUDE_KEY = "ctwzip.exclude", "ctwzip.default_exclude"
 
 
 class Input(io.FileIO):
@@ -61,7 +64,7 @@ class Input(io.FileIO):
     def has_changed(self) -> bool:
         """Whether the file has been written to since it was opened, or its name taken from it."""
         try:
-            return _fingerprint(os.stat(self.path)) != _fingerprint(self.status)
+            return system.stamp(os.stat(self.path)) != system.stamp(self.status)
         except FileNotFoundError:
             return True
 
@@ -73,11 +76,32 @@ def expand(
     may_enter: Callable[[str], bool] = lambda _: True,
 ) -> Iterator[str]:
     """The paths, with each directory replaced by the wanted files under it if `recursive`."""
-    for path in paths:
-        if recursive and path != STANDARD_STREAM and os.path.isdir(path):
-            yield from _walk(path, wanted, may_enter)
+    meta = click.get_current_context().meta
+    if EXCLUDE_KEY in meta and not recursive:
+        raise click.UsageError("--exclude goes with -r")
+    globs = [*meta.get(EXCLUDE_KEY, ()), *meta.get(DEFAULT_EXCLUDE_KEY, ())]
+    for top in paths:
+        if not recursive or top == STANDARD_STREAM:
+            yield top
+        elif _is_excluded(top, globs, is_folder := os.path.isdir(top)):
+            continue
+        elif is_folder:
+            yield from _walk(
+                top,
+                lambda path: wanted(path) and not _is_excluded(path, globs, is_folder=False),
+                lambda path: may_enter(path) and not _is_excluded(path, globs, is_folder=True),
+            )
         else:
-            yield path
+            yield top
+
+
+def _is_excluded(path: str, globs: list[str], is_folder: bool) -> bool:
+    """A glob matches the last names of a path. One that ends in a slash matches only folders."""
+    return any(
+        PurePath(path).match(glob)
+        for glob in globs
+        if is_folder or not glob.endswith(("/", os.sep))
+    )
 
 
 def warn_of_empty(paths: Iterable[str], is_archive: Callable[[str], bool]) -> None:
@@ -108,8 +132,3 @@ def _walk(
 
 def _is_partial(entry: os.DirEntry[str]) -> bool:
     return entry.name.startswith(PARTIAL_PREFIX) and entry.name.endswith(PARTIAL_SUFFIX)
-
-
-def _fingerprint(status: os.stat_result) -> tuple[int, ...]:
-    times = status.st_mtime_ns, system.change_time(status)
-    return status.st_dev, status.st_ino, status.st_size, *times

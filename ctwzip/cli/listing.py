@@ -8,7 +8,8 @@ import click
 
 from ctwzip.archive.running.budget import in_mib
 from ctwzip.archive.summary import Summary, summarise
-from ctwzip.cli import defaults, file_options, options
+from ctwzip.cli import defaults, file_options
+from ctwzip.cli.file_lists import with_listed
 from ctwzip.cli.inputs import expand, warn_of_empty
 from ctwzip.cli.jobs.names import Naming
 from ctwzip.cli.jobs.transfer import open_archive
@@ -20,16 +21,24 @@ _HEADING = _ROW.format("compressed", "original", "ratio", "blocks", "model", "me
 
 
 @click.command("list", cls=defaults.Command)
-@options.files_argument
+@file_options.files
 @file_options.listing
 @file_options.finding
 @file_options.reporting
-def list_archives(files: Sequence[str], as_json: bool, recursive: bool, suffix: str) -> int:
+def list_archives(
+    files: Sequence[str],
+    as_json: bool,
+    recursive: bool,
+    suffix: str,
+    files_list: str | None,
+    files0_list: str | None,
+) -> int:
     """Describe each archive, without decoding it.
 
     The memory shown is what one thread needs to decompress it. Only the headers are checked.
     With -v, each stream's kind, transform and trees follow.
     """
+    files = with_listed(files, files_list, files0_list)
     listed: list[Summary] = []
     is_verbose = verbosity() == Verbosity.VERBOSE
 

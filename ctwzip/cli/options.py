@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import PurePath
 from typing import Any, TypeVar
 
 import click
@@ -11,6 +12,7 @@ import click
 from ctwzip.archive import DEFAULT_BLOCK_SIZE
 from ctwzip.archive.running import machine
 from ctwzip.blocks import DEFAULT_DEPTH, MAX_BLOCK_SIZE, MAX_DEPTH, Method
+from ctwzip.cli.inputs import EXCLUDE_KEY
 from ctwzip.cli.messages import STANDARD_STREAM, VERBOSITY_KEY, Verbosity
 from ctwzip.common import KIB, MIB
 from ctwzip.system import system
@@ -165,8 +167,25 @@ verbosity_options = combine(
     _verbosity(Verbosity.VERBOSE, "-v", "--verbose", help="Show a summary, terminal or not."),
 )
 
-recursive_option = click.option(
-    "-r", "--recursive", is_flag=True, help="Go through the files in directories."
+
+def _store_globs(context: click.Context, _: click.Parameter, globs: Sequence[str]) -> None:
+    if not all(PurePath(glob).parts for glob in globs):
+        raise click.BadParameter("it needs a glob such as '*.jpg'")
+    if globs:
+        context.meta[EXCLUDE_KEY] = globs
+
+
+# `recursive`. `inputs.expand` finds the globs.
+recursive_option = combine(
+    click.option("-r", "--recursive", is_flag=True, help="Go through the files in directories."),
+    click.option(
+        "--exclude",
+        metavar="GLOB",
+        multiple=True,
+        expose_value=False,
+        callback=_store_globs,
+        help="With -r, pass over the files and folders that match. It may be repeated.",
+    ),
 )
 
 version_option = click.version_option(

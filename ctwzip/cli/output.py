@@ -6,6 +6,7 @@ import os
 import stat
 import sys
 import tempfile
+import uuid
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -22,6 +23,7 @@ from ctwzip.cli.stdio import STDOUT
 from ctwzip.reference import ReferenceBytes
 from ctwzip.system import system
 
+_READ_AND_WRITE = 0o666
 _EXISTS = "already exists; -f replaces it"
 
 
@@ -83,8 +85,8 @@ def open_output(
 ) -> Iterator[Output]:
     """Open a file, or stdout for "-". A new file is put in place if the block ends normally.
 
-    It never overwrites `source` or a reference. It takes the source's mode and times. `durable`
-    waits for the disk. `sparse` leaves holes for long runs of zeros, where that is safe.
+    It never overwrites `source` or a reference. It takes the source's permissions and times.
+    `durable` waits for the disk. `sparse` leaves holes for long runs of zeros, where that is safe.
     """
     name = STDOUT_NAME if path == STANDARD_STREAM else path
     refuse_references(path, references)
@@ -181,8 +183,29 @@ def _give_name(partial: str, path: str, force: bool) -> None:
 
 
 def _set_attributes(descriptor: int, path: str, source: Input | None) -> None:
-    original = source.status if source and source.is_regular and not source.is_stdin else None
+    """Those of a named source. Otherwise, what a shell's redirection to `path` would leave."""
+    directory = real_directory(os.path.dirname(path))
     try:
-        system.copy_attributes(descriptor, original)
+        if source and source.is_regular and not source.is_stdin:
+            system.copy_times(descriptor, source.status)
+            system.copy_permissions(descriptor, source.fileno())
+        elif source and not source.is_stdin and descriptor_named(source.path) is None:
+            most = new_folder_mode(directory) & _READ_AND_WRITE  # It is a FIFO or a device.
+            system.copy_permissions(descriptor, source.fileno(), most)
+        elif os.path.isfile(path):
+            system.copy_permissions(descriptor, path)
+        else:
+            system.set_mode(descriptor, new_folder_mode(directory) & _READ_AND_WRITE)
     except OSError as error:
         messages.warn(path, f"cannot set its mode and time: {error.strerror}")
+
+
+def new_folder_mode(directory: str) -> int:
+    """What the umask or a default ACL leaves of a new folder's mode there. Only a trial tells."""
+    probe = os.path.join(directory, f"{PARTIAL_PREFIX}{uuid.uuid4().hex}")
+    with signals.lock:
+        os.mkdir(probe)
+        try:
+            return stat.S_IMODE(os.stat(probe).st_mode)
+        finally:
+            os.rmdir(probe)

@@ -10,7 +10,8 @@ import click
 from ctwzip.archive.signature import SIGNATURE, compressed_format
 from ctwzip.cli import messages
 from ctwzip.cli.paths import pipe_at
-from ctwzip.reference import ReferenceBytes
+from ctwzip.errors import CtwzipError
+from ctwzip.reference import EMPTY_WARNING, ReferenceBytes
 
 
 def refuse_shared_pipes(references: Sequence[str], files: Sequence[str]) -> None:
@@ -36,14 +37,14 @@ def open_reference(path: str) -> ReferenceBytes:
         raise click.ClickException(
             f"{culprit}: cannot be the reference: {error.strerror}"
         ) from None
+    except CtwzipError as error:
+        raise click.ClickException(str(error)) from None
 
 
-def _open_only(context: click.Context, _: object, paths: Sequence[str]) -> ReferenceBytes | None:
-    if not paths or context.resilient_parsing:
-        return None
-    if len(set(paths)) > 1:
+def _only(context: click.Context, _: object, paths: Sequence[str]) -> str | None:
+    if len(set(paths)) > 1 and not context.resilient_parsing:
         raise click.UsageError("an archive has one --ref; to use several files, name a directory")
-    return open_reference(paths[0])
+    return paths[0] if paths else None
 
 
 reference_option = click.option(
@@ -52,19 +53,26 @@ reference_option = click.option(
     metavar="PATH",
     multiple=True,
     type=click.Path(readable=False),
-    callback=_open_only,
+    callback=_only,
     help="Start from what this file or directory holds. The archive needs it too.",
 )
 
 
 def warn_if_useless(reference: ReferenceBytes | None) -> None:
     """A zip may serve as it is, since a member that has not changed keeps its bytes."""
+    if reference and not reference.size:
+        messages.warn(reference.given, EMPTY_WARNING)
     if reference is None or reference.directory is not None:
         return
-    found = compressed_format(reference.read(0, len(SIGNATURE)))
+    found = compressed_format(reference.head(len(SIGNATURE)))
     if found not in (None, "a zip"):
         advice = f"the reference is {found} file, and is used as it is; unpacked, it serves better"
         messages.warn(reference.files[0].path, advice)
+
+
+def warn_if_changed(reference: ReferenceBytes) -> None:
+    if reference.size and not reference.is_transient and not reference.is_still_on_disk(quick=True):
+        messages.warn(reference.given, "it changed meanwhile, and the archives need it as it was")
 
 
 def is_part_of(reference: ReferenceBytes | None, place: str | int) -> bool:

@@ -10,6 +10,7 @@ import resource
 import select
 import signal
 import stat
+import struct
 import sys
 import threading
 from collections.abc import Callable
@@ -20,11 +21,14 @@ from typing import NoReturn
 assert sys.platform != "win32"  # For the type checker.
 
 KERNEL_ROOT: Path | None = Path("/")  # Where proc/ and sys/ are, if anywhere.
+PRIVATE_FOLDER_MODE = 0o700
 
 _SUPERUSER = 0
-_NEW_FILE_MODE = 0o666
 _PERMISSIONS = 0o777  # Without set-user-ID and its like.
 _OTHERS_TO_GROUP = 3  # The shift between their permission bits.
+_ACL = "system.posix_acl_access"
+_ACL_HEADER_SIZE, _ACL_OWNER = 4, 1
+_ACL_ENTRY = struct.Struct("<HHI")  # A tag, permission bits, and a user or a group.
 _SHELL_SIGNAL_STATUS = 128
 _HEAP_SETTINGS = {
     -8: 1,  # M_ARENA_MAX: the number of heaps.
@@ -49,27 +53,68 @@ if sys.platform != "linux":
 # Files
 
 
-def change_time(status: os.stat_result) -> int:
-    """A time that moves whenever the file is written to, and that cannot be set back."""
-    return status.st_ctime_ns
+def stamp(status: os.stat_result) -> tuple[int, ...]:
+    """What changes when a file is written to or replaced. Its ctime cannot be set back."""
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def copy_attributes(descriptor: int, original: os.stat_result | None) -> None:
-    """Give a private file the times, mode and owner of `original`, or else a new file's mode."""
-    if original is None:
-        os.fchmod(descriptor, _NEW_FILE_MODE & ~_umask())
-        return
+def read_at(descriptor: int, start: int, length: int) -> bytes:
+    """From a regular file, which threads and forked processes may share."""
+    return os.pread(descriptor, length, start)
+
+
+def copy_times(descriptor: int, original: os.stat_result) -> None:
     os.utime(descriptor, ns=(original.st_atime_ns, original.st_mtime_ns))
-    mode = original.st_mode & _PERMISSIONS
-    with suppress(OSError):
-        os.fchown(descriptor, -1, original.st_gid)
-    if os.fstat(descriptor).st_gid != original.st_gid:
-        # The group is another one, so it and everyone else get only what both had.
-        shared = mode & (mode >> _OTHERS_TO_GROUP) & stat.S_IRWXO
-        mode = mode & stat.S_IRWXU | shared << _OTHERS_TO_GROUP | shared
+
+
+def set_mode(descriptor: int, mode: int) -> None:
     os.fchmod(descriptor, mode)
+
+
+def copy_permissions(target: int | str, original: int | str, most: int = _PERMISSIONS) -> None:
+    """Give a private file or folder the owner, group, mode and ACL of `original`.
+
+    The mode has no bit beyond `most`. Where the group or the ACL cannot be carried over, everyone
+    but the owner gets only what all of them had.
+    """
+    status, acl = os.stat(original), _acl_of(original)
+    mode = status.st_mode & _PERMISSIONS
+    with suppress(OSError):
+        os.chown(target, -1, status.st_gid)
+    own = os.stat(target)
+    # One that it has from its folder's default ACL is harmless only until the mode is set.
+    if sys.platform == "linux" and _acl_of(target):
+        os.removexattr(target, _ACL)
+    if own.st_gid != status.st_gid or (acl and not _set_acl(target, acl)):
+        shared = mode & (mode >> _OTHERS_TO_GROUP) & stat.S_IRWXO
+        for tag, allowed, _ in _ACL_ENTRY.iter_unpack(acl[_ACL_HEADER_SIZE:]):
+            shared &= stat.S_IRWXO if tag == _ACL_OWNER else allowed
+        mode = mode & stat.S_IRWXU | shared << _OTHERS_TO_GROUP | shared
+    mode &= most
+    if stat.S_ISDIR(own.st_mode):  # It is yet to be filled.
+        mode |= stat.S_IRWXU | own.st_mode & stat.S_ISGID | status.st_mode & stat.S_ISVTX
+    os.chmod(target, mode)
     with suppress(OSError):  # Only root can give a file away.
-        os.fchown(descriptor, original.st_uid, -1)
+        os.chown(target, status.st_uid, -1)
+
+
+def _acl_of(file: int | str) -> bytes:
+    """Its POSIX access ACL, or nothing. With one, the group's bits of the mode are only a mask."""
+    if sys.platform == "linux":
+        try:
+            return os.getxattr(file, _ACL)
+        except OSError as error:
+            if error.errno not in (errno.ENODATA, errno.ENOTSUP):
+                raise
+    return b""
+
+
+def _set_acl(file: int | str, acl: bytes) -> bool:
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.setxattr(file, _ACL, acl)
+            return True
+    return False
 
 
 def sync(descriptor: int) -> None:
@@ -144,12 +189,6 @@ def _is_own_group(number: int) -> bool:
     except KeyError:
         return False
     return number == user.pw_gid and {group.gr_name, *group.gr_mem} == {user.pw_name}
-
-
-def _umask() -> int:
-    mask = os.umask(stat.S_IRWXG | stat.S_IRWXO)
-    os.umask(mask)
-    return mask
 
 
 # Terminals and pipes

@@ -7,6 +7,7 @@ import msvcrt
 import os
 import signal
 import sys
+import threading
 from collections.abc import Callable
 from ctypes import wintypes
 from pathlib import Path
@@ -17,6 +18,7 @@ assert sys.platform == "win32"  # For the type checker.
 KERNEL_ROOT: Path | None = None
 
 _PACKAGE = Path(__file__).resolve().parents[1]
+PRIVATE_FOLDER_MODE = 0o777  # With 0o700, a folder would not inherit its parent's permissions.
 _DISK, _PIPE = 1, 3  # Types of file.
 _SET_SPARSE = 0x900C4  # FSCTL_SET_SPARSE
 _MOST_DESCRIPTORS = 8192  # In the C runtime.
@@ -24,6 +26,7 @@ _TICK_NS = 100
 _TICKS_BEFORE_1970 = 116_444_736_000_000_000  # Windows counts from 1601.
 
 _kernel32 = ctypes.WinDLL("kernel32", use_last_error=True)
+_seeking = threading.Lock()
 
 
 class _MemoryStatus(ctypes.Structure):
@@ -39,17 +42,30 @@ class _MemoryStatus(ctypes.Structure):
 # Files
 
 
-def change_time(status: os.stat_result) -> int:
-    """The nearest there is: st_ctime means one thing to stat, and another to fstat."""
-    return status.st_mtime_ns
+def stamp(status: os.stat_result) -> tuple[int, ...]:
+    """Without st_ctime, which means one thing to stat and another to fstat."""
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
 
 
-def copy_attributes(descriptor: int, original: os.stat_result | None) -> None:
-    """Only times: permissions come from the folder. os.utime takes no descriptor here."""
-    if original is not None:
-        times = _file_time(original.st_atime_ns), _file_time(original.st_mtime_ns)
-        if not _kernel32.SetFileTime(_handle(descriptor), None, *map(ctypes.byref, times)):
-            raise ctypes.WinError(ctypes.get_last_error())
+def read_at(descriptor: int, start: int, length: int) -> bytes:
+    with _seeking:
+        os.lseek(descriptor, start, os.SEEK_SET)
+        return os.read(descriptor, length)
+
+
+def copy_times(descriptor: int, original: os.stat_result) -> None:
+    """os.utime takes no descriptor here."""
+    times = _file_time(original.st_atime_ns), _file_time(original.st_mtime_ns)
+    if not _kernel32.SetFileTime(_handle(descriptor), None, *map(ctypes.byref, times)):
+        raise ctypes.WinError(ctypes.get_last_error())
+
+
+def set_mode(descriptor: int, mode: int) -> None:
+    """Permissions come from the folder."""
+
+
+def copy_permissions(target: int | str, original: int | str, most: int = 0o777) -> None:
+    """Permissions come from the folder."""
 
 
 def sync(descriptor: int) -> None:

@@ -265,3 +265,18 @@ def test_max_size_stops_a_stream_at_the_header_that_passes_it(noise):
     assert decompressor.decompress(archive[:-1030]) == noise[:3000]
     with pytest.raises(ctwzip.LimitError):
         decompressor.decompress(archive[-1030:-1000])
+
+
+def test_open_takes_lzma_s_spellings(tmp_path):
+    path = tmp_path / "notes.ctw"
+    for mode in "tx", "tw", "ta":
+        with ctwzip.open(filename=path, mode=mode) as file:
+            file.write(mode)
+    with ctwzip.open(path, "tr") as text, ctwzip.CtwzipFile(filename=path) as binary:
+        assert (text.read(), binary.read()) == ("twta", b"twta")
+    for mode in "t", "tt", "trb", "rtt":
+        with pytest.raises(ValueError, match="invalid mode"):
+            ctwzip.open(path, mode)
+    for arguments in {}, {"file": path, "filename": path}:
+        with pytest.raises(TypeError):
+            ctwzip.open(**arguments)

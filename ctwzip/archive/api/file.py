@@ -20,7 +20,8 @@ from ctwzip.archive.writer import Writer
 
 PathOrFile = str | bytes | os.PathLike[str] | os.PathLike[bytes] | Source
 BinaryMode = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
-TextMode = Literal["rt", "wt", "xt", "at"]
+TextWritingMode = Literal["wt", "xt", "at", "tw", "tx", "ta"]
+TextMode = Literal["rt", "tr"] | TextWritingMode
 
 _BUFFER_SIZE = 1 << 16
 
@@ -32,20 +33,27 @@ class CtwzipFile(io.BufferedIOBase):
     """
 
     def __init__(
-        self, file: PathOrFile, mode: BinaryMode = "r", **options: Unpack[FileOptions]
+        self,
+        file: PathOrFile | None = None,
+        mode: BinaryMode = "r",
+        *,
+        filename: PathOrFile | None = None,
+        **options: Unpack[FileOptions],
     ) -> None:
         self._lock = forking.Lock()
         self._cleanup = ExitStack()
         self._reader: io.BufferedReader | None = None
         self._writer: Writer | None = None
         self._process = os.getpid()  # A forked child takes the file over by writing to it.
+        if file is not None and filename is not None:
+            raise TypeError("file and filename are two names for one argument; give one")
         if mode.removesuffix("b") not in ("r", "w", "x", "a"):
             raise ValueError(f"invalid mode: {mode!r}")
         self.mode = "rb" if "r" in mode else "wb"
         if self.mode == "wb" and options.get("max_size") is not None:
             raise ValueError("max_size applies to reading only")
         writer = new_writer(**options)  # Bad options must not truncate a file.
-        self._file = self._open(file, mode[0] + "b")
+        self._file = self._open(filename if file is None else file, mode[0] + "b")
         if self.mode == "rb":
             self._reader = io.BufferedReader(RawReader(self._file, writer.resources), _BUFFER_SIZE)
             self._cleanup.enter_context(self._reader)
@@ -138,11 +146,11 @@ class CtwzipFile(io.BufferedIOBase):
     def _is_ours(self) -> bool:
         return self._process == os.getpid()
 
-    def _open(self, file: PathOrFile, mode: str) -> Source:
+    def _open(self, file: PathOrFile | None, mode: str) -> Source:
         if isinstance(file, str | bytes | os.PathLike):
             buffering = -1 if mode == "rb" else 0  # A forked child must find nothing to flush.
             return self._cleanup.enter_context(builtins.open(file, mode, buffering))
-        if not hasattr(file, "read" if mode == "rb" else "write"):
+        if file is None or not hasattr(file, "read" if mode == "rb" else "write"):
             raise TypeError("file must be a path or a binary file object")
         return file
 
@@ -172,14 +180,18 @@ class CtwzipFile(io.BufferedIOBase):
 
 @overload
 def open(
-    file: PathOrFile, mode: BinaryMode = "rb", **options: Unpack[FileOptions]
+    file: PathOrFile | None = None,
+    mode: BinaryMode = "rb",
+    *,
+    filename: PathOrFile | None = None,
+    **options: Unpack[FileOptions],
 ) -> CtwzipFile: ...
 
 
 @overload
 def open(
     file: PathOrFile,
-    mode: Literal["wt", "xt", "at"],
+    mode: TextWritingMode,
     *,
     encoding: str | None = None,
     errors: str | None = None,
@@ -200,10 +212,23 @@ def open(
 ) -> io.TextIOWrapper: ...
 
 
+@overload
 def open(
-    file: PathOrFile,
+    *,
+    filename: PathOrFile,
+    mode: TextMode,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    **options: Unpack[FileOptions],
+) -> io.TextIOWrapper: ...
+
+
+def open(
+    file: PathOrFile | None = None,
     mode: str = "rb",
     *,
+    filename: PathOrFile | None = None,
     encoding: str | None = None,
     errors: str | None = None,
     newline: str | None = None,
@@ -213,17 +238,17 @@ def open(
 
     The mode is "r", "w", "x" or "a", with "b" (the default) or "t" for text. Appending adds
     another archive, and the two read as one. Reading raises LimitError if the data is longer than
-    `max_size`. The other options are those of `compress`.
+    `max_size`. `filename` is lzma's name for `file`. The other options are those of `compress`.
     """
     if "t" not in mode:
         if (encoding, errors, newline) != (None, None, None):
             raise ValueError("encoding, errors and newline apply to text mode only")
-        return CtwzipFile(file, cast(BinaryMode, mode), **options)
-    if mode[1:] != "t":
+        return CtwzipFile(file, cast(BinaryMode, mode), filename=filename, **options)
+    if len(access := mode.replace("t", "", 1)) != 1:
         raise ValueError(f"invalid mode: {mode!r}")
-    wrapper = io.TextIOWrapper if mode == "rt" else TextWriter  # A subclass reads lines slower.
+    wrapper = io.TextIOWrapper if access == "r" else TextWriter  # A subclass reads slower.
     text = partial(wrapper, encoding=io.text_encoding(encoding), errors=errors, newline=newline)
     text(io.BytesIO())  # An unknown encoding must not truncate the file either.
     # Text that waited in the wrapper would be written again by a forked child.
-    binary = CtwzipFile(file, cast(BinaryMode, mode[0]), **options)
+    binary = CtwzipFile(file, cast(BinaryMode, access), filename=filename, **options)
     return text(cast(Any, binary), write_through=True)

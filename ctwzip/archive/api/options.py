@@ -10,7 +10,7 @@ from ctwzip.archive.running.budget import Resources
 from ctwzip.archive.settings import Settings
 from ctwzip.archive.writer import Writer
 from ctwzip.blocks import Method
-from ctwzip.reference import Reference, contents_of
+from ctwzip.reference import EMPTY_WARNING, Reference, contents_of
 
 _PRESET_EXTREME = 1 << 31  # As in lzma, which some builds of Python lack.
 
@@ -53,12 +53,16 @@ def new_writer(
         level, is_extreme = _read_preset(preset)
         extreme = extreme or is_extreme
     method = Method.from_options(model, level, depth)
-    return Writer(
+    known = contents_of(reference)
+    writer = Writer(
         Settings(method, block_size, extreme, unwrap),
-        Resources(reference=contents_of(reference), **resources),
+        Resources(reference=known, **resources),
         _warn,
         expected_size=expected_size,
     )
+    if known and not known.size:
+        _warn(EMPTY_WARNING)
+    return writer
 
 
 def _read_preset(preset: int) -> tuple[int, bool]:

@@ -14,7 +14,8 @@ from ctwzip.cli.inputs import Input
 from ctwzip.cli.jobs import removal
 from ctwzip.cli.jobs.request import Job, Request
 from ctwzip.cli.messages import STANDARD_STREAM
-from ctwzip.cli.output import Output, open_output, refuse_references
+from ctwzip.cli.output import Output, new_folder_mode, open_output, refuse_references
+from ctwzip.reference import ReferenceBytes
 from ctwzip.system import system
 
 _ANYONE = stat.S_IRWXU | stat.S_IRWXG | stat.S_IRWXO
@@ -22,8 +23,13 @@ _making_folders = threading.Lock()  # No job may find a folder before it is safe
 
 
 @contextmanager
-def deliver(source: Input, job: Job, request: Request) -> Iterator[tuple[Output, bool]]:
-    """Yield the output, and whether the source goes once that is safely on the disk."""
+def deliver(
+    source: Input, job: Job, request: Request, needed: ReferenceBytes | None = None
+) -> Iterator[tuple[Output, bool]]:
+    """Yield the output, and whether the source goes once that is safely on the disk.
+
+    `needed` is a reference without which the output is useless.
+    """
     path, reference = job.output, request.resources.reference
     assert path is not None
     if request.output is None and path != STANDARD_STREAM:
@@ -42,7 +48,7 @@ def deliver(source: Input, job: Job, request: Request) -> Iterator[tuple[Output,
         sparse=request.sparse,
         references=[reference],
     ) as output:
-        removing = request.remove and removal.may_remove(source, output, reference)
+        removing = request.remove and removal.may_remove(source, output, reference, needed)
         yield output, removing
         if removing:
             removal.refuse_if_changed(source)
@@ -52,7 +58,7 @@ def deliver(source: Input, job: Job, request: Request) -> Iterator[tuple[Output,
     if made:
         request.made.add(made, source.status)
     if removing:
-        removal.remove(source, output)
+        removal.remove(source, output, needed)
 
 
 def _refuse_special_file(path: str) -> None:
@@ -62,24 +68,28 @@ def _refuse_special_file(path: str) -> None:
 
 
 def _make_folders(directory: str, job: Job, request: Request) -> None:
-    """A folder that stands for a private one is private too."""
     with _making_folders:
         if os.path.isdir(os.path.dirname(job.output or "")):
             return
-        for step in reversed([Path(directory), *Path(directory).parents]):
-            _make_folder(os.fspath(step), _ANYONE, request.remove)
-        for folder, original in request.naming.folders_for(job.path, job.top):
-            _make_folder(folder, os.stat(original).st_mode & _ANYONE | stat.S_IRWXU, request.remove)
+        originals = dict(request.naming.folders_for(job.path, job.top))
+        for folder in [*reversed(Path(directory).parents), Path(directory), *originals]:
+            if not folder.is_dir():
+                _make_folder(os.fspath(folder), originals.get(folder), request.remove)
 
 
-def _make_folder(path: str, mode: int, durable: bool) -> None:
-    if os.path.isdir(path):
-        return
+def _make_folder(path: str, original: str | None, durable: bool) -> None:
+    """One that stands for an `original` is open to nobody who cannot enter that."""
     with blame(path):
         try:
-            os.mkdir(path, mode)
+            os.mkdir(path, _ANYONE if original is None else system.PRIVATE_FOLDER_MODE)
         except FileExistsError:
-            if not os.path.isdir(path):  # If it is one, another process has just made it.
+            if not os.path.isdir(path):
                 raise NotADirectoryError(errno.ENOTDIR, "is not a directory") from None
+            original = None  # Another process has just made it.
+        try:
+            if original is not None:
+                system.copy_permissions(path, original, most=new_folder_mode(path))
+        except OSError as error:
+            messages.warn(path, f"cannot set its mode: {error.strerror}")
         if durable:
             system.sync_directory(os.path.join(path, os.pardir))

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import PurePath
+from pathlib import Path
 
 SUFFIX = ".ctw"
 SEPARATORS = os.sep + (os.altsep or "")
@@ -33,15 +33,16 @@ class Naming:
         suffix = self.suffix_of(path)
         return self._moved(path, top).removesuffix(suffix) if suffix else None
 
-    def folders_for(self, path: str, top: str) -> Iterator[tuple[str, str]]:
-        """The folders within the output directory that lead to a path's output, from the top down.
+    def folders_for(self, path: str, top: str) -> Iterator[tuple[Path, str]]:
+        """The folders that lead to a path's output and stand for others, each with that other.
 
-        Each comes with the folder that it stands for.
+        They come from the top down. For a `top` such as `logs/.`, the output directory is one.
         """
         assert self.directory is not None
         base, rest = _split(path, top)
-        for folder in reversed(PurePath(rest).parents[:-1]):
-            yield os.path.join(self.directory, folder), os.path.join(base, folder)
+        folders = list(reversed(Path(rest).parents))
+        for folder in folders if base == top else folders[1:]:
+            yield Path(self.directory, folder), os.path.join(base, folder)
 
     def _moved(self, path: str, top: str) -> str:
         if self.directory is None:

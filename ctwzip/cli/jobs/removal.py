@@ -18,7 +18,9 @@ from ctwzip.reference import ReferenceBytes
 from ctwzip.system import system
 
 
-def may_remove(source: Input, output: Output, reference: ReferenceBytes | None) -> bool:
+def may_remove(
+    source: Input, output: Output, reference: ReferenceBytes | None, needed: ReferenceBytes | None
+) -> bool:
     """Whether the output can take the source's place. Says why if it cannot."""
     if source.is_stdin:
         return False
@@ -26,6 +28,8 @@ def may_remove(source: Input, output: Output, reference: ReferenceBytes | None) 
         reason = "it is a link, or not a regular file"
     elif is_part_of(reference, source.path):
         reason = "it is the reference, or a part of it"
+    elif needed and needed.is_transient:
+        reason = "the reference came through a pipe, and may not be kept anywhere"
     elif not output.is_new_file:
         reason = "the output is not a file of its own"
     else:
@@ -53,12 +57,14 @@ def refuse_if_changed(source: Input) -> None:
         raise Refusal("not removed, since it changed while it was being read")
 
 
-def remove(source: Input, output: Output) -> None:
+def remove(source: Input, output: Output, needed: ReferenceBytes | None) -> None:
     try:
         system.sync_directory(os.path.dirname(output.name) or os.curdir)
     except OSError as error:
         cause = f"the directory of {output.name} cannot be synced: {error.strerror}"
         raise Refusal(f"not removed, since {cause}") from None
+    if needed and not needed.is_still_on_disk():
+        raise Refusal(f"not removed, since the reference that {output.name} needs has changed")
     refuse_if_changed(source)
     source.close()  # Windows removes no file that is open.
     try:

@@ -48,7 +48,7 @@ class Selection:
 
     @property
     def is_many(self) -> bool:
-        return self.recursive or len(self.arguments) > 1
+        return self.recursive or len(self.arguments) != 1
 
     def jobs_under(self, top: str, request: Request) -> Iterator[Job]:
         def may_enter(folder: str) -> bool:

@@ -27,10 +27,11 @@ from ctwzip.system import system
 
 
 def compress_file(job: Job, request: Request, settings: Settings) -> None:
-    path, started = job.path, time.monotonic()
+    path, started, reference = job.path, time.monotonic(), request.resources.reference
+    needed = reference if reference and reference.size else None
     with Input(path) as source:
         _refuse_unfit_name(source, request)
-        with deliver(source, job, request) as (output, removing):
+        with deliver(source, job, request, needed) as (output, removing):
             if not request.force and output.is_terminal:
                 raise Refusal(
                     "compressed data is not written to a terminal without -f; -h gives help"
@@ -42,7 +43,7 @@ def compress_file(job: Job, request: Request, settings: Settings) -> None:
                     written = pour(pieces, output.write)
             if removing:
                 removal.verify(source, output, request.local_resources)
-    if removing and writer.size and request.resources.reference:
+    if removing and writer.size and needed:
         messages.warn(
             path, f"removed; {output.name} is useless without its reference, so keep that"
         )
