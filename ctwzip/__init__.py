@@ -1,12 +1,12 @@
 """A lossless compressor and sequence analyser built on Context Tree Weighting."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
-from ctwzip import sources  # noqa: F401  (First, to see the files as the rest are imported.)
-from ctwzip.archive.api.file import CtwzipFile, open
-from ctwzip.archive.api.incremental import Compressor, Decompressor
-from ctwzip.archive.api.oneshot import compress, decompress
+from ctwzip.api.file import CtwzipFile, open
+from ctwzip.api.incremental import Compressor, Decompressor
+from ctwzip.api.oneshot import compress, decompress
 from ctwzip.errors import (
     CtwzipError,
     DamagedError,
@@ -16,8 +16,7 @@ from ctwzip.errors import (
     UnsupportedError,
     WrongReferenceError,
 )
-from ctwzip.reference import Reference
-from ctwzip.version import __version__
+from ctwzip.matches.reference import Reference
 
 if TYPE_CHECKING:
     from ctwzip.analysis import (
@@ -30,6 +29,8 @@ if TYPE_CHECKING:
         stats,
         tree,
     )
+
+__version__ = "1.1.0"  # Of the package. The format has a version of its own.
 
 __all__ = [
     "Compressor",
@@ -56,6 +57,20 @@ __all__ = [
     "stats",
     "tree",
 ]
+
+# A pickle names the module that its class or function was in. These are those of earlier releases.
+_MOVED = {
+    "archive": "api",
+    "archive.api": "api",
+    "memo": "runtime.memo",
+    "reference": "matches.reference",
+    **{
+        f"{package}.{module}": f"api.{module}"
+        for package in ("archive", "archive.api")
+        for module in ("file", "incremental", "oneshot")
+    },
+}
+sys.modules |= {f"ctwzip.{old}": sys.modules[f"ctwzip.{new}"] for old, new in _MOVED.items()}
 
 if not TYPE_CHECKING:
 

@@ -8,14 +8,14 @@ from unittest import mock
 
 from bench.tables import table
 
-from ctwzip import planning
-from ctwzip.blocks import Method, Model
-from ctwzip.blocks.plan import Plan
+from ctwzip.block import PlainBlock, encode
 from ctwzip.models.forest import coding
 from ctwzip.models.forest.decomposition import Decomposition
 from ctwzip.models.forest.levels import Level
-from ctwzip.models.forest.recipe import Kind, Recipe, Selector
-from ctwzip.planning import block, drafts
+from ctwzip.models.forest.recipe import Kind, Lane, Recipe, Selector, Term
+from ctwzip.planner.streams import Candidate
+from ctwzip.wire.method import Method, Model
+from ctwzip.wire.stream import Plan
 
 Switch = AbstractContextManager[object]
 NEVER_MATCHES = 64  # more symbols than a matcher verifies
@@ -23,11 +23,11 @@ NEVER_MATCHES = 64  # more symbols than a matcher verifies
 
 def with_recipes(change: Callable[[Recipe], Recipe]) -> Switch:
     """Only the final coding is changed: the planner chooses as it would have."""
-    plant = coding.plant
+    init_forest = coding.init_forest
     return mock.patch.object(
         coding,
-        "plant",
-        lambda seed, source: plant(seed._replace(recipe=change(seed.recipe)), source),
+        "init_forest",
+        lambda config, source: init_forest(config._replace(recipe=change(config.recipe)), source),
     )
 
 
@@ -36,28 +36,29 @@ def with_rates(**rates: float) -> Switch:
 
 
 def unweighted() -> Switch:
-    plant = coding.plant
+    init_forest = coding.init_forest
 
     def changed(*arguments: object) -> object:
-        memory = plant(*arguments)
+        memory = init_forest(*arguments)
         memory.forest["trees"]["has_child"].fill(0)
         return memory
 
-    return mock.patch.object(coding, "plant", changed)
+    return mock.patch.object(coding, "init_forest", changed)
 
 
 def longest_tree_only(recipe: Recipe) -> Recipe:
     """The other lanes are left with no context, so the kernel stays the same."""
     tree = max(recipe.trees, key=lambda tree: tree.count(">"))
-    trees = [tree, *["zero"] * (len(recipe.lanes) - tree.count(">") - 1)]
-    return recipe._replace(lanes=Recipe.parse(trees, (), (), recipe.rates).lanes)
+    own = Recipe.parse(str(recipe).replace(", ".join(recipe.trees), tree)).lanes
+    idle = Lane((Term("zero"),), has_parent=False)
+    return recipe._replace(lanes=own + (idle,) * (len(recipe.lanes) - len(own)))
 
 
 def one_plan() -> Switch:
     return mock.patch.multiple(
-        block,
+        encode,
         plan_pieces=lambda data, *_: [(Plan(Kind.BINARY), len(data))],
-        draft=lambda plan, data, _: drafts.Draft(plan, data),
+        best_candidate=lambda plan, data, _: Candidate(plan, data),
     )
 
 
@@ -72,18 +73,20 @@ def switches() -> dict[str, Switch]:
         ),
         "The matcher": with_recipes(lambda recipe: recipe._replace(matches=(NEVER_MATCHES,))),
         "One decision for a sure match": with_rates(sure=1),
-        "The final maps": with_rates(refining=0),
+        "The APMs": with_rates(apm_rate=0),
         "The decomposition: eight plain bits a symbol": mock.patch.object(
             Decomposition, "balanced", lambda counts, _: balanced(counts * 0 + 1, bytes(range(256)))
         ),
         "Recipes and transforms by kind of data": one_plan(),
-        "Copying long repeats": mock.patch.object(block, "find_repeats", lambda _: []),
+        "Copying long repeats": mock.patch.object(encode, "find_repeats", lambda _: []),
     }
 
 
 def payload_bytes(folder: Path) -> int:
     method = Method(Model.FOREST, Level.DEFAULT)
-    return sum(len(planning.encode(method, path.read_bytes()).payload) for path in folder.iterdir())
+    return sum(
+        len(PlainBlock(path.read_bytes(), method).encode().payload) for path in folder.iterdir()
+    )
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -5,6 +5,7 @@ Each case is made from the seed and its own number, so a failure can be run agai
 
 import faulthandler
 import functools
+import gc
 import io
 import os
 import random
@@ -20,18 +21,20 @@ from pathlib import Path
 import click
 
 import ctwzip
-from ctwzip import blocks, planning
-from ctwzip.archive.container import pack_block, read_next_header, read_payload
-from ctwzip.archive.recovery import Recovery
-from ctwzip.archive.running.budget import Resources
-from ctwzip.blocks import STORED, Method, wrapped
-from ctwzip.blocks.borrowing import fetch, split
-from ctwzip.common import ignore_progress
-from ctwzip.reference import ReferenceBytes, require
+from ctwzip.container.recovery import Recovery
+from ctwzip.container.resources import Resources
+from ctwzip.matches.reference import ReferenceBytes
+from ctwzip.runtime.progress import ignore_progress
+from ctwzip.wire.header import pack_block, read_next_header, read_payload
+from ctwzip.wire.method import STORED, Method
 
 SECONDS_FOR_A_CASE = 300  # The first ones compile. Longer than this is a hang.
 SAMPLE_SIZE = 3000
 GOLDEN = Path(__file__).parents[1] / "tests" / "golden"
+sys.path.append(str(GOLDEN.parent))
+
+import forgery  # noqa: E402
+
 METHODS = [
     *(Method.from_options(level=level) for level in (1, 6, 9)),
     *(Method.from_options("classic", depth=depth) for depth in (0, 12, 70)),
@@ -158,7 +161,7 @@ def container_case(rng: random.Random) -> str:
 
 @functools.cache
 def seed_payload(method: Method, data: bytes) -> tuple[Method, bytes, int]:
-    encoded = planning.encode(method, data)
+    encoded = forgery.encode_payload(method, data)
     return encoded.method, encoded.payload, len(data)
 
 
@@ -179,20 +182,6 @@ def golden_reference() -> ReferenceBytes:
     return ReferenceBytes(GOLDEN / "reference.txt")
 
 
-def decode(method: Method, payload: bytes, size: int, is_whole: bool) -> bytes:
-    """With no checksum to pass."""
-    decode_contents = blocks.decode if is_whole else blocks.decode_start
-    contents_size, payload = wrapped.split(method, payload, size)
-    if method.refers:
-        borrowing, payload = split(payload, contents_size)
-        loan = fetch(borrowing, require(borrowing.name, golden_reference()), contents_size)
-        decode_contents = functools.partial(loan.decode, decode_contents)
-    work = functools.partial(decode_contents, method, payload, contents_size)
-    if method.is_unwrapped:
-        return wrapped.decode(work, contents_size, size, ignore_progress)
-    return work(None)
-
-
 def kernel_case(rng: random.Random) -> str:
     """Whatever the payload, a model gives as many bytes as asked for or raises CtwzipError."""
     method, sound, size = seed_payload(rng.choice(METHODS), rng.choice(samples()))
@@ -205,9 +194,8 @@ def kernel_case(rng: random.Random) -> str:
         size = max(len(payload), rng.choice([size, rng.randint(1, 3 * size)]), 1)
     is_whole = rng.random() < 0.8
     try:
-        decoded = decode(
-            method, payload[: None if is_whole else rng.randint(0, len(payload))], size, is_whole
-        )
+        payload = payload[: None if is_whole else rng.randint(0, len(payload))]
+        decoded = forgery.decode_payload(method, payload, size, is_whole, golden_reference())
     except (ctwzip.DamagedError, ctwzip.UnsupportedError, ctwzip.WrongReferenceError) as error:
         return re.sub(r"\b[\da-f]{32}\b|\d+", "N", str(error))
     assert len(decoded) == size if is_whole else len(decoded) <= size
@@ -216,7 +204,6 @@ def kernel_case(rng: random.Random) -> str:
 
 @functools.cache
 def wrapped_samples() -> list[bytes]:
-    sys.path.append(str(GOLDEN.parent))
     import numpy as np
     from wrappings import OddDeflater, as_gzip, bgzf, deflated, gzipped, in_base64, png, zipped
 
@@ -236,26 +223,34 @@ def wrapped_samples() -> list[bytes]:
 
 def wrapper_case(rng: random.Random) -> str:
     """Any data is unwrapped faithfully, block by block, and no spoiled contents do harm."""
-    from ctwzip.planning.unwrapping.cutting import Cutter
-    from ctwzip.planning.unwrapping.shelving import unwrap
-    from ctwzip.transforms.wrappers.parcel import rebuild
+    from ctwzip.formats.rebuild import rebuild
+    from ctwzip.formats.unwrap import take_off
+    from ctwzip.planner.blocks import BlockCutter
 
     data = b" ".join(rng.choices(wrapped_samples(), k=rng.randint(1, 2)))
     data = rng.choice([mutate(rng, data), overwrite(rng, data), data])
-    cutter, step, outcome = Cutter(0), rng.choice([rng.randint(200, 2000), len(data) + 1]), "plain"
+    cutter, step, outcome = (
+        BlockCutter(0),
+        rng.choice([rng.randint(200, 2000), len(data) + 1]),
+        "plain",
+    )
     for at in range(0, len(data), step):
-        block, survey, rest = cutter.next_block(data[at : at + step], None)
-        if survey and (unwrapped := unwrap(survey.found_in(block), ignore_progress)):
+        block, scan, rest = cutter.next_block(data[at : at + step], None)
+        if scan and (unwrapped := take_off(scan.found_in(block), ignore_progress)):
             contents, size = unwrapped.contents, unwrapped.size
             assert rebuild(contents, size, ignore_progress) == block and not rest
             assert block.startswith(rebuild(contents[: rng.randrange(size)], size, ignore_progress))
             outcome = "decoded" if unwrapped.is_all else "given up in part"
             with suppress(ctwzip.DamagedError, ctwzip.UnsupportedError):
-                notes = unwrapped.shell.start
-                rebuild(overwrite(rng, contents[:notes]) + contents[notes:], size, ignore_progress)
+                corrections = unwrapped.outer.start
+                rebuild(
+                    overwrite(rng, contents[:corrections]) + contents[corrections:],
+                    size,
+                    ignore_progress,
+                )
             with suppress(ctwzip.DamagedError, ctwzip.UnsupportedError):
                 rebuild(overwrite(rng, contents), size, ignore_progress)
-        elif survey:
+        elif scan:
             outcome = "given up"
     return outcome
 
@@ -275,6 +270,7 @@ TARGETS: dict[str, Callable[[random.Random], str]] = {
 def main(target: str | None, cases: int, seed: int, first: int) -> None:
     os.environ["NUMBA_BOUNDSCHECK"] = "1"  # In time, since numba loads with the first block.
     faulthandler.enable()
+    gc.set_threshold(200_000)  # Compiling makes many objects, and nearly all of them stay.
     print(f"seed {seed}", flush=True)
     for name in [target] if target else TARGETS:
         outcomes: Counter[str] = Counter()

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from ctwzip import __version__
-from ctwzip.cli.cat import ctwcat
+from ctwzip.cli.commands import ctwcat
 from ctwzip.cli.defaults import VARIABLE
 from ctwzip.cli.file_options import ListOption
 from ctwzip.cli.group import ctwzip

@@ -1,9 +1,15 @@
-"""Archives built field by field, apart from the product's writer, with valid checksums."""
+"""Archives built field by field, with valid checksums, and payloads with no archive around them."""
 
 import zlib
 from itertools import pairwise
+from typing import NamedTuple
 
-from ctwzip import varint
+from ctwzip.block import CodedBlock, PlainBlock
+from ctwzip.errors import DamagedError
+from ctwzip.fields import pack_varints
+from ctwzip.wire.header import Header
+from ctwzip.wire.method import STORED, Method
+from ctwzip.wire.prefix import read_prefix
 
 SIGNATURE = b"\x89CTW\x01"
 
@@ -15,8 +21,8 @@ def crc(data):
 def block(payload, *, flags=1, model=0, parameter=0, offset=0, link=b"", **claims):
     fields = (
         bytes([flags, model, parameter])
-        + varint.pack(offset, claims.get("size", len(payload)))
-        + varint.pack(claims.get("payload_size", len(payload)))
+        + pack_varints(offset, claims.get("size", len(payload)))
+        + pack_varints(claims.get("payload_size", len(payload)))
         + link
         + crc(claims.get("data", payload))
     )
@@ -43,3 +49,29 @@ def flip(archive, index, bit=0):
     changed = bytearray(archive)
     changed[index] ^= 1 << bit
     return bytes(changed)
+
+
+class Coded(NamedTuple):
+    method: Method
+    payload: bytes
+    costs: object
+
+
+def encode_payload(method, data, progress=None, **options):
+    """A block's payload, not shifted."""
+    encoded = PlainBlock(data, method, **options).encode(progress)
+    prefix, rest = read_prefix(encoded.header, encoded.payload)
+    return Coded(encoded.header.method, prefix.pack(encoded.header.method) + rest, encoded.costs)
+
+
+class _Unchecked(Header):
+    def check_data(self, data):
+        pass
+
+
+def decode_payload(method, payload, size, is_whole=True, reference=None, progress=None):
+    """With no checksum to pass."""
+    header = _Unchecked(0, method, 0, size, len(payload) + (not is_whole), None, 0)
+    if method == STORED and is_whole and len(payload) != size:
+        raise DamagedError("a header would not allow this payload")
+    return CodedBlock.of(header, payload, reference).decode(progress)

@@ -9,10 +9,10 @@ from random import Random
 import numpy as np
 from goldens import samples
 
-from ctwzip.archive.container import read_headers, read_payload
-from ctwzip.archive.work import unshifted
-from ctwzip.blocks import Model, payload, wrapped
-from ctwzip.blocks.borrowing import split
+from ctwzip.wire.header import read_headers, read_payload
+from ctwzip.wire.method import Model
+from ctwzip.wire.payload import Payload
+from ctwzip.wire.prefix import read_prefix
 
 REPOSITORY = Path(__file__).parents[1]
 SAMPLES, SHARED = REPOSITORY / "corpora/samples", REPOSITORY.parent / "shared"
@@ -108,11 +108,9 @@ def drawing(height, width):
 def streams_of(archive):
     source, streams = io.BytesIO(archive), []
     for header in read_headers(source):
-        packed = unshifted(header, read_payload(source, header))
-        size, packed = wrapped.split(header.method, packed, header.size)
-        if header.method.refers:
-            borrowing, packed = split(packed, size)
-            size -= borrowing.copied
+        prefix, packed = read_prefix(header, read_payload(source, header))
         if header.method.model == Model.FOREST:
-            streams += payload.read(packed, size, header.method, header.method.refers).streams
+            streams += Payload.read(
+                packed, prefix.literals, header.method, prefix.has_dictionary
+            ).streams
     return streams

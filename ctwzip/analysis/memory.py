@@ -1,12 +1,11 @@
 """Refuse work that cannot fit, before the system has to end the process."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
 
-from ctwzip.archive.running import machine
-from ctwzip.archive.running.budget import RUNTIME_MEMORY, in_mib
-from ctwzip.common import MIB
 from ctwzip.errors import MemoryLimitError
+from ctwzip.runtime import machine
+from ctwzip.runtime.budget import RUNTIME_MEMORY, Budget, Claim
+from ctwzip.runtime.units import MIB, in_mib
 
 _SHARE_OF_FREE = 0.75  # needs are estimates, and other programs grow too
 
@@ -15,34 +14,34 @@ class TooLargeError(MemoryLimitError):
     """An analysis cannot fit in memory. The message says what to do about it."""
 
 
-@dataclass(frozen=True)
-class Allowance:
-    limit: float
-    committed: int = RUNTIME_MEMORY
+class AnalysisBudget(Budget):
+    """An analysis runs by itself, so what does not fit is refused rather than made to wait."""
 
     @classmethod
-    def within(cls, memory_limit: int | None) -> "Allowance":
-        return cls(memory_limit or _SHARE_OF_FREE * machine.memory().free + RUNTIME_MEMORY)
+    def within(cls, memory_limit: int | None) -> "AnalysisBudget":
+        limit = memory_limit or _SHARE_OF_FREE * machine.memory().free + RUNTIME_MEMORY
+        return cls(limit, is_local=False)
 
-    @property
-    def left(self) -> float:
-        return self.limit - self.committed
+    def without(self, size: int) -> "AnalysisBudget":
+        """Another, with so much less left."""
+        rest = AnalysisBudget(self.limit, is_local=False)
+        rest.take(Claim(self.claimed + size))
+        return rest
 
-    def without(self, size: int) -> "Allowance":
-        return replace(self, committed=self.committed + size)
-
-    def require(self, size: int, task: str, advice: str = "analyse a part of the data") -> None:
-        if self.committed + size > self.limit:
+    def require_room(
+        self, size: int, work: str, advice: str = "analyse a part of the data"
+    ) -> None:
+        if size > self.left:
             raise TooLargeError(
-                f"{task} needs {in_mib(self.committed + size)} of memory,"
+                f"{work} needs {in_mib(RUNTIME_MEMORY + self.claimed + size)} of memory,"
                 f" and the limit is {int(self.limit // MIB)} MiB; {advice}"
             )
 
 
-def gather(chunks: Iterable[bytes], allowance: Allowance, size: int | None = None) -> bytes:
-    """A whole stream, whose `size` may be known."""
+def gather(chunks: Iterable[bytes], budget: AnalysisBudget, size: int | None = None) -> bytes:
+    """Read a whole stream within the budget. With a known `size`, it fails before reading on."""
     data = bytearray()
     for chunk in chunks:
-        allowance.require(2 * max(size or 0, len(data)), "reading it")
+        budget.require_room(2 * max(size or 0, len(data)), "reading it")
         data += chunk
     return bytes(data)

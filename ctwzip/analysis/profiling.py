@@ -2,37 +2,38 @@
 
 import itertools
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.analysis.layout import Indices, Layout
+from ctwzip.analysis.readers.raw import Integers, SourceMap
 from ctwzip.analysis.results import Profile, Stretch, Windows
 
 _DEFAULT_WINDOWS = 500
-_LEAST_DEFAULT_WINDOW = 16  # in less, noise hides the shape
+_LEAST_DEFAULT_WINDOW = 16  # symbols; shorter windows are too noisy
 _SURPRISES = 5
 _ROUNDING = 1e-9  # bits
 
 
 def summarise(
-    costs: NDArray[np.float64],
-    offsets: Indices,
-    layout: Layout,
+    blocks: list[NDArray[np.float64]],
+    offsets: Integers,
+    source_map: SourceMap,
     window: int | None,
-    cold_starts: Sequence[int],
+    is_primed: bool,
 ) -> Profile:
-    """`offsets` and `layout` say where each of the `costs` belongs.
+    """`blocks` hold the cost of each symbol, and `offsets` and `source_map` say where it is.
 
-    At each of the `cold_starts`, which count costs, the model knew nothing.
+    Unless the model is primed, it starts each block knowing nothing.
     """
+    costs = np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
+    cold_starts = [] if is_primed else [0, *itertools.accumulate(map(len, blocks[:-1]))]
     window = window or max(_LEAST_DEFAULT_WINDOW, math.ceil(costs.size / _DEFAULT_WINDOWS))
     window = min(window, costs.size)
     firsts = np.arange(0, costs.size, window)
     windows = Windows(
         offsets=offsets[firsts].astype(np.int64),
-        lines=layout.lines(firsts),
+        lines=source_map.lines(firsts),
         symbols=np.diff(firsts, append=costs.size),
         bits=np.add.reduceat(costs, firsts),
     )
@@ -52,9 +53,9 @@ def summarise(
             bits=float(windows.bits[index]),
             offset=int(windows.offsets[index]),
             line=int(windows.lines[index]),
-            text=layout.excerpt(first, count, focus=first),
-            peak_line=layout.line(peak),
-            peak_text=layout.excerpt(first, count, focus=peak),
+            text=source_map.excerpt(first, count, focus=first),
+            peak_line=source_map.line(peak),
+            peak_text=source_map.excerpt(first, count, focus=peak),
         )
 
     surprises = tuple(stretch(at) for at in worst if excess[at] > _ROUNDING or at == worst[0])
@@ -62,7 +63,7 @@ def summarise(
 
 
 def _learning_curve(bits: NDArray[np.float64], symbols: NDArray[np.int64]) -> list[float]:
-    """The closest bits per symbol that never rise: learning explains a fall, and nothing else.
+    """Fit bits per symbol that never rise, since learning can only explain a fall.
 
     This is isotonic regression, by pooling each window with those before it that are cheaper.
     """

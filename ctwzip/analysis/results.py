@@ -180,7 +180,7 @@ class Stretch(CodeLength):
     offset: int  # in symbols, from 0
     line: int  # from 1
     text: str  # how it begins
-    peak_line: int = 0  # of its dearest symbol
+    peak_line: int = 0  # of its costliest symbol
     peak_text: str = ""  # around that symbol
 
 

@@ -8,6 +8,7 @@ from typing import NoReturn
 import click
 
 from ctwzip.cli import messages, signals, stdio
+from ctwzip.cli.commands import ctwcat
 from ctwzip.cli.group import ctwzip
 
 __all__ = ["cat_main", "main"]
@@ -20,8 +21,6 @@ def main() -> NoReturn:
 
 
 def cat_main() -> NoReturn:
-    from ctwzip.cli.cat import ctwcat
-
     _start(ctwcat)
 
 

@@ -1,19 +1,17 @@
-"""The `compress`, `decompress` and `test` commands. Each returns its exit status."""
+"""The `compress`, `decompress`, `test` and `ctwcat` commands. Each returns its exit status."""
 
 import functools
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import click
 
-from ctwzip.archive.running.budget import Resources
-from ctwzip.archive.settings import Settings
-from ctwzip.cli import batch, defaults, file_options, options
+from ctwzip.cli import defaults, file_options, jobs, options
 from ctwzip.cli.file_lists import with_listed
-from ctwzip.cli.jobs import resuming, transfer
-from ctwzip.cli.jobs.names import Naming
-from ctwzip.cli.jobs.request import Action, Job, Request, Selection
+from ctwzip.cli.jobs import transfer
+from ctwzip.cli.jobs.request import Action, Job, Naming, Request, Selection
 from ctwzip.cli.messages import STANDARD_STREAM
 from ctwzip.cli.references import (
     is_part_of,
@@ -22,8 +20,10 @@ from ctwzip.cli.references import (
     warn_if_changed,
     warn_if_useless,
 )
-from ctwzip.cli.resources import open_resources
-from ctwzip.reference import ReferenceBytes
+from ctwzip.container.resources import Resources
+from ctwzip.container.writer import Settings
+from ctwzip.matches.reference import ReferenceBytes
+from ctwzip.runtime.system import system
 
 
 class _Compress(defaults.Command):
@@ -76,16 +76,16 @@ def compress(
     done: list[str] = []
 
     def act(job: Job, request: Request) -> None:
-        if recursive and not request.force and resuming.is_done(job):
+        if recursive and not request.force and transfer.is_done(job):
             done.append(job.path)
         else:
             transfer.compress_file(job, request, settings)
 
     with _request(selection, naming, **rest) as request:
-        status = batch.run(selection, request, Action(act, decodes=False))
+        status = jobs.run(selection, request, Action(act, decodes=False))
     if reference and not request.remove:
         warn_if_changed(reference)
-    return resuming.report(len(done), request.remove) or status
+    return transfer.report_done(len(done), request.remove) or status
 
 
 @click.command(cls=defaults.Command)
@@ -124,7 +124,7 @@ def decompress(
         naming.data_for,
     )
     with _request(selection, naming, sparse=not no_sparse, **rest) as request:
-        return batch.run(selection, request, Action(restore, decodes=True, recovers=recover))
+        return jobs.run(selection, request, Action(restore, decodes=True, recovers=recover))
 
 
 @click.command(cls=defaults.Command)
@@ -138,7 +138,7 @@ def test(files: Sequence[str], recursive: bool, suffix: str, **rest: Any) -> int
     files, _ = _open_arguments(files, rest)
     selection = Selection(files, recursive, naming.is_archive)
     with _request(selection, naming, **rest) as request:
-        return batch.run(selection, request, Action(transfer.test_file, decodes=True))
+        return jobs.run(selection, request, Action(transfer.test_file, decodes=True))
 
 
 def _open_arguments(
@@ -177,6 +177,52 @@ def _request(
         raise click.UsageError(f"{given[0]} needs a name")
     if keep and rm:
         raise click.UsageError("-k keeps the files and --rm removes them; give one")
-    with open_resources(Resources(**rest), scheduler) as (resources, here):
+    with _open_resources(Resources(**rest), scheduler) as (resources, here):
         output = STANDARD_STREAM if stdout else output
         yield Request(resources, here, naming, output, force, rm, sparse)
+
+
+class _Cat(defaults.Command):
+    def invoke(self, ctx: click.Context) -> Any:
+        """It passes on the defaults of `decompress`, and not only those that it has options for."""
+        return click.Command.invoke(self, ctx)
+
+
+@click.command(cls=_Cat, context_settings=options.HELP_SETTINGS)
+@file_options.files
+@file_options.force("Copy a FILE that is no archive as it is.")
+@file_options.ignored(*file_options.DECOMPRESS_FLAGS, *file_options.STDOUT_FLAGS, "-k", "--keep")
+@file_options.finding
+@file_options.decoding
+@file_options.running
+@options.version_option
+@click.pass_context
+def ctwcat(context: click.Context, /, **_: Any) -> int:
+    """Decompress each FILE to standard output, as ctwzip -dc does.
+
+    With no FILE, or with -, read standard input. No FILE is ever taken for a command.
+    """
+    to_stdout = {"stdout": True, "output": None, "output_dir": None, "rm": False}
+    return defaults.run_as(decompress, defaults.with_defaults(context) | to_stdout)
+
+
+@contextmanager
+def _open_resources(
+    here: Resources, scheduler: str | None
+) -> Iterator[tuple[Resources, Resources]]:
+    """Yield those for the blocks, and those for what must run here. All files share them."""
+    if here.memory_limit:
+        system.share_one_heap()
+    here = here.shared()
+    if scheduler is None:
+        yield here, here
+        return
+    try:
+        from ctwzip.cli.cluster import Cluster
+    except ImportError:
+        raise click.ClickException("--scheduler needs Dask: install 'ctwzip[dask]'") from None
+    with Cluster(scheduler) as cluster:
+        yield (
+            replace(here, threads=here.threads or cluster.threads, executor=cluster).shared(),
+            here,
+        )

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import click
 
-from ctwzip.archive.file_io import read_chunks
 from ctwzip.cli.inputs import Input
 from ctwzip.cli.messages import STANDARD_STREAM, Refusal, display_name
 from ctwzip.cli.paths import pipe_at
+from ctwzip.runtime.file_io import read_chunks
 
 _LIST_OPTIONS = ("--files", "--files0")
 

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ctwzip.cli import options
-from ctwzip.cli.jobs.names import SEPARATORS, SUFFIX
+from ctwzip.cli.jobs.request import SEPARATORS, SUFFIX
 from ctwzip.cli.references import reference_option
 
 

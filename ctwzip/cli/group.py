@@ -7,13 +7,13 @@ from typing import Any
 import click
 from click.shell_completion import CompletionItem
 
-from ctwzip.cli import analyse, commands, defaults, file_options, messages, options, signals
+from ctwzip.cli import commands, defaults, file_options, messages, options, reports, signals
 from ctwzip.cli.file_lists import with_list_values
-from ctwzip.cli.jobs.names import SEPARATORS
+from ctwzip.cli.jobs.request import SEPARATORS
 from ctwzip.cli.listing import list_archives
 from ctwzip.cli.output import print_page
 from ctwzip.cli.stdio import STDIN
-from ctwzip.system import system
+from ctwzip.runtime.system import system
 
 _END_OF_OPTIONS = "--"
 # To drop one of these, as other options that do not apply are, would hide a forgotten mode.
@@ -26,11 +26,11 @@ _NEEDS_A_MODE = {
 
 class _Group(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*self.commands, *analyse.COMMANDS]
+        return [*self.commands, *reports.COMMANDS]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name in analyse.COMMANDS:
-            return analyse.load(cmd_name)
+        if cmd_name in reports.COMMANDS:
+            return reports.load(cmd_name)
         return super().get_command(ctx, cmd_name)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:

@@ -8,11 +8,11 @@ from pathlib import PurePath
 
 import click
 
-from ctwzip.archive.file_io import is_seekable, read_fully, size_left
 from ctwzip.cli import messages
 from ctwzip.cli.messages import STANDARD_STREAM, Refusal
 from ctwzip.cli.stdio import STDIN
-from ctwzip.system import system
+from ctwzip.runtime.file_io import is_seekable, read_fully, size_left
+from ctwzip.runtime.system import system
 
 PARTIAL_PREFIX = ".ctwzip-"
 PARTIAL_SUFFIX = ".part"

@@ -6,15 +6,15 @@ from dataclasses import asdict
 
 import click
 
-from ctwzip.archive.running.budget import in_mib
-from ctwzip.archive.summary import Summary, summarise
 from ctwzip.cli import defaults, file_options
 from ctwzip.cli.file_lists import with_listed
 from ctwzip.cli.inputs import expand, warn_of_empty
-from ctwzip.cli.jobs.names import Naming
+from ctwzip.cli.jobs.request import Naming
 from ctwzip.cli.jobs.transfer import open_archive
 from ctwzip.cli.messages import Verbosity, display_name, try_each, verbosity
 from ctwzip.cli.output import print_page
+from ctwzip.container.summary import Summary, summarise
+from ctwzip.runtime.units import in_mib
 
 _ROW = "{:>14} {:>14} {:>7} {:>7}  {:<14} {:>9}  {}"
 _HEADING = _ROW.format("compressed", "original", "ratio", "blocks", "model", "memory", "file")

@@ -1,4 +1,4 @@
-"""Everything said on stderr, and the loop that goes on after a file fails."""
+"""Everything said on stderr, the advice after a failure, and the loop that goes on after one."""
 
 import os
 import unicodedata
@@ -8,9 +8,17 @@ from enum import IntEnum
 
 import click
 
-from ctwzip.cli import advice, signals, terminal, turns
-from ctwzip.common import KIB
-from ctwzip.errors import CtwzipError, MemoryLimitError, WrongReferenceError
+from ctwzip.cli import ordering, signals, stdio
+from ctwzip.errors import (
+    CtwzipError,
+    DamagedError,
+    MemoryLimitError,
+    TruncatedError,
+    WrongReferenceError,
+)
+from ctwzip.runtime.budget import RUNTIME_MEMORY
+from ctwzip.runtime.units import in_mib
+from ctwzip.wire.method import Method
 
 FAILURE = 1
 STANDARD_STREAM = "-"
@@ -20,7 +28,8 @@ VERBOSITY_KEY = "ctwzip.verbosity"
 # Controls, marks that reorder text, lone surrogates, and line and paragraph separators.
 _UNSAFE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 _UNDECODED_BYTES = range(0xDC80, 0xDD00)  # How Python holds the bytes of a name that is not UTF-8.
-_SIZE_UNITS = ("B", "KiB", "MiB", "GiB", "TiB")
+
+_FAST = Method.from_options(level=1)
 
 
 class Verbosity(IntEnum):
@@ -46,25 +55,20 @@ def display_name(path: str) -> str:
     return "(stdin)" if path == STANDARD_STREAM else escape(path)
 
 
-def human_size(size: float) -> str:
-    for unit in _SIZE_UNITS:
-        if size < KIB or unit == _SIZE_UNITS[-1]:
-            break
-        size /= KIB
-    return f"{size:.0f} B" if unit == "B" else f"{size:.1f} {unit}"
-
-
 def say(*lines: str) -> None:
     """Of one file among many, in that file's turn."""
-    if turn := turns.current():
+    if turn := ordering.current():
         turn.defer(lambda: say_at_once(*lines))
     else:
         say_at_once(*lines)
 
 
 def say_at_once(*lines: str) -> None:
-    with terminal.lock, suppress(OSError):  # With nowhere to complain, the exit status must do.
-        terminal.erase_status()
+    with (
+        stdio.terminal_lock,
+        suppress(OSError),
+    ):  # With nowhere to complain, the exit status must do.
+        stdio.erase_status()
         click.echo("".join(f"{escape(line)}\n" for line in lines), nl=False, err=True)
 
 
@@ -80,12 +84,53 @@ def warn(path: str, cause: str) -> None:
 
 def summary(path: str, text: str) -> None:
     """Shown on a terminal unless quiet, and elsewhere only if verbose."""
-    if verbosity() >= (Verbosity.NORMAL if terminal.is_present() else Verbosity.VERBOSE):
+    if verbosity() >= (Verbosity.NORMAL if stdio.has_terminal() else Verbosity.VERBOSE):
         say(f"{display_name(path)}: {text}")
 
 
+def advice_for_encoding() -> str:
+    """Like all advice, it names no option that was already given."""
+    given = click.get_current_context().params
+    if given.get("model") == "classic" or given.get("symbols") not in (None, "bytes", "bits"):
+        lighter_model = "less depth" if _is_given("depth") else "a smaller --depth"
+    else:
+        lighter_model = "" if Method.from_options(level=given.get("level")) == _FAST else "--fast"
+    smaller_blocks = "a smaller block" if _is_given("block_size") else "a smaller --block-size"
+    *others, last = filter(None, (smaller_blocks, lighter_model, _one_thread()))
+    options = f"{', '.join(others)} or {last}" if others else last
+    is_hopeless = 0 < (given.get("memory_limit") or 0) < RUNTIME_MEMORY
+    floor = f"the process alone takes {in_mib(RUNTIME_MEMORY)} of that; " * is_hopeless
+    return f"{floor}{options} takes less"
+
+
+def advice_for_decoding() -> str:
+    if one_thread := _one_thread():
+        return f"{one_thread} takes the least, and the --block-size that it was made with sets that"
+    return "the --block-size that it was made with sets that"
+
+
+def advice_for_damage(error: DamagedError) -> str:
+    return f"-d --recover{' --partial' * isinstance(error, TruncatedError)} saves what is left"
+
+
+def advice_for_reference() -> str:
+    """The --ref of an analysis is something else, and opens no archive."""
+    given = click.get_current_context().params
+    if "reference" not in given:
+        return "; decompress it first"
+    return "" if given["reference"] else "; name it with --ref"
+
+
+def _one_thread() -> str:
+    return "" if click.get_current_context().params.get("threads") == 1 else "-T 1"
+
+
+def _is_given(name: str) -> bool:
+    return click.get_current_context().params.get(name) is not None
+
+
 def report_failure(
-    path: str, failure: Exception, memory_advice: Callable[[], str] = advice.for_encoding
+    path: str, failure: Exception, memory_advice: Callable[[], str] = advice_for_encoding
 ) -> None:
     match failure:
         case BrokenPipeError():
@@ -95,7 +140,7 @@ def report_failure(
         case MemoryError():
             error(path, f"out of memory; {memory_advice()}")
         case WrongReferenceError():
-            error(path, f"{failure}{advice.for_reference()}")
+            error(path, f"{failure}{advice_for_reference()}")
         case CtwzipError():
             error(path, str(failure))
         case OSError(strerror=str(cause), filename=culprit):
@@ -108,7 +153,7 @@ def report_failure(
 def try_each(
     paths: Iterable[str],
     action: Callable[[str], object],
-    memory_advice: Callable[[], str] = advice.for_encoding,
+    memory_advice: Callable[[], str] = advice_for_encoding,
 ) -> int:
     """Act on every path, reporting those that fail. Returns the exit status."""
     status = 0

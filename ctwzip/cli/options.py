@@ -9,17 +9,17 @@ from typing import Any, TypeVar
 
 import click
 
-from ctwzip.archive import DEFAULT_BLOCK_SIZE
-from ctwzip.archive.running import machine
-from ctwzip.blocks import DEFAULT_DEPTH, MAX_BLOCK_SIZE, MAX_DEPTH, Method
+from ctwzip import __version__
 from ctwzip.cli.inputs import EXCLUDE_KEY
 from ctwzip.cli.messages import STANDARD_STREAM, VERBOSITY_KEY, Verbosity
-from ctwzip.common import KIB, MIB
-from ctwzip.system import system
-from ctwzip.version import __version__
+from ctwzip.container.writer import DEFAULT_BLOCK_SIZE
+from ctwzip.runtime import machine
+from ctwzip.runtime.system import system
+from ctwzip.runtime.units import KIB, MIB
+from ctwzip.wire.method import DEFAULT_DEPTH, MAX_BLOCK_SIZE, MAX_DEPTH, Method
 
-Command = TypeVar("Command", bound=Callable[..., Any])
-Decorator = Callable[[Command], Command]
+Callback = TypeVar("Callback", bound=Callable[..., Any])
+Decorator = Callable[[Callback], Callback]
 
 HELP_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
 
@@ -64,8 +64,8 @@ class MemoryLimit(Size):
         return math.ceil(share * whole)
 
 
-def combine(*decorators: Decorator[Any]) -> Callable[[Command], Command]:
-    def decorate(command: Command) -> Command:
+def combine(*decorators: Decorator[Any]) -> Callable[[Callback], Callback]:
+    def decorate(command: Callback) -> Callback:
         for decorator in reversed(decorators):
             command = decorator(command)
         return command

@@ -12,19 +12,22 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
-from ctwzip.archive.file_io import blame, write_fully
-from ctwzip.cli import messages, signals, turns
-from ctwzip.cli.holes import holes_in
+from ctwzip.cli import messages, ordering, signals
 from ctwzip.cli.inputs import PARTIAL_PREFIX, PARTIAL_SUFFIX, Input
 from ctwzip.cli.messages import STANDARD_STREAM, STDOUT_NAME, Refusal
 from ctwzip.cli.paths import descriptor_named, identity, real_directory
 from ctwzip.cli.references import is_part_of
 from ctwzip.cli.stdio import STDOUT
-from ctwzip.reference import ReferenceBytes
-from ctwzip.system import system
+from ctwzip.matches.reference import ReferenceBytes
+from ctwzip.runtime.file_io import blame, write_fully
+from ctwzip.runtime.system import system
+from ctwzip.runtime.units import KIB
 
 _READ_AND_WRITE = 0o666
 _EXISTS = "already exists; -f replaces it"
+
+# Wherever it starts, a run this long spans a whole page of the usual size.
+_SHORTEST = bytes(8 * KIB)
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Output:
     file: io.FileIO
     is_new_file: bool  # If so it can be read back. If not, it is stdout, a FIFO or a device.
     sparse: bool = False
-    turn: turns.Turn | None = None  # Until it comes, the stream is another file's.
+    turn: ordering.Turn | None = None  # Until it comes, the stream is another file's.
     _held: deque[bytes] = field(default_factory=deque)
 
     @property
@@ -98,7 +101,7 @@ def open_output(
         return
     with stream:
         sparse = sparse and system.may_hold_holes(stream.fileno())
-        output = Output(name, stream, is_new_file=False, sparse=sparse, turn=turns.current())
+        output = Output(name, stream, is_new_file=False, sparse=sparse, turn=ordering.current())
         try:
             yield output
         finally:
@@ -209,3 +212,15 @@ def new_folder_mode(directory: str) -> int:
             return stat.S_IMODE(os.stat(probe).st_mode)
         finally:
             os.rmdir(probe)
+
+
+def holes_in(data: bytes) -> Iterator[tuple[int, int]]:
+    """The start and the end of each."""
+    end = 0
+    while (start := data.find(_SHORTEST, end)) >= 0:
+        end = start
+        while data.startswith(_SHORTEST, end):
+            end += len(_SHORTEST)
+        tail = data[end : end + len(_SHORTEST)]
+        end += len(tail) - len(tail.lstrip(b"\0"))
+        yield start, end

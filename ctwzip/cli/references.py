@@ -7,11 +7,12 @@ from pathlib import Path
 
 import click
 
-from ctwzip.archive.signature import SIGNATURE, compressed_format
 from ctwzip.cli import messages
 from ctwzip.cli.paths import pipe_at
 from ctwzip.errors import CtwzipError
-from ctwzip.reference import EMPTY_WARNING, ReferenceBytes
+from ctwzip.formats.signatures import compressed_format
+from ctwzip.matches.reference import EMPTY_WARNING, ReferenceBytes
+from ctwzip.wire.header import SIGNATURE
 
 
 def refuse_shared_pipes(references: Sequence[str], files: Sequence[str]) -> None:
@@ -65,8 +66,8 @@ def warn_if_useless(reference: ReferenceBytes | None) -> None:
     if reference is None or reference.directory is not None:
         return
     found = compressed_format(reference.head(len(SIGNATURE)))
-    if found not in (None, "a zip"):
-        advice = f"the reference is {found} file, and is used as it is; unpacked, it serves better"
+    if found and found.name != "zip":
+        advice = f"the reference is {found}, and is used as it is; unpacked, it serves better"
         messages.warn(reference.files[0].path, advice)
 
 

@@ -5,8 +5,8 @@ import threading
 from contextlib import suppress
 from typing import NoReturn
 
-from ctwzip.cli import terminal
-from ctwzip.system import system
+from ctwzip.cli import stdio
+from ctwzip.runtime.system import system
 
 # The files to remove on a signal. Hold the lock while making, renaming or removing one.
 partial_files: set[str] = set()
@@ -28,4 +28,4 @@ def _clean_up() -> None:
     for path in partial_files:
         with suppress(OSError):
             os.unlink(path)
-    terminal.erase_status()
+    stdio.erase_status()

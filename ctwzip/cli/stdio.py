@@ -1,10 +1,19 @@
-"""The descriptors of the standard streams, which may be closed or full."""
+"""The standard streams, which may be closed or full, and the terminal that a bar may be using."""
 
 import io
 import os
 import sys
+import threading
+from contextlib import suppress
+
+from ctwzip.runtime.system import system
 
 STDIN, STDOUT, STDERR = range(3)
+
+_USUAL_COLUMNS = 80
+
+status_shown = threading.Event()
+terminal_lock = threading.RLock()  # Hold it to write a message or to draw the bar.
 
 
 def guard() -> None:
@@ -25,3 +34,17 @@ def abandon_unwritable() -> None:
             stream.flush()
         except OSError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def has_terminal() -> bool:
+    return system.is_terminal(STDERR)
+
+
+def columns() -> int:
+    return os.get_terminal_size(STDERR).columns or _USUAL_COLUMNS
+
+
+def erase_status() -> None:
+    if status_shown.is_set():
+        with suppress(OSError):
+            system.erase_line(STDERR)

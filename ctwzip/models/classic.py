@@ -22,11 +22,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.arrays import Costs
-from ctwzip.coder import QUEUE_LENGTH, Channel, Decoder, Encoder, code_bit
-from ctwzip.common import Progress
-from ctwzip.jit import inline, kernel
 from ctwzip.models.classic_limits import pool_size
+from ctwzip.models.coder import QUEUE_LENGTH, Channel, Decoder, Encoder, code_bit
+from ctwzip.runtime.arrays import Costs, Symbols
+from ctwzip.runtime.jit import inline, kernel
+from ctwzip.runtime.progress import Progress
 
 BYTE_BITS = 8
 TOP_BIT = 0x80
@@ -54,7 +54,6 @@ NODE = np.dtype(
 POOL = np.dtype([("used", np.int64), ("overflowed", np.int64)])
 STEP = np.dtype([("node", np.int64), ("pe", np.float64, 2), ("pw", np.float64, 2)])
 
-Bytes = NDArray[np.uint8]
 Record = Any  # one NODE, POOL or STEP
 
 
@@ -127,7 +126,7 @@ def update(tree: Tree, leaf: int, bit: int) -> None:
 
 
 @inline
-def descend(tree: Tree, data: Bytes, position: int) -> int:
+def descend(tree: Tree, data: Symbols, position: int) -> int:
     """Fill the path with the contexts of the bit at `position`; return its deepest level.
 
     Below a context that has never occurred, every node would say 1/2, and so would any blend of
@@ -179,7 +178,7 @@ def visits(node: Record) -> int:
 
 
 @inline
-def bit_at(data: Bytes, position: int) -> int:
+def bit_at(data: Symbols, position: int) -> int:
     if position < 0:
         return 0
     return 1 if data[position // BYTE_BITS] & (TOP_BIT >> position % BYTE_BITS) else 0
@@ -190,7 +189,7 @@ def bit_at(data: Bytes, position: int) -> int:
 
 @kernel
 def code_bytes(
-    tree: Tree, channel: Channel, data: Bytes, start: int, chances: NDArray[np.float64]
+    tree: Tree, channel: Channel, data: Symbols, start: int, chances: NDArray[np.float64]
 ) -> None:
     """Encode or decode the bytes from `start` on, one for each of `chances`, their probabilities.
 
@@ -209,7 +208,7 @@ def code_bytes(
 
 
 def encode(data: bytes, depth: int, progress: Progress, measure: bool) -> Coded:
-    tree, encoder = _plant(len(data), depth), Encoder()
+    tree, encoder = _new_tree(len(data), depth), Encoder()
     costs = np.empty(len(data)) if measure else None
     _code_block(tree, encoder, np.frombuffer(data, np.uint8).copy(), progress, costs)
     warning = None
@@ -223,7 +222,7 @@ def encode(data: bytes, depth: int, progress: Progress, measure: bool) -> Coded:
 
 def decode(payload: bytes, size: int, depth: int, progress: Progress) -> bytes:
     decoder, data = Decoder(payload), np.zeros(size, np.uint8)
-    _code_block(_plant(size, depth), decoder, data, progress, costs=None)
+    _code_block(_new_tree(size, depth), decoder, data, progress, costs=None)
     decoder.finish()
     return data.tobytes()
 
@@ -231,7 +230,7 @@ def decode(payload: bytes, size: int, depth: int, progress: Progress) -> bytes:
 def decode_start(payload: bytes, size: int, depth: int, progress: Progress) -> bytes:
     """The first bytes of a block, as far as the first words of its payload decide them."""
     decoder, data = Decoder.of_start(payload), np.zeros(size, np.uint8)
-    tree, done = _plant(size, depth), 0
+    tree, done = _new_tree(size, depth), 0
     while count := min(size - done, _slice_of(tree), decoder.decisions_in_reach() // BYTE_BITS):
         code_bytes(tree, decoder.channel, data, done, np.empty(count))
         done += count
@@ -244,7 +243,7 @@ def _slice_of(tree: Tree) -> int:
     return min(QUEUE_LENGTH, VISITS_A_CALL // (tree.depth + 1)) // BYTE_BITS
 
 
-def _plant(size: int, depth: int) -> Tree:
+def _new_tree(size: int, depth: int) -> Tree:
     nodes, pool = np.zeros(pool_size(size, depth), NODE), np.zeros(1, POOL)[0]
     nodes[ROOT]["beta"] = 1
     pool["used"] = 1
@@ -254,15 +253,15 @@ def _plant(size: int, depth: int) -> Tree:
 def _code_block(
     tree: Tree,
     coder: Encoder | Decoder,
-    data: Bytes,
+    data: Symbols,
     progress: Progress,
     costs: Costs | None,
 ) -> None:
-    stride = _slice_of(tree)
-    for start in range(0, data.size, stride):
-        chances = np.empty(min(stride, data.size - start))
+    step = _slice_of(tree)
+    for start in range(0, data.size, step):
+        chances = np.empty(min(step, data.size - start))
         code_bytes(tree, coder.channel, data, start, chances)
         coder.drain()
         if costs is not None:
-            costs[start : start + stride] = -np.log2(chances)
+            costs[start : start + step] = -np.log2(chances)
         progress(chances.size)

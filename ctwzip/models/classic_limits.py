@@ -1,6 +1,6 @@
 """How large the classic model's tree may grow. Imports no numba."""
 
-from ctwzip.common import MIB
+from ctwzip.runtime.units import MIB
 
 MAX_NODES = 1 << 24  # part of the format: a decoder's tree must stop growing at the same node
 NODE_SIZE = 32

@@ -1,7 +1,6 @@
 """What every transform of a stream offers."""
 
-from ctwzip.arrays import Costs, Symbols
-from ctwzip.common import Geometry
+from ctwzip.runtime.arrays import Costs, Geometry, Symbols
 
 
 class Transform:

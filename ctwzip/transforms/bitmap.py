@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ctwzip.arrays import Costs, Symbols
-from ctwzip.common import Geometry
 from ctwzip.errors import DamagedError
+from ctwzip.runtime.arrays import Costs, Geometry, Symbols
+from ctwzip.transforms import MAX_BITMAP_BYTES
 from ctwzip.transforms.base import Transform
-from ctwzip.transforms.limits import MAX_BITMAP_BYTES
 
 
 class Bitmap(Transform):

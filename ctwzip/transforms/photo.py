@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.arrays import Symbols
-from ctwzip.common import Geometry
-from ctwzip.jit import f32, i64, inline, kernel, u64
-from ctwzip.jit.lanes import load, load_row, store, store_row, total
+from ctwzip.fields import unzigzag, zigzag
+from ctwzip.runtime.arrays import Geometry, Symbols
+from ctwzip.runtime.jit import f32, i64, inline, kernel, u64
+from ctwzip.runtime.jit.lanes import load, load_row, store, store_row, total
 from ctwzip.transforms.base import Transform
 
 MAX_CHANNELS, MAX_SAMPLE_BYTES = 4, 2
@@ -143,10 +143,10 @@ def _predict(
 
         if undoing:
             folded = _sample_at(symbols, at, width, True)
-            sample = (guess - lean * ((folded >> 1) ^ -(folded & 1))) & (values - 1)
+            sample = (guess - lean * unzigzag(folded)) & (values - 1)
             _put(data, at, width, big_endian, sample)
         else:
             sample = _sample_at(data, at, width, big_endian)
             residual = ((guess - sample) * lean + values // 2 & values - 1) - values // 2
-            _put(symbols, at, width, True, 2 * residual if residual >= 0 else -2 * residual - 1)
+            _put(symbols, at, width, True, zigzag(residual))
         _learn(fit, len(taps), f32(sample - left) - step)

@@ -5,9 +5,8 @@ import codecs
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.arrays import Costs, Symbols
-from ctwzip.common import Geometry
 from ctwzip.errors import DamagedError
+from ctwzip.runtime.arrays import Costs, Geometry, Symbols
 from ctwzip.transforms.base import Transform
 
 

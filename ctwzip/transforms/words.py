@@ -2,7 +2,7 @@
 
 The space before a word goes without saying. A model then spends fewer decisions on a word, and sees
 further back with the same contexts. What a word is, and which get codes, is up to the encoder: see
-`planning/words`.
+`planner/vocabulary.py`.
 """
 
 import re
@@ -13,11 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.arrays import SYMBOLS, Costs, Symbols
-from ctwzip.common import Geometry
 from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader
-from ctwzip.jit import i64, inline, kernel, u64
+from ctwzip.runtime.arrays import SYMBOLS, Costs, Geometry, Symbols
+from ctwzip.runtime.jit import i64, inline, kernel, u64
 from ctwzip.transforms.base import Transform
 
 ESCAPE = 0x01  # the next symbol stands for itself
@@ -38,7 +37,7 @@ CALLS_FOR_SPACE[
 _ENTRY = re.compile(rb"([\x20-\xff]{0,%d})([\x00-\x1f])" % MAX_WORD)
 
 
-class Group(NamedTuple):
+class WordGroup(NamedTuple):
     """The words whose codes start with one symbol."""
 
     first: int
@@ -69,7 +68,9 @@ class Words(Transform):
 
     def undo(self, symbols: Symbols, geometry: Geometry, size: int) -> Symbols:
         text, unread = self._expand(symbols, size)
-        if unread or len(text) not in self.inner.symbol_counts(size):
+        if unread:
+            raise DamagedError("a stream has a code that is no word's, or is past its text's end")
+        if len(text) not in self.inner.symbol_counts(size):
             raise DamagedError("a stream's words do not make a text of its size")
         return self.inner.undo(text, geometry, size)
 
@@ -93,7 +94,7 @@ class Words(Transform):
         return text[:length], len(symbols) - start - read
 
 
-def pack_list(groups: list[Group]) -> bytes:
+def pack_list(groups: list[WordGroup]) -> bytes:
     packed = bytearray([len(groups)])
     for first, seconds, words in groups:
         packed += bytes([first, len(seconds)]) + seconds
@@ -107,15 +108,16 @@ def pack_list(groups: list[Group]) -> bytes:
     return bytes(packed)
 
 
-def read_list(symbols: Symbols) -> tuple[list[Group], int]:
+def read_list(symbols: Symbols) -> tuple[list[WordGroup], int]:
     """The list that leads the symbols, and how many of them it takes."""
-    reader, groups = FieldReader(symbols.data), list[Group]()
-    for _ in range(reader.byte()):
-        first, seconds = reader.byte(), bytes(reader.take(reader.byte()))
+    reader, groups = FieldReader(symbols.data, "a list of words"), list[WordGroup]()
+    for _ in range(reader.byte("its count")):
+        first, count = reader.take(2, "a group")
+        seconds = bytes(reader.take(count, "a group"))
         is_taken = first in FLAGS or any(first == group.first for group in groups)
         if is_taken or len(set(seconds)) < len(seconds):
             raise DamagedError("a list of words gives one code two meanings")
-        groups.append(Group(first, seconds, list(_read_words(reader, len(seconds) or 1))))
+        groups.append(WordGroup(first, seconds, list(_read_words(reader, len(seconds) or 1))))
     return groups, len(symbols) - reader.remaining
 
 
@@ -129,7 +131,7 @@ def _read_words(reader: FieldReader, count: int) -> Iterator[bytes]:
         kept = word[: ord(entry[2])]
 
 
-def _codes_of(groups: list[Group]) -> _Codes:
+def _codes_of(groups: list[WordGroup]) -> _Codes:
     words = [bytes([symbol]) for symbol in range(SYMBOLS)]
     by_first, by_both = (
         np.arange(SYMBOLS, dtype=np.int32),

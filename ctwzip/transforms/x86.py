@@ -1,12 +1,11 @@
-"""x86 code: relative addresses become absolute, so that calls to one place look alike."""
+"""The BCJ filter for x86 code: relative addresses become absolute, so that calls look alike."""
 
-from ctwzip.arrays import Symbols
-from ctwzip.common import Geometry
-from ctwzip.jit import i64, inline, kernel
+from ctwzip.runtime.arrays import Geometry, Symbols
+from ctwzip.runtime.jit import i64, inline, kernel
 from ctwzip.transforms.base import Transform
 
 
-class Addresses(Transform):
+class Bcj(Transform):
     def apply(self, data: Symbols, geometry: Geometry) -> Symbols:
         symbols = data.copy()
         _convert_addresses(symbols, False)

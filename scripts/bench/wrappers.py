@@ -7,14 +7,14 @@ import numpy as np
 from bench.figures import Figure, Setup, ratio
 from bench.scaling import RUNS
 from bench.tools import WAYS, best_of, ctwzip, round_trip, warm_up
-from ctwzip.planning.unwrapping.finding import Search
-from ctwzip.planning.unwrapping.leads import Found
+from ctwzip.formats.parsing import FoundNode
+from ctwzip.formats.scan import Scanner
 
 _ROOM = 1 << 28
 _PNM = {1: b"P5", 3: b"P6"}
 
 
-def _plain(found: Found) -> bytes:
+def _plain(found: FoundNode) -> bytes:
     """The contents in the wrappers' places. An image is a PGM or a PPM, if it can be."""
     if found.image and found.image.geometry.pixel_bytes in _PNM:
         stride, size = found.image.geometry.stride, found.image.geometry.pixel_bytes
@@ -31,7 +31,7 @@ def wrapped(setup: Setup) -> Iterator[Figure]:
     paths = setup.files_in("wrapped")
     warm_up(["default"])
     for path in paths:
-        found = Search(_ROOM, overflows=False).run(np.fromfile(path, np.uint8), None)
+        found = Scanner(_ROOM, overflows=False).run(np.fromfile(path, np.uint8), None)
         while path.suffix == ".png" and found.wrappers:
             found = found.wrappers[-1].inner
         rivals = (ctwzip("default"), path), (ctwzip("default", "--no-unwrap"), _plain(found))

@@ -4,14 +4,15 @@ import forgery
 import numpy as np
 
 import ctwzip
-from ctwzip import varint
-from ctwzip.blocks import Model, stream
-from ctwzip.blocks.plan import Plan
-from ctwzip.common import ignore_progress
+from ctwzip.block.encode import encode_stream
+from ctwzip.fields import pack_varints
 from ctwzip.models.forest.levels import Level
-from ctwzip.planning.words import choose_codes, count_words
-from ctwzip.transforms.catalogue import TRANSFORMS
+from ctwzip.planner.vocabulary import choose_codes, count_words
+from ctwzip.runtime.progress import ignore_progress
+from ctwzip.transforms.registry import TRANSFORMS
 from ctwzip.transforms.words import Words
+from ctwzip.wire.method import Model
+from ctwzip.wire.stream import Plan, Stream
 
 
 def coded(data: bytes, plan: Plan, level: Level, strands: int = 0, table_bits: int = 0) -> bytes:
@@ -23,8 +24,8 @@ def coded(data: bytes, plan: Plan, level: Level, strands: int = 0, table_bits: i
     else:
         symbols = transform.apply(array, plan.geometry)
     strands = strands or 1 + (len(symbols) >= 2 << 20)
-    empty = stream.Stream(level, plan, len(data), table_bits or level.shape.table_bits, strands)
-    result, _ = stream.encode(empty, symbols, ignore_progress)
+    empty = Stream(level, plan, len(data), table_bits or level.shape.table_bits, strands)
+    result, _ = encode_stream(empty, symbols, ignore_progress)
     return result.pack_header() + bytes(result.body)
 
 
@@ -34,7 +35,7 @@ def forest_block(payload: bytes, data: bytes, level: int = Level.DEFAULT) -> byt
 
 def planned(data: bytes, plan: Plan, level: Level, strands: int = 0) -> tuple[bytes, bytes]:
     """An archive with no repeats and one stream, whatever the planner would have chosen."""
-    payload = varint.pack(0, 1, 0, len(data)) + coded(data, plan, level, strands)
+    payload = pack_varints(0, 1, 0, len(data)) + coded(data, plan, level, strands)
     return forest_block(payload, data, level), data
 
 

@@ -7,14 +7,13 @@ import forgery
 import numpy as np
 
 import ctwzip
-from ctwzip import varint
-from ctwzip.blocks import Method, Model
-from ctwzip.blocks.plan import STORE, Plan
-from ctwzip.common import Geometry
+from ctwzip.fields import pack_varints
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
-from ctwzip.planning import encode
-from ctwzip.transforms.catalogue import TransformNumber
+from ctwzip.runtime.arrays import Geometry
+from ctwzip.transforms.registry import TransformNumber
+from ctwzip.wire.method import Method, Model
+from ctwzip.wire.stream import STORE, Plan
 from goldens.building import coded, compressed, forest_block, planned
 from goldens.samples import SHORT, bitmap, machine_code, records, sample, triangle_waves
 
@@ -27,7 +26,7 @@ def cases_by_kind() -> dict[Kind, tuple[bytes, Plan]]:
         (source * 3 + sample("events.json", 240), Plan(Kind.SOURCE)),
         (
             sample("table.csv", 240) + sample("server.log", 300),
-            Plan(Kind.TABLE, geometry=Geometry(ord(" "))),
+            Plan(Kind.TABLE, geometry=Geometry.of_fields(ord(" "))),
         ),
         (records()[:240] + machine_code()[:120] + source, Plan(Kind.BINARY)),
         (machine_code(), Plan(Kind.X86, TransformNumber.ADDRESSES)),
@@ -43,7 +42,7 @@ def pieces_and_repeats() -> tuple[bytes, bytes]:
     text, table, noise = sample("prose.txt", 300), records()[:200], Random(3).randbytes(60)
     literals = text[:100] + noise + table + text[100:]
     data = literals[:200] + (literals[150:200] * 100) + literals[200:] + literals[-1:] * 4096
-    layout = varint.pack(2, 200, 5000, 50, 360, 4096, 1, 4, 0, 100, 1, 60, 2, 200, 0, 200)
+    layout = pack_varints(2, 200, 5000, 50, 360, 4096, 1, 4, 0, 100, 1, 60, 2, 200, 0, 200)
     streams = [(text, Plan(Kind.PROSE)), (noise, STORE), (table, Plan(Kind.BINARY))]
     body = b"".join(coded(part, plan, Level.DEFAULT) for part, plan in streams)
     return forest_block(layout + body, data), data
@@ -141,24 +140,24 @@ def refused() -> Iterator[tuple[str, bytes]]:
     yield "unsupported-model", forgery.block(data, model=3)
     yield "unsupported-level", forgery.block(data, model=Model.FOREST, parameter=3)
 
-    one_piece, body = varint.pack(0, 1, 0, len(data)), coded(data, Plan(Kind.PROSE), Level.DEFAULT)
-    header = one_piece + varint.pack(Kind.PROSE, 0, 0, 0, 1, 2)
+    one_piece, body = pack_varints(0, 1, 0, len(data)), coded(data, Plan(Kind.PROSE), Level.DEFAULT)
+    header = one_piece + pack_varints(Kind.PROSE, 0, 0, 0, 1, 2)
     two_symbols = b"\x80\0\0\0\xc0"
     for name, payload in {
         "unsupported-recipe": one_piece + b"\x0a" + body[1:],
         "unsupported-filter": one_piece + body[:1] + b"\x07" + body[2:],
-        "bad-piece-lengths": varint.pack(0, 1, 0, len(data) - 1) + body,
-        "bad-stream-number": varint.pack(0, 1, 1, len(data)) + body,
+        "bad-piece-lengths": pack_varints(0, 1, 0, len(data) - 1) + body,
+        "bad-stream-number": pack_varints(0, 1, 1, len(data)) + body,
         "bad-strands": one_piece + body[:4] + b"\x05" + body[5:],
         "bad-payload-length": one_piece + body + b"\0",
         "bad-decomposition-shape": header + two_symbols + b"\xc0" + bytes(8),
         "bad-decomposition-size": header + b"\x80\0\0\0\x80\0" + bytes(8),
     }.items():
         yield name, forest_block(payload, data)
-    pixels = one_piece + varint.pack(Kind.BITMAP, TransformNumber.BITMAP, 0, 0, 1, 2)
+    pixels = one_piece + pack_varints(Kind.BITMAP, TransformNumber.BITMAP, 0, 0, 1, 2)
     yield "bad-pixel-symbols", forest_block(pixels + b"\x80\0\0\0\xa0\x80" + bytes(8), data)
-    too_far = varint.pack(1, 1, 4096, 2, 1, 0, 1, Kind.STORED, 0)
+    too_far = pack_varints(1, 1, 4096, 2, 1, 0, 1, Kind.STORED, 0)
     yield "bad-repeat-distance", forest_block(too_far, bytes(4097))
-    classic = encode(Method(Model.CLASSIC, 8), data).payload + bytes(8)
+    classic = forgery.encode_payload(Method(Model.CLASSIC, 8), data).payload + bytes(8)
     claims = {"model": Model.CLASSIC, "parameter": 8, "size": len(data), "data": data}
     yield "bad-coded-stream-length", forgery.block(classic, **claims)

@@ -5,18 +5,27 @@ from random import Random
 
 import numpy as np
 
-from ctwzip import varint
-from ctwzip.blocks import Method, carried, stream
-from ctwzip.blocks.plan import Plan
-from ctwzip.common import Geometry, ignore_progress
+from ctwzip.block.encode import encode_stream
+from ctwzip.fields import pack_varints
 from ctwzip.models.forest.features import FEATURES
 from ctwzip.models.forest.levels import Level
-from ctwzip.models.forest.recipe import Kind, Rates, Recipe, Term
-from ctwzip.models.forest.recipes import RECIPES
-from ctwzip.planning.stock import Speciality, specialised
-from ctwzip.transforms.catalogue import TransformNumber
+from ctwzip.models.forest.recipe import FROZEN, Kind, Rates, Recipe, Term
+from ctwzip.planner.presets import Preset, preset_plan
+from ctwzip.runtime.arrays import Geometry
+from ctwzip.runtime.progress import ignore_progress
+from ctwzip.transforms.registry import TransformNumber
+from ctwzip.wire import carried
+from ctwzip.wire.method import Method
+from ctwzip.wire.stream import Plan, Stream
 from goldens.building import coded, forest_block, planned
 from goldens.samples import machine_code, picture, sample
+
+
+def with_contexts(base: Recipe, trees: list[str], selectors: str) -> Recipe:
+    """It keeps the matchers and rates of `base`."""
+    rest = [line for line in str(base).splitlines() if line.split()[0] in ("matches", "rates")]
+    text = "\n".join([f"trees {','.join(trees)}", f"selectors {selectors}", *rest])
+    return Recipe.parse(text)
 
 
 def every_part_changed(level: Level, kind: Kind) -> Recipe:
@@ -24,8 +33,8 @@ def every_part_changed(level: Level, kind: Kind) -> Recipe:
     trees = ["zero > b1 > last:3f00 order found > match trust", "word:12345 node depth", "others"]
     trees += ["code code1 > code2 code3", "plane spread > around", "near far", "loudness column"]
     trees += ["op part", "row1 bases", "up phase runs", "same_key after_two"]
-    parsed = Recipe.parse(trees, ["node code", "spread plane"], (3,), RECIPES[level][kind].rates)
-    frozen, steps = RECIPES[level][kind], (150, 100, 210, 110, 120, 170, 150, 150)
+    parsed = with_contexts(FROZEN[level][kind], trees, "node code, spread plane")
+    frozen, steps = FROZEN[level][kind], (150, 100, 210, 110, 120, 170, 150, 150)
     return Recipe(
         (parsed.lanes * 2)[: level.shape.lanes],
         parsed.selectors + frozen.selectors[2:],
@@ -36,9 +45,9 @@ def every_part_changed(level: Level, kind: Kind) -> Recipe:
 
 
 def in_words(symbols: bytes, data: bytes) -> bytes:
-    empty = stream.Stream(Level.FAST, Plan(Kind.PROSE, TransformNumber.WORDS), len(data), 19)
-    words, _ = stream.encode(empty, np.frombuffer(symbols, np.uint8), ignore_progress)
-    payload = varint.pack(0, 1, 0, len(data)) + words.pack_header() + words.body
+    empty = Stream(Level.FAST, Plan(Kind.PROSE, TransformNumber.WORDS), len(data), 19)
+    words, _ = encode_stream(empty, np.frombuffer(symbols, np.uint8), ignore_progress)
+    payload = pack_varints(0, 1, 0, len(data)) + words.pack_header() + words.body
     return forest_block(payload, data, Level.FAST)
 
 
@@ -51,13 +60,13 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
         yield f"good-carried-{level.name.lower()}", planned(prose, plan, level, strands=2)
     for level, first in (Level.BEST, 0), (Level.DEFAULT, 32), (Level.DEFAULT, 48):
         names = (list(FEATURES) * 2)[first : first + level.shape.lanes]
-        frozen = RECIPES[level][Kind.BINARY]
-        own = frozen._replace(lanes=Recipe.parse(names, [], (), frozen.rates).lanes)
+        frozen = FROZEN[level][Kind.BINARY]
+        own = frozen._replace(lanes=with_contexts(frozen, names, "node code").lanes)
         plan = Plan(Kind.BINARY, geometry=Geometry(44), carried=own)
         mixed = (sample("table.csv", 200) + machine_code()[:100] + sample("events.json", 150)) * 2
         yield f"good-features-from-{first}", planned(mixed, plan, level)
     crowded = bytes(Random(5).choices(range(100), k=2100))
-    payload = varint.pack(0, 1, 0, len(crowded)) + coded(
+    payload = pack_varints(0, 1, 0, len(crowded)) + coded(
         crowded, Plan(Kind.BINARY), Level.DEFAULT, table_bits=14
     )
     parameter = Method.forest(Level.DEFAULT, 14).parameter
@@ -75,7 +84,7 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
         ("words-utf16-le", TransformNumber.WORDS_UTF16_LE, text[:2000].encode("utf-16-le") + b"!"),
         ("words-utf16-be", TransformNumber.WORDS_UTF16_BE, text[:2000].encode("utf-16-be")),
     ):
-        plan = specialised(Speciality.WORDS, Level.FAST, number, Geometry(0xB4))
+        plan = preset_plan(Preset.WORDS, Level.FAST, number, Geometry(0xB4))
         yield f"good-{name}", planned(data, plan, Level.FAST)
 
     # A word that keeps more than there is, and each flag with each kind of item.
@@ -95,7 +104,7 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
         ("16-rgba", TransformNumber.PHOTO, Geometry(56, 4, 2), picture(26, 7, 4, "<u2")),
         ("16-be", TransformNumber.PHOTO_BE, Geometry(30, 1, 2), picture(32, 15, 1, ">u2") + b"!"),
     ):
-        plan = specialised(Speciality.PHOTO, Level.FAST, number, geometry)
+        plan = preset_plan(Preset.PHOTO, Level.FAST, number, geometry)
         yield f"good-photo-{name}", planned(data, plan, Level.FAST)
     yield from drawings()
 
@@ -112,8 +121,8 @@ def drawings() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
         "blends:ff00",
         "b1",
     ]
-    frozen = RECIPES[Level.FAST][Kind.RECORDS]
-    recipe = Recipe.parse(trees, ["alike shapes", "blends colour"], frozen.matches, frozen.rates)
+    frozen = FROZEN[Level.FAST][Kind.RECORDS]
+    recipe = with_contexts(frozen, trees, "alike shapes, blends colour")
     for name, geometry, data in (
         ("rgb", Geometry(37, 3), picture(20, 12, 3, "u1")),
         ("16-rgba", Geometry(40, 4, 2), picture(20, 5, 4, ">u2")),
@@ -126,7 +135,7 @@ def drawings() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
 
 def refused() -> Iterator[tuple[str, bytes]]:
     data = sample("prose.txt", 300)
-    one_piece, body = varint.pack(0, 1, 0, len(data)), coded(data, Plan(Kind.PROSE), Level.FAST)
+    one_piece, body = pack_varints(0, 1, 0, len(data)), coded(data, Plan(Kind.PROSE), Level.FAST)
     for name, (table_bits, changes) in {
         "bad-table-bits": (20, b"\0\0\0"),
         "bad-lane-terms": (14, b"\x80\0\0\0"),
@@ -138,7 +147,7 @@ def refused() -> Iterator[tuple[str, bytes]]:
         plan = bytes([0x80 + Kind.PROSE, 0, 0, table_bits]) + changes
         yield name, forest_block(one_piece + plan + body[3:], data, Level.FAST)
     yield "unsupported-table-bits", forest_block(one_piece + body, data, 25 << 2)
-    channels = varint.pack(Kind.RECORDS, TransformNumber.PHOTO, 10, 5, 1)
+    channels = pack_varints(Kind.RECORDS, TransformNumber.PHOTO, 10, 5, 1)
     yield "bad-channels", forest_block(one_piece + channels + body[3:], data, Level.FAST)
     for name, symbols in {
         "bad-word-list": b"\x01\x80\x02xxa\x00b\x00" + b"a" * 200,

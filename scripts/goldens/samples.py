@@ -49,5 +49,5 @@ def picture(rows: int, width: int, channels: int, dtype: str) -> bytes:
 
 
 def reference_text() -> bytes:
-    """A unit and a little more, so that a lesson can be short."""
+    """A unit and a little more, so that a dictionary can be short."""
     return (sample("prose.txt", 4096).ljust(4096) + sample("server.log", 600))[: 4096 + 600]

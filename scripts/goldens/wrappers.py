@@ -11,22 +11,21 @@ import forgery
 import numpy as np
 from wrappings import OddDeflater, as_gzip, deflated, gzipped, in_base64, png, zipped
 
-from ctwzip import varint
-from ctwzip.blocks import Method
-from ctwzip.coder import Encoder
-from ctwzip.common import ignore_progress
 from ctwzip.errors import DamagedError
+from ctwzip.fields import pack_varints
+from ctwzip.formats.base64.rebuild import Base64
+from ctwzip.formats.corrections import Corrections
+from ctwzip.formats.deflate.inflate import inflate
+from ctwzip.formats.deflate.matcher import DeflateParameters
+from ctwzip.formats.deflate.rebuild import Deflate
+from ctwzip.formats.png.rebuild import Chunks, Rows
+from ctwzip.formats.rebuild import ContainerNode, Layer, Rebuilder, Wrapper, write_outline
+from ctwzip.formats.unwrap import take_off
+from ctwzip.models.coder import Encoder
 from ctwzip.models.forest.levels import Level
-from ctwzip.planning.unwrapping.cutting import Cutter
-from ctwzip.planning.unwrapping.inflating import inflate
-from ctwzip.planning.unwrapping.shelving import unwrap
-from ctwzip.transforms.wrappers.base64 import Base64
-from ctwzip.transforms.wrappers.deflate import Deflate
-from ctwzip.transforms.wrappers.deflate.matcher import Habits
-from ctwzip.transforms.wrappers.layer import Layer
-from ctwzip.transforms.wrappers.notes import Notes
-from ctwzip.transforms.wrappers.parcel import Parcel, Wrapper, Wrapping, write_outline
-from ctwzip.transforms.wrappers.png import Chunks, Rows
+from ctwzip.planner.blocks import BlockCutter
+from ctwzip.runtime.progress import ignore_progress
+from ctwzip.wire.method import Method
 from goldens.building import compressed
 from goldens.samples import picture, reference_text, sample
 
@@ -41,33 +40,41 @@ def block_of(contents: bytes, data: bytes, **header: Any) -> bytes:
     start = contents.find(bytes(4097)) + 1
     rest = contents[start:].lstrip(b"\0") if start else contents
     literals, zeros = contents[:start] + rest, len(contents) - start - len(rest)
-    repeats = varint.pack(1, start, zeros, 1) if start else varint.pack(0)
-    payload = varint.pack(len(contents)) + repeats + varint.pack(1, 0, len(literals), 0) + literals
+    repeats = pack_varints(1, start, zeros, 1) if start else pack_varints(0)
+    payload = (
+        pack_varints(len(contents)) + repeats + pack_varints(1, 0, len(literals), 0) + literals
+    )
     model = Method.forest(Level.FAST, 0).holding(len(contents)).model_byte
     return forgery.block(payload, model=model, **{"size": len(data), "data": data, **header})
 
 
-def told(parcel: Parcel, shelf: bytes) -> tuple[bytes, bytes]:
-    """The contents and the block, as far as the notes get, for a parcel that may be impossible."""
+def contents_for(node: ContainerNode, substream: bytes) -> tuple[bytes, bytes]:
+    """The contents and the block, as far as they can be made, for a node that may be impossible."""
     encoder, data = Encoder(), b""
-    notes = Notes(encoder)
+    corrections = Corrections(encoder)
     with suppress(DamagedError):
-        write_outline(parcel, notes)
-        shelves = [np.frombuffer(shelf, np.uint8)]
-        data = Wrapping(notes, shelves, len(shelf), ignore_progress).wrap(parcel)[0].tobytes()
+        write_outline(node, corrections)
+        substreams = [np.frombuffer(substream, np.uint8)]
+        data = (
+            Rebuilder(corrections, substreams, len(substream), ignore_progress)
+            .rebuild(node)[0]
+            .tobytes()
+        )
     words = encoder.finish()
-    return varint.pack(len(words) // 4) + words + shelf, data
+    return pack_varints(len(words) // 4) + words + substream, data
 
 
-def around(inner: bytes, *layers: Layer, dropped: int = 0) -> tuple[Parcel, bytes]:
-    """The layers go from the inside out. Also the one shelf."""
-    parcel, zeros = Parcel(0, [len(inner)], []), len(padded(b"", 2 * len(inner)))
+def around(inner: bytes, *layers: Layer, dropped: int = 0) -> tuple[ContainerNode, bytes]:
+    """The layers go from the inside out. Also the one substream."""
+    node, zeros = ContainerNode(0, [len(inner)], []), len(padded(b"", 2 * len(inner)))
     for layer in layers:
-        parcel = Parcel(0, [0, 0], [Wrapper(layer, dropped, parcel)])
-    return parcel._replace(gaps=[zeros, 0]), bytes(zeros) + inner
+        node = ContainerNode(0, [0, 0], [Wrapper(layer, dropped, node)])
+    return node._replace(gaps=[zeros, 0]), bytes(zeros) + inner
 
 
-def deflate_of(stream: bytes, habits: Habits, skipped: int = 0) -> tuple[bytes, Deflate]:
+def deflate_of(
+    stream: bytes, parameters: DeflateParameters, skipped: int = 0
+) -> tuple[bytes, Deflate]:
     """The plain text, and the layer of the blocks that follow the skipped ones."""
     array = np.frombuffer(stream, np.uint8)
     plain, parse, _, _ = inflate(array, 0, b"", 1 << 20, 1 << 20)
@@ -78,11 +85,11 @@ def deflate_of(stream: bytes, habits: Habits, skipped: int = 0) -> tuple[bytes, 
             int(parse.blocks["end_bit"][skipped - 1]),
         )
         parse = inflate(array, bit, window, 1 << 20, 1 << 20).parse
-    return plain.tobytes(), Deflate(len(window), bit % 8, habits, parse)
+    return plain.tobytes(), Deflate(len(window), bit % 8, parameters, parse)
 
 
 def built(inner: bytes, *layers: Layer, dropped: int = 0) -> tuple[bytes, bytes]:
-    contents, data = told(*around(inner, *layers, dropped=dropped))
+    contents, data = contents_for(*around(inner, *layers, dropped=dropped))
     return block_of(contents, data), data
 
 
@@ -105,19 +112,28 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     far = (
         prose + log + bytes(Random(2).choices(b"abc", k=3000)) + sample("table.csv", 16_600) + prose
     )
-    greedy = Habits(4, 8, 0, 4, 4, short_reach=1 << 15)
-    for name, (stream, habits) in {
-        "lazy": (deflated(far, window=-15), Habits()),
+    greedy = DeflateParameters(4, 8, 0, 4, 4, short_reach=1 << 15)
+    for name, (stream, parameters) in {
+        "lazy": (deflated(far, window=-15), DeflateParameters()),
         "greedy": (deflated(log, 1, -15, flush=zlib.Z_PARTIAL_FLUSH, every=2000), greedy),
-        "erratic": (deflated(far, 9, -15, 6), Habits(8, 20, 9, 5, 30, 4, 1 << 15, 0, 0, 1)),
-        "long-codes": (deflated(skewed(), window=-15, strategy=zlib.Z_HUFFMAN_ONLY), Habits(0)),
-        "odd": (OddDeflater(3).deflate(prose + bytes(1500)), Habits(hash_bits=8, is_erratic=1)),
-        "odd-runs": (OddDeflater(4).deflate(b"a" * 6000), Habits(hash_bits=16)),
+        "erratic": (
+            deflated(far, 9, -15, 6),
+            DeflateParameters(8, 20, 9, 5, 30, 4, 1 << 15, 0, 0, 1),
+        ),
+        "long-codes": (
+            deflated(skewed(), window=-15, strategy=zlib.Z_HUFFMAN_ONLY),
+            DeflateParameters(0),
+        ),
+        "odd": (
+            OddDeflater(3).deflate(prose + bytes(1500)),
+            DeflateParameters(hash_bits=8, is_erratic=1),
+        ),
+        "odd-runs": (OddDeflater(4).deflate(b"a" * 6000), DeflateParameters(hash_bits=16)),
     }.items():
-        archive, data = built(*deflate_of(stream, habits))
+        archive, data = built(*deflate_of(stream, parameters))
         assert data.endswith(stream)
         yield f"good-deflate-{name}", (archive, data)
-    plain, layer = deflate_of(deflated(log, window=-15, memory=1), Habits(), skipped=3)
+    plain, layer = deflate_of(deflated(log, window=-15, memory=1), DeflateParameters(), skipped=3)
     cut = layer.parse._replace(blocks=layer.parse.blocks[:-2])
     yield (
         "good-deflate-middle",
@@ -146,7 +162,9 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
         ),
     }.items():
         data = padded(data, 12_000)
-        unwrapped = unwrap(Cutter(0).next_block(data, None)[1].found_in(data), ignore_progress)
+        unwrapped = take_off(
+            BlockCutter(0).next_block(data, None)[1].found_in(data), ignore_progress
+        )
         yield f"good-{name}", (block_of(unwrapped.contents, data), data)
 
 
@@ -166,27 +184,27 @@ class _Unknown(Base64):
 
 def refused() -> Iterator[tuple[str, bytes]]:
     noise, prose = Random(1).randbytes(300), sample("prose.txt", 900)
-    parcel, shelf = around(noise, Base64())
-    contents, data = told(parcel, shelf)
+    node, substream = around(noise, Base64())
+    contents, data = contents_for(node, substream)
     yield "unsupported-bulk", forgery.block(noise, model=4 * 61 + 2)
     yield "unsupported-classic-bulk", forgery.block(noise, model=4 * 1 + 1)
     yield (
         "bad-contents-size",
-        forgery.block(varint.pack(10_241) + bytes(9), model=4 * 1 + 2, size=300),
+        forgery.block(pack_varints(10_241) + bytes(9), model=4 * 1 + 2, size=300),
     )
     yield (
         "bad-expansion",
-        forgery.block(varint.pack(256 * 300 + 1) + bytes(9), model=4 * 60 + 2, size=300),
+        forgery.block(pack_varints(256 * 300 + 1) + bytes(9), model=4 * 60 + 2, size=300),
     )
     yield "bad-shelves", block_of(contents + b"!", data)
     yield "bad-rebuilt-size", block_of(contents, data + b"!")
     words = contents[0]
     yield (
         "bad-notes-length",
-        block_of(bytes([words + 2]) + contents[1 : 1 + 4 * words] + bytes(8) + shelf, data),
+        block_of(bytes([words + 2]) + contents[1 : 1 + 4 * words] + bytes(8) + substream, data),
     )
 
-    plain, layer = deflate_of(deflated(prose, window=-15), Habits())
+    plain, layer = deflate_of(deflated(prose, window=-15), DeflateParameters())
 
     def spoiled(field: str, value: int, records: str = "blocks") -> Deflate:
         changed = getattr(layer.parse, records).copy()
@@ -198,7 +216,7 @@ def refused() -> Iterator[tuple[str, bytes]]:
     bits = bytes(byte & 1 for byte in Random(4).randbytes(12_000))
     literals = deflated(bits, window=-15, strategy=zlib.Z_HUFFMAN_ONLY)
     empty_block = b"\0\0\0\xff\xff"
-    zeros, stored = deflate_of(deflated(bytes(1 << 16), 0, -15), Habits())
+    zeros, stored = deflate_of(deflated(bytes(1 << 16), 0, -15), DeflateParameters())
     joined = stored.parse.blocks[-1:].copy()
     joined["tokens"] = len(zeros)
     for name, (inner, *layers) in {
@@ -216,20 +234,24 @@ def refused() -> Iterator[tuple[str, bytes]]:
         "bad-code-length": (plain, spoiled("lengths", 16, "headers")),
         "bad-run": (plain, spoiled("runs", 2, "headers")),
         "bad-distance": (plain, replace(layer, parse=layer.parse._replace(marks=marks))),
-        "bad-steps": deflate_of(literals, Habits(4096, 258, 258, 258)),
-        "bad-deflate-size": deflate_of(empty_block * 20 + deflated(b"a", window=-15), Habits()),
+        "bad-steps": deflate_of(literals, DeflateParameters(4096, 258, 258, 258)),
+        "bad-deflate-size": deflate_of(
+            empty_block * 20 + deflated(b"a", window=-15), DeflateParameters()
+        ),
         "bad-stored-size": (zeros, replace(stored, parse=stored.parse._replace(blocks=joined))),
     }.items():
-        contents, _ = told(*around(inner, *layers))
+        contents, _ = contents_for(*around(inner, *layers))
         yield name, block_of(contents, contents)
 
-    # But for the one limit, each of these would give the shelf's zeros.
-    parcel, shelf = around(noise, *[Rows(1, 1)] * 6)
-    hollow = Wrapper(Base64(), 0, Parcel(0, [0], []))
+    # But for the one limit, each of these would give the substream's zeros.
+    node, substream = around(noise, *[Rows(1, 1)] * 6)
+    hollow = Wrapper(Base64(), 0, ContainerNode(0, [0], []))
     for name, wrappers, inner in (
-        ("bad-extent", [parcel.wrappers[0]._replace(dropped=1 << 20)], noise),
+        ("bad-extent", [node.wrappers[0]._replace(dropped=1 << 20)], noise),
         ("bad-wrapper-count", [hollow] * 400, b""),
     ):
-        own = shelf[: parcel.gaps[0]]
-        contents, _ = told(Parcel(0, [len(own)] + [0] * len(wrappers), wrappers), own + inner)
+        own = substream[: node.gaps[0]]
+        contents, _ = contents_for(
+            ContainerNode(0, [len(own)] + [0] * len(wrappers), wrappers), own + inner
+        )
         yield name, block_of(contents, own)

@@ -13,9 +13,9 @@ _NEXT = {
 
 
 def _walk(length):
-    chance, events = random.Random(0), ["login"]
+    rng, events = random.Random(0), ["login"]
     while len(events) < length:
-        events.append(chance.choice(_NEXT[events[-1]]))
+        events.append(rng.choice(_NEXT[events[-1]]))
     return events
 
 

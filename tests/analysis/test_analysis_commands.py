@@ -16,9 +16,10 @@ import numpy as np
 import pytest
 
 import ctwzip
-from ctwzip.analysis import tasks
-from ctwzip.analysis.settings import settle
-from ctwzip.cli.analyse import graphviz, page, tree_views
+from ctwzip.analysis import analyses
+from ctwzip.analysis.ctw import contexts
+from ctwzip.analysis.spec import make_spec
+from ctwzip.cli.reports import page, tree_views
 
 CLASSIC = ("--model", "classic", "--depth", "12")
 MARKUP = '<script>alert("&amp;")</script> \\N \x1b[31m </pre> café\u202e\n'
@@ -42,7 +43,7 @@ def lines(result):
 
 
 @pytest.mark.parametrize("options", [(), ("--fast",), (*CLASSIC, "--block-size", "2K")])
-def test_stats_foretells_the_archive(cli, prose, options):
+def test_stats_predicts_the_archive(cli, prose, options):
     (found,) = objects(cli("stats", "--json", *options, "prose"))
     assert (found["file"], found["symbols"]) == ("prose", len(prose))
     assert found["compressed_size"] == len(cli("compress", "-c", *options, "prose").stdout)
@@ -72,8 +73,8 @@ def test_python_measures_as_the_compressor_does(prose):
 
 def test_plain_stats_loads_no_analysis_kernel(cli):
     imports = cli("stats", *CLASSIC, "prose", env={"PYTHONPROFILEIMPORTTIME": "1"}).message
-    assert "ctwzip.analysis.tasks" in imports
-    assert "ctwzip.analysis.contexts" not in imports
+    assert analyses.__name__ in imports
+    assert contexts.__name__ not in imports
 
 
 @pytest.mark.parametrize("command", ["stats", "tree"])
@@ -192,8 +193,8 @@ class Page(HTMLParser):
 
 
 def render(data, **options):
-    profile, layout = tasks.profile(data, settle("stats", "bytes", options), None)
-    return profile, page.render("<b>name", profile, layout, "<i>model")
+    profile, source_map = analyses.profile(data, make_spec("stats", "bytes", options), None)
+    return profile, page.render("<b>name", profile, source_map, "<i>model")
 
 
 def test_the_page_holds_the_text_as_text(cli, tmp_path):
@@ -261,8 +262,9 @@ def test_graphviz_shows_the_tokens_as_they_are(cli):
 def test_no_view_of_a_tree_holds_a_control_character():
     found = ctwzip.tree(MARKUP * 200, depth=2)
     assert "\x1b" in found.leaves
-    for view in (tree_views.drawing, graphviz.graph):
-        assert all(line.isprintable() for line in view("name", found))
+    for view in (tree_views.drawing, tree_views.graph):
+        drawn = "".join(view("name", found))
+        assert "x1b" in drawn and drawn.isprintable()
 
 
 def test_the_manual_is_true(cli):

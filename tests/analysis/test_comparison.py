@@ -1,4 +1,4 @@
-"""Every row of the comparison against its formula, and each mixer on its defining property."""
+"""Every row of the comparison against its formula, and each mixture on its defining property."""
 
 import bz2
 import gzip
@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference_ctw import count_contexts, growing_tree_bits, log2_kt
 
-from ctwzip.analysis import baselines, compare, mixers, stats
+from ctwzip.analysis import compare, stats
+from ctwzip.analysis.ctw import baselines
 
 seeded = settings(derandomize=True, deadline=None, max_examples=40)
 ternary = st.lists(st.integers(0, 2), min_size=1, max_size=60)
@@ -107,7 +108,7 @@ def loss(probabilities):
     return -np.log2(probabilities).sum()
 
 
-def opinions(chances_of_one, bits):
+def predictions(chances_of_one, bits):
     return np.array([np.where(bits, chance, 1 - chance) for chance in chances_of_one])
 
 
@@ -122,38 +123,42 @@ def test_bayes_is_its_update_rule():
         mixed = weights @ column
         weights *= column / mixed
         bits -= math.log2(mixed)
-    assert mixers.bayes(experts) == pytest.approx(bits)
+    assert baselines.bayes(experts) == pytest.approx(bits)
 
 
 def test_bayes_stays_within_its_regret_bound_when_the_winner_starts_badly():
-    experts = opinions([0.01, 0.5, 0.99], np.arange(100_000) > 2000)
+    experts = predictions([0.01, 0.5, 0.99], np.arange(100_000) > 2000)
     best = min(map(loss, experts))
-    assert best <= mixers.bayes(experts) <= best + math.log2(3) + 1e-6
+    assert best <= baselines.bayes(experts) <= best + math.log2(3) + 1e-6
 
 
 def test_soft_bayes_stays_normalised():
-    experts, weights = opinions([0.1, 0.5, 0.9], coin(0.3)), np.full(3, 1 / 3)
-    mixers.soft_bayes_rule(experts, 0, experts.shape[1], weights, 0.05)
+    experts, weights = predictions([0.1, 0.5, 0.9], coin(0.3)), np.full(3, 1 / 3)
+    baselines.soft_bayes_rule(experts, 0, experts.shape[1], weights, 0.05)
     assert weights.sum() == pytest.approx(1)
     assert weights[0] > weights[2]
 
 
-@pytest.mark.parametrize("mixer", [mixers.soft_bayes, mixers.linear])
-def test_averaging_mixers_approach_the_best_blend_which_bayes_cannot(mixer):
-    experts = opinions([0.1, 0.9], coin(0.3))
-    best_blend = loss(np.array([0.75, 0.25]) @ experts)
+@pytest.mark.parametrize("mixture", [baselines.soft_bayes, baselines.linear])
+def test_averages_approach_the_best_fixed_one_which_bayes_cannot(mixture):
+    experts = predictions([0.1, 0.9], coin(0.3))
+    best_mixture = loss(np.array([0.75, 0.25]) @ experts)
     regret = 2 * math.sqrt(experts.size * math.log(2)) / math.log(2) + 1
-    assert mixer(experts) <= best_blend + regret < mixers.bayes(experts)
+    assert mixture(experts) <= best_mixture + regret < baselines.bayes(experts)
 
 
-def test_logistic_mixing_is_surer_than_any_of_its_timid_experts():
+def test_logistic_mixing_is_more_confident_than_any_of_its_experts():
     bits = coin(0.95)
-    experts = opinions([0.6, 0.7], bits)
-    assert mixers.logistic(experts) < 1.1 * loss(opinions([0.95], bits))
-    assert mixers.linear(experts) >= loss(experts.max(axis=0)) > 1.5 * mixers.logistic(experts)
+    experts = predictions([0.6, 0.7], bits)
+    assert baselines.logistic(experts) < 1.1 * loss(predictions([0.95], bits))
+    assert (
+        baselines.linear(experts) >= loss(experts.max(axis=0)) > 1.5 * baselines.logistic(experts)
+    )
 
 
-@pytest.mark.parametrize("mixer", [mixers.bayes, mixers.soft_bayes, mixers.linear, mixers.logistic])
-def test_every_mixer_is_a_distribution(mixer):
+@pytest.mark.parametrize(
+    "mixture", [baselines.bayes, baselines.soft_bayes, baselines.linear, baselines.logistic]
+)
+def test_every_mixture_is_a_distribution(mixture):
     strings = (np.array(bits) for bits in np.ndindex(2, 2, 2, 2, 2))
-    assert sum(2 ** -mixer(opinions([0.2, 0.9], bits)) for bits in strings) == pytest.approx(1)
+    assert sum(2 ** -mixture(predictions([0.2, 0.9], bits)) for bits in strings) == pytest.approx(1)

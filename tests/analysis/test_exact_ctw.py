@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from reference_ctw import count_contexts, evidence_and_map_tree, log2_kt
 
 from ctwzip import CtwzipError
-from ctwzip.analysis import maximizing, profile, stats, tree
+from ctwzip.analysis import profile, stats, tree
+from ctwzip.analysis.ctw import maximizing
 
 SEQUENCES = Path(__file__).parents[3] / "shared" / "corpora" / "sequences"
 seeded = settings(derandomize=True, deadline=None, max_examples=60)

@@ -113,8 +113,8 @@ def test_classes_share_one_alphabet(first, second, text, model):
 
 
 def test_a_long_record_can_overturn_what_the_reference_made_all_but_certain():
-    chance = random.Random(3)
-    known = "".join(chance.choices("ACGT", k=4000))
+    rng = random.Random(3)
+    known = "".join(rng.choices("ACGT", k=4000))
     text, model = "AACCGGTTACGT" * 500, {"depth": 3}
     (line,) = ctwzip.score_lines(text, reference=known, **model)
     assert line.bits == held_out([known], [known + text], "ACGT", model)
@@ -122,8 +122,8 @@ def test_a_long_record_can_overturn_what_the_reference_made_all_but_certain():
 
 @pytest.mark.parametrize("kind", ["bits", "tokens"])
 def test_a_line_costs_what_it_would_as_a_file(kind):
-    chance = random.Random(4)
-    known = " ".join(f"w{chance.randrange(400)}" for _ in range(3000)).encode()
+    rng = random.Random(4)
+    known = " ".join(f"w{rng.randrange(400)}" for _ in range(3000)).encode()
     texts = [b" ".join(known.split()[99:120]) + b"\n", b"\n", "w7 zébra w7 zoo zébra\n".encode()]
     lines = ctwzip.score_lines(io.BytesIO(b"".join(texts)), reference=known, symbols=kind)
     alone = [ctwzip.stats(text, reference=known, symbols=kind) for text in texts]

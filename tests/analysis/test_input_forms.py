@@ -120,6 +120,7 @@ def test_fastq_is_read_as_its_bases():
     expected = ctwzip.stats(FASTA, symbols="fasta", past="start")
     alone = ctwzip.score_lines(FASTA, reference=FASTA, symbols="fasta", past="start")
     bits = [each.bits for each in alone]
+    assert len(bits) == len(READS)
     for text, lines in ((FASTQ, 4), (wrapped, 7)):
         assert ctwzip.stats(text, symbols="fasta") == expected
         scored = ctwzip.score_lines(text, reference=FASTA, symbols="fasta")
@@ -163,20 +164,20 @@ def test_a_compressed_file_is_opened_unless_it_is_read_as_bytes(name):
     plain, options = FASTA.encode(), {"symbols": "fasta", "depth": 3}
     packed = PACKERS[name](plain)
     assert ctwzip.stats(packed, **options) == ctwzip.stats(plain, **options)
-    assert list(ctwzip.score_lines(io.BytesIO(packed), reference=packed, **options)) == list(
-        ctwzip.score_lines(plain, reference=plain, **options)
-    )
+    expected = list(ctwzip.score_lines(plain, reference=plain, **options))
+    assert len(expected) == len(READS)
+    assert list(ctwzip.score_lines(io.BytesIO(packed), reference=packed, **options)) == expected
     with pytest.raises(ctwzip.CtwzipError, match=f"{name}|truncated"):
         ctwzip.stats(packed[:-20], **options)
     classic = {"model": "classic", "depth": 1}
     measured = ctwzip.stats(packed, **classic)
     assert (measured.symbols, measured.warnings) == (len(packed), ())
-    looks = (
+    results = (
         ctwzip.tree(packed),
         ctwzip.compare(packed, **classic),
         ctwzip.profile(packed, **classic),
     )
-    assert all(f"compressed ({name})" in " ".join(each.warnings) for each in looks)
+    assert all(f"compressed ({name})" in " ".join(each.warnings) for each in results)
 
 
 def test_what_unpacks_beyond_memory_is_refused():

@@ -82,7 +82,7 @@ def test_renaming_the_symbols_changes_nothing(records, names, repeats):
 
 @settings(max_examples=25)
 @given(records_of(2))
-def test_markov_models_count_the_openings_that_occur(records):
+def test_markov_models_count_the_start_contexts_that_occur(records):
     scores = ctwzip.compare(records, alphabet=range(2), depth=4).scores
     found = {(score.model, score.order): score for score in scores}
     for order in range(5):
@@ -101,8 +101,8 @@ def test_the_unbounded_tree_stops_at_a_start():
 
 
 def test_padding_invents_contexts_and_is_warned_of():
-    chance = random.Random(1)
-    reads = "".join(f">r\nTG{''.join(chance.choices('ACGT', k=20))}\n" for _ in range(200))
+    rng = random.Random(1)
+    reads = "".join(f">r\nTG{''.join(rng.choices('ACGT', k=20))}\n" for _ in range(200))
     padded, marked = (ctwzip.tree(reads, symbols="fasta", past=past) for past in (None, "start"))
     assert padded.past == "zeros"
     assert "run of 'A'" in padded.warnings[0] and "--past start" in padded.warnings[0]

@@ -10,8 +10,8 @@ import pytest
 from event_log import EVENTS, figures
 
 import ctwzip
-from ctwzip.cli import analyse
-from ctwzip.cli.analyse import fitting
+from ctwzip.cli import reports
+from ctwzip.cli.reports import display
 
 LONG_NAME = "a-name-that-goes-on-" * 3
 CLASSIC = "--model classic --depth 8"
@@ -34,7 +34,7 @@ def run(tmp_path, monkeypatch, capfd):
 
     def run(words):
         name, *arguments = words.split()
-        assert analyse.load(name).main(arguments, standalone_mode=False) == 0
+        assert reports.load(name).main(arguments, standalone_mode=False) == 0
         return capfd.readouterr().out
 
     return run
@@ -59,7 +59,7 @@ def run(tmp_path, monkeypatch, capfd):
     ],
 )
 def test_everything_fits_80_columns(run, words):
-    assert max(map(fitting.width, run(words).splitlines())) <= 80
+    assert max(map(display.width, run(words).splitlines())) <= 80
 
 
 def test_the_alphabet_and_the_past_are_named(run):
@@ -77,7 +77,7 @@ def test_text_reads_forwards_and_its_json_does_not_change(run):
     assert "most recent first" in run("tree dna --symbols fasta")
 
 
-def test_a_comparison_leads_with_its_verdict_and_folds_the_hopeless(run):
+def test_a_comparison_leads_with_its_verdict_and_hides_the_worst_rows(run):
     words = "stats --compare events --column 2"
     short, best = run(words).splitlines(), json.loads(run(f"{words} --json"))["best"]
     assert f"wins, at {best['bits_per_symbol']:.4f} bits/symbol" in short[0]
@@ -89,7 +89,7 @@ def test_a_comparison_leads_with_its_verdict_and_folds_the_hopeless(run):
 def test_dot_leaves_out_empty_leaves_and_says_which_way_contexts_run(run):
     counts = json.loads(run("tree dna --symbols fasta --json"))["counts"]
     graph = run("tree dna --symbols fasta --dot")
-    assert {} in counts
+    assert {} in counts and any(counts)
     assert len(re.findall(r"count \d", graph)) == len(list(filter(None, counts)))
     assert "most recent first" in graph
 
@@ -98,7 +98,8 @@ def test_the_page_has_line_numbers_round_ticks_and_the_model(run):
     page = run("stats events --column 2 --group-by 1 --html -")
     assert re.findall(r'data-line="(\d+)"', page)[:3] == ["1", "4", "7"]
     assert re.findall(r'class="offset".*>(.+)</span', page) == list(map(str, range(0, 121, 20)))
-    assert all(float(each) % 0.5 == 0 for each in re.findall(r'class="rate".*>(.+)</span', page))
+    rates = re.findall(r'class="rate".*>(.+)</span', page)
+    assert len(rates) > 2 and all(float(each) % 0.5 == 0 for each in rates)
     assert "CTW of depth 10, past start" in page
     assert "classic-8" in run(f"stats text {CLASSIC} --html -")
 
@@ -110,6 +111,7 @@ def test_a_sample_is_read_back_by_the_same_symbols(run, name, kind):
     printed = run(f"generate {name} --symbols {kind} --past start -n 130 --seed 3")
     drawn = ctwzip.generate(Path(name), 130, seed=3, symbols=kind, past="start")
     assert figures(printed, symbols=kind) == figures(drawn)
+    assert len(drawn) == 130
 
 
 def test_the_real_command_generates_bytes(cli):

@@ -6,22 +6,22 @@ import io
 import json
 import random
 import sys
-from pathlib import Path
 
+import benchmark_classify
 import pytest
 
 import ctwzip
-from ctwzip.analysis import forest_scorer
+from ctwzip.analysis.scoring import compressor
 
 
 def log(seed, count):
     """Lines of many lengths, whose random ids cost far more than the odd line does."""
-    chance = random.Random(seed)
+    rng = random.Random(seed)
     lines = []
     for _ in range(count):
-        digits = chance.choice([4, 4, 4, 8, 16, chance.randrange(40, 90)])
-        token = "".join(chance.choices("0123456789abcdef", k=digits))
-        lines.append(f"INFO web-{chance.randrange(3)} GET /items/{token} status=200\n")
+        digits = rng.choice([4, 4, 4, 8, 16, rng.randrange(40, 90)])
+        token = "".join(rng.choices("0123456789abcdef", k=digits))
+        lines.append(f"INFO web-{rng.randrange(3)} GET /items/{token} status=200\n")
     return lines
 
 
@@ -52,7 +52,7 @@ def objects(result):
     return [json.loads(line) for line in result.stdout.splitlines()]
 
 
-def test_stats_foretells_the_archive_and_the_profile_agrees():
+def test_stats_predicts_the_archive_and_the_profile_agrees():
     data = TODAY.encode()
     found = ctwzip.stats(data, reference=KNOWN)
     assert found.compressed_size == len(ctwzip.compress(data, reference=KNOWN))
@@ -63,7 +63,7 @@ def test_stats_foretells_the_archive_and_the_profile_agrees():
 
 @pytest.mark.filterwarnings("ignore:.*looks like a table")
 @pytest.mark.parametrize("kind", ["bytes", "chars"])
-def test_the_odd_line_comes_first_though_it_is_not_the_dearest(kind):
+def test_the_odd_line_comes_first_though_it_is_not_the_costliest(kind):
     first, second = ctwzip.score_lines(TODAY, reference=KNOWN, symbols=kind, top=2)
     assert (first.line, first.text) == (121, ODD.strip())
     assert first.excess > second.excess > 0
@@ -71,7 +71,7 @@ def test_the_odd_line_comes_first_though_it_is_not_the_dearest(kind):
     assert everything[120].bits == first.bits < max(each.bits for each in everything)
 
 
-def test_excess_is_over_the_median_and_a_line_of_rare_length_is_not_its_own_standard():
+def test_excess_is_over_the_median_and_a_line_of_rare_length_is_not_its_own_baseline():
     lines = ["abab"] * 500 + ["", "bbbb", "aabbbaabb"] + ["abab"] * 500
     options = {"reference": "ab" * 100, "depth": 2}
     usual, short, long = ctwzip.score_lines("abab\nbbbb\naabbbaabb", **options)
@@ -94,6 +94,7 @@ def test_a_line_of_bytes_costs_the_same_wherever_it_stands():
 def test_threads_change_nothing():
     data = TODAY.encode() * 2
     alone = list(ctwzip.score_lines(data, reference=KNOWN, threads=1))
+    assert len(alone) == data.count(b"\n")
     assert list(ctwzip.score_lines(data, reference=KNOWN, threads=3)) == alone
 
 
@@ -123,12 +124,13 @@ def test_how_text_was_saved_changes_nothing(form, kind):
 @pytest.mark.parametrize("pack", [gzip.compress, ctwzip.compress])
 def test_a_compressed_log_or_reference_is_opened(pack):
     expected = list(ctwzip.score_lines(TODAY.encode(), reference=KNOWN))
+    assert len(expected) == TODAY.count("\n")
     assert list(ctwzip.score_lines(pack(TODAY.encode()), reference=pack(YESTERDAY))) == expected
 
 
 def test_a_long_reference_is_thinned_evenly(monkeypatch):
-    monkeypatch.setattr(forest_scorer, "_MOST_HELD", 10)
-    assert forest_scorer._thinned(bytes([n]) for n in range(70)) == bytes(range(0, 70, 8))
+    monkeypatch.setattr(compressor, "_MOST_HELD", 10)
+    assert compressor._thinned(bytes([n]) for n in range(70)) == bytes(range(0, 70, 8))
 
 
 def test_binary_data_is_classified_as_it_is(noise):
@@ -260,8 +262,9 @@ def test_errors_name_their_cause(cli, words, status, cause):
     assert cause in cli(*words.split(), "today", status=status).message
 
 
-def test_the_benchmark_tells_a_log_from_prose(cli):
-    script = Path(__file__).parents[2] / "scripts" / "benchmark_classify.py"
-    cli.argv = (sys.executable, script)
-    printed = cli("today", "prose", "--learn", "2000", "--lengths", "200", "--excerpts", "3").stdout
-    assert printed.decode().splitlines()[-1] == "| 200 | 100.0% | 100.0% | 100.0% |"
+def test_the_benchmark_tells_a_log_from_prose(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    words = "benchmark today prose --learn 2000 --lengths 200 --excerpts 3"
+    monkeypatch.setattr(sys, "argv", words.split())
+    benchmark_classify.main()
+    assert capsys.readouterr().out.splitlines()[-1] == "| 200 | 100.0% | 100.0% | 100.0% |"

@@ -6,7 +6,7 @@ from reference_ctw import count_contexts, log2_kt
 
 from ctwzip import CtwzipError
 from ctwzip.analysis import profile, stats, tree
-from ctwzip.analysis.readers.signs import recognise
+from ctwzip.analysis.readers.warnings import detect_format
 
 TEXTS = {
     "chars": "0110é1\n10 01\n0é10\n",
@@ -59,7 +59,7 @@ def test_a_named_encoding_is_used():
     assert stats("café".encode("cp850"), symbols="chars", encoding="cp850") == stats("café")
 
 
-def test_fasta_folds_case_and_skips_remarks():
+def test_fasta_folds_case_and_skips_comments():
     assert tree(";note\n>x\nacGt\n;more\nAc\n", symbols="fasta") == tree("ACGTAC")
 
 
@@ -122,6 +122,6 @@ def test_bits_come_most_significant_first_and_always_have_two_symbols():
         (b"", None),
     ],
 )
-def test_plain_cases_are_recognised(head, kind):
-    found = recognise(head)
+def test_plain_cases_are_detected(head, kind):
+    found = detect_format(head)
     assert (found and found[1]) == kind

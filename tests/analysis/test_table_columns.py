@@ -32,16 +32,16 @@ FORMS = {
     "titles": "Events, by day\nExported: today\n\n" + table(";"),
     "padded titles": "event,,,\nExported,today,,\n,,,\n" + table(),
     "empty rows": table().replace("\n", "\n\n,,,\n"),
-    "remarks": "##format=log\n" * 300 + table() + "# end\n",
+    "comments": "##format=log\n" * 300 + table() + "# end\n",
     "a separator too many": table().replace("\n", ",\n"),
     "two files joined": table(rows=[HEADER, *ROWS[:50], HEADER, *ROWS[50:]]),
     "a cell of two lines": table().replace("u1", '"u\n1"'),
     "decomposed accents": table(rows=[HEADER, *ROWS[:50]])
     + unicodedata.normalize("NFD", table(rows=ROWS[50:])),
-    "a remark with many commas": table().replace("\n7,", "\n# a, b, c, d, e\n7,"),
+    "a comment with many commas": table().replace("\n7,", "\n# a, b, c, d, e\n7,"),
     "quotes after backslashes": table(cell=quoted).replace("u1", 'a \\"b\\", c'),
-    "remarks among spaces": table(" ", cell=quoted).replace('\n"7"', '\n# a pause\n"7"'),
-    "a remark as wide as the table": "# made by a, b, c, d\n" + table(),
+    "comments among spaces": table(" ", cell=quoted).replace('\n"7"', '\n# a pause\n"7"'),
+    "a comment as wide as the table": "# made by a, b, c, d\n" + table(),
     "a long preamble": "".join(f"note {n}\n" for n in range(60)) + table(),
     "a header as NumPy writes it": "# " + table(" ", cell=quoted),
     "a NUL": table().replace("pay", "pay\0", 1),
@@ -92,7 +92,7 @@ def test_notes_as_wide_as_the_table_are_no_rows(gap):
     ],
     ids=range(5),
 )
-def test_a_doubtful_cut_is_named(text, words):
+def test_an_ambiguous_separator_is_warned_of(text, words):
     (warning,) = ctwzip.stats(text, column=1, header=False).warnings
     assert words in warning
 
@@ -132,8 +132,8 @@ def test_a_header_is_told_from_data_or_else_asked_about():
     for text, column in ((table(rows=ROWS), 4), ("\n".join(map(quoted, EVENTS)), 1)):
         assert ctwzip.stats(text, column=column) == ctwzip.stats(EVENTS)
     text = "\n".join(["event", *EVENTS])
-    doubted = ctwzip.stats(text, column=1)
-    assert doubted.symbols == len(EVENTS) and "--no-header" in doubted.warnings[0]
+    guessed = ctwzip.stats(text, column=1)
+    assert guessed.symbols == len(EVENTS) and "--no-header" in guessed.warnings[0]
     assert ctwzip.stats(text, column=1, header=True) == ctwzip.stats(EVENTS)
     assert ctwzip.stats(text, column=1, header=False) == ctwzip.stats(["event", *EVENTS])
     assert figures(table(":"), column=4, separator=":") == figures(EVENTS)
@@ -166,7 +166,7 @@ def test_an_empty_cell_ends_a_record_and_is_counted(text):
         ("e\na\n\nb\n", "blank lines, the first on line 3"),
     ],
 )
-def test_doubtful_cells_are_named(text, words):
+def test_ambiguous_cells_are_warned_of(text, words):
     assert words in ctwzip.stats(text, column="e").warnings[0]
 
 
@@ -224,8 +224,8 @@ def test_options_that_do_not_go_together(options):
         ctwzip.stats("a", **options)
 
 
-@pytest.mark.parametrize(("different", "is_doubted"), [(200, True), (10, False)])
-def test_a_column_of_measurements_is_warned_of(different, is_doubted):
+@pytest.mark.parametrize(("different", "is_warned_of"), [(200, True), (10, False)])
+def test_a_column_of_measurements_is_warned_of(different, is_warned_of):
     rows = [["place", "warmth"], *(["here", f"{n % different / 8:.3f}"] for n in range(400))]
     warnings = ctwzip.stats(table(rows=rows), column="warmth").warnings
-    assert any("into bins" in each for each in warnings) == is_doubted
+    assert any("into bins" in each for each in warnings) == is_warned_of

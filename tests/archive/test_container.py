@@ -12,9 +12,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ctwzip
-from ctwzip import DamagedError, NotAnArchiveError, UnsupportedError, varint
-from ctwzip.archive import Settings, measure
-from ctwzip.blocks import MAX_BLOCK_SIZE, Method
+from ctwzip import DamagedError, NotAnArchiveError, UnsupportedError
+from ctwzip.container.writer import Settings, measure
+from ctwzip.fields import MAX_VARINT_SIZE
+from ctwzip.wire.method import MAX_BLOCK_SIZE, Method
 
 EDGES = {
     "empty": b"",
@@ -108,13 +109,13 @@ def test_blocks_from_another_archive_are_caught(noise):
     [
         (block(b"abc", model=2, size=1 << 60), DamagedError, "claims"),
         (block(b"abc", model=2, size=MAX_BLOCK_SIZE + 1), DamagedError, "claims"),
-        (block(b"abc", payload_size=1 << 60), DamagedError, "cannot have a payload"),
+        (block(b"abc", payload_size=1 << 60), DamagedError, "stored block of 3 bytes has"),
         (block(b"abc", model=2, size=2), DamagedError, "cannot have a payload"),
-        (block(b"abc", size=4), DamagedError, "cannot have a payload"),
+        (block(b"abc", size=4), DamagedError, "stored block of 4 bytes has"),
         (block(b"", model=2), DamagedError, "empty block"),
         (block(b"", flags=0) + block(b"abc"), DamagedError, "empty block"),
         (block(b"abc", data=b"abd"), DamagedError, "data decoded"),
-        (block(b"abc")[:8] + b"\xff" * 5 * varint.MAX_BYTES, DamagedError, "too long"),
+        (block(b"abc")[:8] + b"\xff" * 5 * MAX_VARINT_SIZE, DamagedError, "too long"),
         (block(b"abc") + b"\1", DamagedError, "trailing junk"),
         (block(b"abc") + bytes(9000) + b"\1", DamagedError, "trailing junk"),
         (block(b"abc", flags=0) + bytes(9000), DamagedError, "magic number"),

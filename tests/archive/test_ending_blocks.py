@@ -8,8 +8,8 @@ import pytest
 import reference_decoder
 
 import ctwzip
-from ctwzip.archive.recovery import Recovery
-from ctwzip.archive.running.budget import Resources
+from ctwzip.container.recovery import Recovery
+from ctwzip.container.resources import Resources
 
 LINES = [f"request {number} took {number * 7 % 31} ms\n" for number in range(60)]
 DATA = "".join(LINES).encode()

@@ -6,12 +6,11 @@ import os
 import pytest
 
 import ctwzip
-from ctwzip.archive import Settings, measure, settings
-from ctwzip.archive.container import read_headers, skip_body
-from ctwzip.archive.file_io import size_left
-from ctwzip.archive.running.budget import Resources
-from ctwzip.archive.writer import Writer
-from ctwzip.blocks import Method
+from ctwzip.container.resources import Resources
+from ctwzip.container.writer import Settings, Writer, measure
+from ctwzip.runtime.file_io import size_left
+from ctwzip.wire.header import read_headers, skip_body
+from ctwzip.wire.method import Method
 
 KIB, MIB = 1 << 10, 1 << 20
 FAST = Settings(Method.from_options(level=1))
@@ -20,7 +19,7 @@ DATA = bytes(range(256)) * 4 * 72
 
 @pytest.fixture
 def blocks_of_64_kib(monkeypatch):
-    monkeypatch.setattr(settings, "DEFAULT_BLOCK_SIZE", 64 * KIB)
+    monkeypatch.setattr("ctwzip.container.writer.DEFAULT_BLOCK_SIZE", 64 * KIB)
 
 
 def block_sizes(archive):

@@ -4,14 +4,12 @@ import textwrap
 
 import pytest
 from forgery import stored
+from staging import STAGING
 
 import ctwzip
 
 # Models are slow to load and play no part in most of these.
-STORE = """
-from ctwzip import blocks, planning
-planning.encode = lambda method, data, *_: blocks.Encoded(blocks.STORED, data)
-"""
+STORE = f"{STAGING}\nPlainBlock.encode = storing()\n"
 FORK = """
 import os, signal, sys, threading, time, warnings
 import ctwzip
@@ -109,7 +107,7 @@ def test_a_child_can_finish_an_archive_whose_blocks_were_in_flight(run, executor
         in_child(lambda: file.write(b"child"))
         os._exit(0)
     """
-    assert run(FORK, STORE, STALL.format("planning.encode"), program) == b"parent " * 7 + b"child"
+    assert run(FORK, STORE, STALL.format("PlainBlock.encode"), program) == b"parent " * 7 + b"child"
 
 
 @pytest.mark.posix
@@ -126,7 +124,7 @@ def test_a_child_can_read_on_and_seek(run, tmp_path, noise, executor):
         in_child(finish)
         os._exit(0)
     """
-    assert run(FORK, STORE, STALL.format("blocks.decode"), program) == noise * 2
+    assert run(FORK, STORE, STALL.format("CodedBlock.decode"), program) == noise * 2
 
 
 @pytest.mark.posix
@@ -142,9 +140,9 @@ def test_a_child_can_read_on_and_seek(run, tmp_path, noise, executor):
 def test_what_another_thread_was_using_raises_in_the_child(run, tmp_path, opening, call):
     (tmp_path / "a.ctw").write_bytes(stored(b"data"))
     program = f"""
-        from ctwzip import blocks, planning
+        from ctwzip.block import CodedBlock, PlainBlock
         inside = threading.Event()
-        planning.encode = blocks.decode = lambda *_: (inside.set(), threading.Event().wait())
+        PlainBlock.encode = CodedBlock.decode = lambda *_: (inside.set(), threading.Event().wait())
         shared = {opening}
         threading.Thread(target=lambda: shared.{call}, daemon=True).start()
         inside.wait()
@@ -164,8 +162,8 @@ def test_what_another_thread_was_using_raises_in_the_child(run, tmp_path, openin
 # Each holds a thread up, with `pause`, at a point where it has a lock that any model needs.
 HOLDS = {
     "compiler": """
-        from ctwzip import jit
-        from ctwzip.jit import cache
+        from ctwzip.runtime import jit
+        from ctwzip.runtime.jit import cache
         load = cache._load
         cache._load = lambda *arguments: (pause(), load(*arguments))[1]
     """,

@@ -10,10 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ctwzip
-from ctwzip.archive.recovery import Recovery, Span
-from ctwzip.archive.recovery.finding import find_blocks
-from ctwzip.archive.recovery.sorting import sort_into_archives
-from ctwzip.archive.running.budget import Resources
+from ctwzip.container.recovery import Recovery, Span
+from ctwzip.container.resources import Resources
+from ctwzip.container.salvage import find_blocks, sort_into_archives
 
 
 def recover(archive, partial=False):

@@ -16,19 +16,17 @@ from hypothesis import strategies as st
 from specimens import PROSE, book, noise, program, streams_of, wave, words
 
 import ctwzip
-from ctwzip import reference as references
-from ctwzip import varint
-from ctwzip.archive.recovery import Recovery
-from ctwzip.archive.running.budget import Resources
-from ctwzip.archive.summary import summarise
-from ctwzip.blocks import lesson
-from ctwzip.blocks.plan import Plan
+from ctwzip.container.recovery import Recovery
+from ctwzip.container.resources import Resources
+from ctwzip.container.summary import summarise
+from ctwzip.fields import pack_varints
+from ctwzip.matches import reference as references
 from ctwzip.models.forest import coding, priming
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
-from ctwzip.planning import block, borrowing
-from ctwzip.planning.scoring import score
-from ctwzip.planning.stock import Speciality, stock_recipe
+from ctwzip.planner.presets import Preset, preset_recipe
+from ctwzip.planner.priming import score
+from ctwzip.wire.stream import Plan, Stream
 
 BOOK = book(400_000)
 KNOWN, NEW = BOOK[:60_000], BOOK[60_000:63_000]
@@ -44,10 +42,10 @@ def edited(data, edits, seed=0):
 
 @pytest.fixture
 def primings(monkeypatch):
-    """The length of each lesson that a forest learns."""
-    lengths, primed = [], lesson.Primed
+    """The length of each dictionary that a forest learns."""
+    lengths, primed = [], priming.Primed
     monkeypatch.setattr(
-        lesson, "Primed", lambda *args: lengths.append(len(args[1])) or primed(*args)
+        priming, "Primed", lambda *args: lengths.append(len(args[1])) or primed(*args)
     )
     return lengths
 
@@ -126,22 +124,24 @@ def test_calls_and_threads_share_one_priming_and_leave_no_trace(primings):
 
 @pytest.mark.parametrize("level", Level)
 def test_undoing_puts_back_every_byte_of_the_forest(level):
-    recipe = stock_recipe(Speciality.DATABASE, Level.BEST if level == Level.BEST else level)
-    recipe = recipe._replace(rates=recipe.rates._replace(refining=1 / 32))
+    recipe = preset_recipe(Preset.DATABASE, Level.BEST if level == Level.BEST else level)
+    recipe = recipe._replace(rates=recipe.rates._replace(apm_rate=1 / 32))
     plan = Plan(Kind.BINARY, carried=recipe, is_primed=True)
-    primed = lesson.Lesson(KNOWN[:9000], True).primed(level, plan, 14, lambda _: None)
+    primed = priming.Dictionary(KNOWN[:9000], True).primed(
+        Stream(level, plan, 0, 14).config, plan.order, lambda _: None
+    )
     coding.encode(
-        primed.lent, np.frombuffer(NEW + KNOWN[:999] + program(), np.uint8), lambda _: None, False
+        primed.reused, np.frombuffer(NEW + KNOWN[:999] + program(), np.uint8), lambda _: None, False
     )
     with primed.copy(0) as ((copy, original, *_), _):
-        for name in "strands", "table", "places", "corrections":
+        for name in "strands", "table", "match_table", "apm_offsets":
             assert getattr(copy, name).tobytes() == getattr(original, name).tobytes(), name
         assert copy.known.tobytes().rstrip(b"\0") == original.known.tobytes()
         changed, kept = copy.forest[0], original.forest[0]
         for name in set(changed.dtype.names) - {"mixer"}:
             assert changed[name].tobytes() == kept[name].tobytes(), name
-        assert np.array_equal(changed["mixer"]["hastes"], kept["mixer"]["hastes"])
-        planted = np.repeat(kept["mixer"]["hastes"] != 0, len(kept["mixer"]["inputs"]))
+        assert np.array_equal(changed["mixer"]["boosts"], kept["mixer"]["boosts"])
+        planted = np.repeat(kept["mixer"]["boosts"] != 0, len(kept["mixer"]["inputs"]))
         assert np.array_equal(
             changed["mixer"]["weights"][planted], kept["mixer"]["weights"][planted]
         )
@@ -181,8 +181,10 @@ def test_small_edits_of_a_large_file_cost_little_and_learn_little(tmp_path, prim
     assert ctwzip.decompress(archive, reference=original) == data
 
 
-def test_the_lesson_is_the_part_of_a_large_reference_that_is_like_the_data(primings, monkeypatch):
-    monkeypatch.setattr(borrowing, "MAX_LESSON", 1 << 19)
+def test_the_dictionary_is_the_part_of_a_large_reference_that_is_like_the_data(
+    primings, monkeypatch
+):
+    monkeypatch.setattr("ctwzip.planner.priming.MAX_DICTIONARY", 1 << 19)
     data, known = edited(BOOK, 5000), noise(3_000_000) + BOOK + noise(3_000_000, 1)
     archive = ctwzip.compress(data, 1, reference=known)
     assert 300_000 < primings[0] <= 1 << 19
@@ -191,7 +193,7 @@ def test_the_lesson_is_the_part_of_a_large_reference_that_is_like_the_data(primi
 
 
 def test_a_long_primed_stream_has_several_strands(monkeypatch):
-    monkeypatch.setattr(block, "_LONG", 1000)
+    monkeypatch.setattr("ctwzip.planner.streams._LONG", 1000)
     archive = ctwzip.compress(NEW, 1, reference=KNOWN)
     assert [(each.plan.is_primed, each.strands) for each in streams_of(archive)] == [(True, 4)]
     assert ctwzip.decompress(archive, reference=KNOWN) == NEW
@@ -259,7 +261,7 @@ def test_a_reference_that_changes_while_in_use_is_refused(tmp_path, monkeypatch)
         ctwzip.compress(KNOWN, reference=reference)
 
 
-NAME = varint.pack(len(KNOWN)) + hashlib.sha256(KNOWN).digest()[:16]
+NAME = pack_varints(len(KNOWN)) + hashlib.sha256(KNOWN).digest()[:16]
 PRIMED = bytes([0x40 + Kind.PROSE, 0, 1, 1, 0, 0, 0, 0])
 
 
@@ -268,38 +270,38 @@ def referring(payload, model=0, data=KNOWN[:100]):
 
 
 def test_the_forger_can_make_a_sound_block():
-    archive = referring(NAME + varint.pack(0, 1, 10, 90, 0) + KNOWN[:10])
+    archive = referring(NAME + pack_varints(0, 1, 10, 90, 0) + KNOWN[:10])
     assert ctwzip.decompress(archive, reference=KNOWN) == KNOWN[:100]
 
 
 @pytest.mark.parametrize(
     ("archive", "cause"),
     [
-        (referring(NAME[:9]), "ends too early"),
-        (referring(NAME + varint.pack(1, 15, 1, 0)), "a span's length"),
-        (referring(NAME + varint.pack(1, 0, 16, 0)), "a span's length"),
-        (referring(NAME + varint.pack(1025)), "number of spans"),
-        (referring(NAME + varint.pack(0, 1, 0, 100, 1)), "outside the reference"),
-        (referring(NAME + varint.pack(0, 1, 0, 100, 2 * 59_901)), "outside the reference"),
-        (referring(NAME + varint.pack(0, 1, 1, 100, 0)), "a copy's length"),
-        (referring(NAME + varint.pack(0, 1, 0, 31, 0)), "a copy's length"),
-        (referring(NAME + varint.pack(0, 1, 0, 100, 0) + b"x"), "not as long"),
-        (referring(NAME + varint.pack(0, 1, 0, 100, 0), model=2), "must be stored"),
-        (referring(NAME + varint.pack(0, 0) + bytes(120)), "cannot have a payload"),
-        (referring(NAME + varint.pack(0, 0, 0, 0) + PRIMED, model=2), "primed streams"),
+        (referring(NAME[:9]), "ends before the reference's digest"),
+        (referring(NAME + pack_varints(1, 15, 1, 0)), "a span's length"),
+        (referring(NAME + pack_varints(1, 0, 16, 0)), "a span's length"),
+        (referring(NAME + pack_varints(1025)), "number of spans"),
+        (referring(NAME + pack_varints(0, 1, 0, 100, 1)), "outside the reference"),
+        (referring(NAME + pack_varints(0, 1, 0, 100, 2 * 59_901)), "outside the reference"),
+        (referring(NAME + pack_varints(0, 1, 1, 100, 0)), "a copy's length"),
+        (referring(NAME + pack_varints(0, 1, 0, 31, 0)), "a copy's length"),
+        (referring(NAME + pack_varints(0, 1, 0, 100, 0) + b"x"), "not as long"),
+        (referring(NAME + pack_varints(0, 1, 0, 100, 0), model=2), "must be stored"),
+        (referring(NAME + pack_varints(0, 0) + bytes(120)), "cannot have a payload"),
+        (referring(NAME + pack_varints(0, 0, 0, 0) + PRIMED, model=2), "primed streams"),
         (
             referring(
                 NAME
-                + varint.pack(1, 0, 1, 0, 0, 5, *(n for k in range(5) for n in (k, 20)))
+                + pack_varints(1, 0, 1, 0, 0, 5, *(n for k in range(5) for n in (k, 20)))
                 + PRIMED * 5,
                 model=2,
             ),
             "primed streams",
         ),
-        (forgery.block(varint.pack(0, 0) + PRIMED, model=2, size=100), "number of pieces"),
+        (forgery.block(pack_varints(0, 0) + PRIMED, model=2, size=100), "number of pieces"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_forged_borrowing_is_refused(archive, cause):
+def test_a_forged_reference_field_is_refused(archive, cause):
     with pytest.raises(ctwzip.DamagedError, match=cause):
         ctwzip.decompress(archive, reference=KNOWN)

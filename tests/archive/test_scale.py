@@ -9,14 +9,17 @@ from unittest import mock
 
 import pytest
 from forgery import block, stored
+from staging import storing
 
 import ctwzip
-from ctwzip import planning
-from ctwzip.archive.running import machine
-from ctwzip.archive.running.budget import RUNTIME_MEMORY
-from ctwzip.blocks import STORED, Method, memory_needed
-from ctwzip.common import MIB
-from ctwzip.system import system
+from ctwzip.block import PlainBlock
+from ctwzip.block.memory import memory_needed
+from ctwzip.container.writer import Settings, measure
+from ctwzip.runtime import machine
+from ctwzip.runtime.budget import RUNTIME_MEMORY
+from ctwzip.runtime.system import system
+from ctwzip.runtime.units import MIB
+from ctwzip.wire.method import STORED, Method
 
 
 class Lazy(Executor):
@@ -61,7 +64,7 @@ def test_a_memory_limit_lowers_the_blocks_in_flight(noise):
 
 def test_reading_many_headers_estimates_memory_once(monkeypatch):
     estimate = mock.Mock(return_value=0)
-    monkeypatch.setattr("ctwzip.archive.running.budget.block_memory", estimate)
+    monkeypatch.setattr("ctwzip.block.memory.memory_needed", estimate)
     archives = b"".join(block(b"abcd", model=2, size=size) for size in range(4, 1000))
     with pytest.raises(ctwzip.LimitError):
         ctwzip.decompress(archives, max_length=0)
@@ -76,14 +79,14 @@ def test_a_block_over_the_limit_is_refused_with_its_need(prose):
 
 
 def test_running_out_of_memory_says_how_much_is_needed(monkeypatch):
-    monkeypatch.setattr(planning, "encode", lambda *_: bytearray(1 << 62))
+    monkeypatch.setattr(PlainBlock, "encode", lambda *_: bytearray(1 << 62))
     with pytest.raises(ctwzip.MemoryLimitError, match=r"one thread needs \d+ MiB"):
         ctwzip.compress(b"data")
 
 
 def test_a_models_warning_is_given_once(monkeypatch, noise):
-    encode = planning.encode
-    monkeypatch.setattr(planning, "encode", lambda *args: replace(encode(*args), warning="full"))
+    encode = PlainBlock.encode
+    monkeypatch.setattr(PlainBlock, "encode", lambda *args: replace(encode(*args), warning="full"))
     with pytest.warns(RuntimeWarning, match="full") as caught:
         ctwzip.compress(noise, block_size=1000)
     assert len(caught) == 1
@@ -92,7 +95,7 @@ def test_a_models_warning_is_given_once(monkeypatch, noise):
 def test_a_failure_cancels_the_blocks_in_flight(monkeypatch):
     running, cancelled = threading.Event(), threading.Event()
 
-    def encode(method, data, progress, *_):
+    def encode(data, progress):
         if data == b"a":
             running.wait(60)
             raise OSError("broken")
@@ -104,11 +107,9 @@ def test_a_failure_cancels_the_blocks_in_flight(monkeypatch):
         except Exception:
             cancelled.set()
 
-    monkeypatch.setattr(planning, "encode", encode)
+    monkeypatch.setattr(PlainBlock, "encode", storing(encode))
     with pytest.raises(OSError, match="broken"):
-        ctwzip.archive.measure(
-            io.BytesIO(b"ab"), ctwzip.archive.Settings(Method.from_options(), 1), threads=2
-        )
+        measure(io.BytesIO(b"ab"), Settings(Method.from_options(), 1), threads=2)
     assert cancelled.wait(60)
 
 

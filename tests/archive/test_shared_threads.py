@@ -11,23 +11,26 @@ from functools import partial
 import pytest
 from forgery import stored
 from specimens import book, fastq
+from staging import storing
 
 import ctwzip
-from ctwzip import blocks, chores, coder, planning
-from ctwzip.archive import Settings
-from ctwzip.archive.reader import read_blocks
-from ctwzip.archive.running.budget import RUNTIME_MEMORY, Resources
-from ctwzip.archive.running.crew import Crew
-from ctwzip.archive.running.ledger import Claim, Ledger
-from ctwzip.archive.summary import summarise
-from ctwzip.archive.writer import Writer
-from ctwzip.blocks import STORED, Encoded, Method, memory_needed, stream
-from ctwzip.chores import Chore, side_by_side
+from ctwzip.block import CodedBlock, PlainBlock, decode, encode
+from ctwzip.block.memory import memory_needed
+from ctwzip.container.reader import read_blocks
+from ctwzip.container.resources import Resources
+from ctwzip.container.summary import summarise
+from ctwzip.container.writer import Settings, Writer
+from ctwzip.models import coder
+from ctwzip.models.forest import coding
+from ctwzip.planner.tables import method_for
+from ctwzip.runtime.budget import RUNTIME_MEMORY, Budget, Claim
+from ctwzip.runtime.pool import Pool, Subtask, side_by_side
+from ctwzip.wire.method import STORED, Method
 
 PATIENCE = 60
 FAST = Method.from_options(level=1)
 BLOCK = 1000
-ONE_BLOCK = memory_needed(planning.method_for(FAST, BLOCK), BLOCK)
+ONE_BLOCK = memory_needed(method_for(FAST, BLOCK), BLOCK)
 
 
 class Gauge:
@@ -60,8 +63,8 @@ class Gauge:
         return counted
 
 
-def store(method, data, *_):
-    return Encoded(STORED, data)
+def budget_of(memory):
+    return Budget(RUNTIME_MEMORY + memory, is_local=False)
 
 
 def archive_of(resources, data, source=io.BytesIO):
@@ -88,16 +91,16 @@ def files():
 )
 def test_threads_and_memory_hold_across_files(monkeypatch, files, threads, blocks_in_limit, most):
     gauge = Gauge(most)
-    monkeypatch.setattr(planning, "encode", gauge.around(store))
+    monkeypatch.setattr(PlainBlock, "encode", gauge.around(storing()))
     resources = Resources(threads, RUNTIME_MEMORY + int(blocks_in_limit * ONE_BLOCK)).shared()
     assert each_on_a_thread(partial(archive_of, resources), files) == list(map(stored, files))
     assert gauge.most == most
-    assert len(resources.means().crew.ledger) == 0
+    assert len(resources.pool().budget) == 0
 
 
 def test_readers_share_too(monkeypatch, files):
     gauge = Gauge(2)
-    monkeypatch.setattr(blocks, "decode", gauge.around(blocks.decode))
+    monkeypatch.setattr(CodedBlock, "decode", gauge.around(CodedBlock.decode))
     resources = Resources(2).shared()
     assert each_on_a_thread(partial(data_of, resources), list(map(stored, files))) == files
     assert gauge.most == 2
@@ -116,48 +119,48 @@ def test_a_file_that_fails_or_is_left_gives_back_its_memory_and_harms_no_other(f
         return data_of(resources, archive)
 
     assert each_on_a_thread(drive, range(len(files))) == files
-    resources.means().crew.ledger.wait_for(Claim(1 << 40))  # Granted only when no other is.
+    resources.pool().budget.wait_for(Claim(1 << 40))  # Granted only when no other is.
 
 
 def test_sharing_survives_a_copy_unless_the_terms_change():
     shared = Resources(2).shared()
-    assert replace(shared, max_size=5).means().crew is shared.means().crew
-    assert replace(shared, threads=3).means().crew.threads == 3
+    assert replace(shared, max_size=5).pool() is shared.pool()
+    assert replace(shared, threads=3).pool().threads == 3
 
 
 def test_a_large_claim_is_not_overtaken_by_small_ones():
-    ledger, held = Ledger(10), Claim(4)
-    ledger.wait_for(held)
-    waiter = threading.Thread(target=ledger.wait_for, args=[Claim(8)])
+    budget, held = budget_of(10), Claim(4)
+    budget.wait_for(held)
+    waiter = threading.Thread(target=budget.wait_for, args=[Claim(8)])
     waiter.start()
-    while ledger.would_grant(Claim(1)):
+    while budget.would_grant(Claim(1)):
         waiter.join(0.001)
-    assert not ledger.grant(Claim(1))
-    ledger.release(held)
+    assert not budget.grant(Claim(1))
+    budget.release(held)
     waiter.join(PATIENCE)
-    assert ledger.grant(Claim(2)) and not ledger.grant(Claim(1))
+    assert budget.grant(Claim(2)) and not budget.grant(Claim(1))
 
 
-def test_chores_begin_with_the_largest_and_answer_in_order():
+def test_subtasks_begin_with_the_largest_and_answer_in_order():
     begun = []
-    parts = [Chore(lambda size=size: begun.append(size) or -size, size) for size in (2, 9, 5)]
+    parts = [Subtask(lambda size=size: begun.append(size) or -size, size) for size in (2, 9, 5)]
     assert side_by_side(parts) == [-2, -9, -5]
     assert begun == [9, 5, 2]
 
 
 @pytest.mark.parametrize(("threads", "memory", "most"), [(4, 99, 4), (4, 25, 3), (4, 9, 1)])
-def test_chores_keep_to_the_threads_and_the_memory(threads, memory, most):
-    gauge, crew = Gauge(most), Crew(threads, memory)
-    parts = [Chore(gauge.around(partial(int, number)), 10) for number in range(9)]
-    assert crew.start(partial(side_by_side, parts)).result(PATIENCE) == list(range(9))
+def test_subtasks_keep_to_the_threads_and_the_memory(threads, memory, most):
+    gauge, pool = Gauge(most), Pool(threads, budget_of(memory))
+    parts = [Subtask(gauge.around(partial(int, number)), 10) for number in range(9)]
+    assert pool.start(partial(side_by_side, parts)).result(PATIENCE) == list(range(9))
     assert gauge.most == most
 
 
 def test_a_helpers_failure_is_the_blocks():
     gauge = Gauge(2)
-    parts = [Chore(gauge.around(work), 1) for work in (int, partial(int, "no number"), int)]
+    parts = [Subtask(gauge.around(work), 1) for work in (int, partial(int, "no number"), int)]
     with pytest.raises(ValueError, match="no number"):
-        Crew(2, 99).start(partial(side_by_side, parts)).result(PATIENCE)
+        Pool(2, budget_of(99)).start(partial(side_by_side, parts)).result(PATIENCE)
     assert gauge.now == 0
 
 
@@ -171,8 +174,8 @@ def mixture():
 
 def test_streams_run_side_by_side_and_make_the_same_bytes(monkeypatch, mixture):
     (data, archive), encoding, decoding = mixture, Gauge(2), Gauge(2)
-    monkeypatch.setattr(stream, "encode", encoding.around(stream.encode))
-    monkeypatch.setattr(stream, "decode", decoding.around(stream.decode))
+    monkeypatch.setattr(encode, "encode_stream", encoding.around(encode.encode_stream))
+    monkeypatch.setattr(decode, "decode_stream", decoding.around(decode.decode_stream))
     assert ctwzip.compress(data, 1, threads=2) == archive
     steps = []
     assert b"".join(read_blocks(io.BytesIO(archive), Resources(2), steps.append)) == data
@@ -181,22 +184,22 @@ def test_streams_run_side_by_side_and_make_the_same_bytes(monkeypatch, mixture):
 
 def test_streams_take_turns_when_memory_is_short(monkeypatch, mixture):
     (data, archive), gauge = mixture, Gauge()
-    monkeypatch.setattr(stream, "decode", gauge.around(stream.decode))
+    monkeypatch.setattr(decode, "decode_stream", gauge.around(decode.decode_stream))
     limit = summarise(io.BytesIO(archive)).memory_needed
     assert ctwzip.decompress(archive, threads=4, memory_limit=limit) == data
     assert gauge.most == 1
 
 
 def test_a_spare_thread_does_the_range_coding(monkeypatch):
-    data, meanwhile, helped = book(200_000), chores.meanwhile, []
+    data, meanwhile, helped = book(200_000), coding.meanwhile, []
 
-    def left_to_a_helper(work):
+    def left_to_a_helper(pool, work):
         begun = threading.Event()
-        finish = meanwhile(lambda: (begun.set(), work()))
+        finish = meanwhile(pool, lambda: (begun.set(), work()))
         helped.append(begun.wait(PATIENCE))
         return finish
 
-    monkeypatch.setattr(chores, "meanwhile", left_to_a_helper)
+    monkeypatch.setattr(coding, "meanwhile", left_to_a_helper)
     alone = ctwzip.compress(data, 1, threads=1)
     assert helped == []
     assert ctwzip.compress(data, 1, threads=2) == alone
@@ -206,6 +209,6 @@ def test_a_spare_thread_does_the_range_coding(monkeypatch):
 def test_with_no_thread_to_spare_the_bytes_are_the_same_without_constriction(monkeypatch):
     data, writers, write = book(100_000), [], coder._JittedWriter.write
     alone = ctwzip.compress(data, 1, threads=1)
-    monkeypatch.setattr(Crew, "are_all_busy", lambda _: True)
+    monkeypatch.setattr(Pool, "are_all_busy", lambda _: True)
     monkeypatch.setattr(coder._JittedWriter, "write", lambda *given: writers.append(write(*given)))
     assert ctwzip.compress(data, 1, threads=2) == alone and writers

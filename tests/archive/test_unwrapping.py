@@ -26,21 +26,20 @@ from wrappings import (
 )
 
 import ctwzip
-from ctwzip import varint
-from ctwzip.archive.container import read_headers, skip_body
-from ctwzip.archive.measuring import measure
-from ctwzip.archive.recovery import Recovery
-from ctwzip.archive.running.budget import Resources
-from ctwzip.archive.settings import Settings
-from ctwzip.archive.summary import summarise
-from ctwzip.archive.writer import Writer
-from ctwzip.blocks import Method, memory_needed
-from ctwzip.common import ignore_progress
-from ctwzip.planning.unwrapping.cutting import Cutter
-from ctwzip.planning.unwrapping.finding import Search
-from ctwzip.planning.unwrapping.shelving import unwrap
-from ctwzip.transforms.wrappers.base64 import Base64
-from ctwzip.transforms.wrappers.limits import MAX_NESTING
+from ctwzip.block.memory import memory_needed
+from ctwzip.container.recovery import Recovery
+from ctwzip.container.resources import Resources
+from ctwzip.container.summary import summarise
+from ctwzip.container.writer import Settings, Writer, measure
+from ctwzip.fields import pack_varints
+from ctwzip.formats.base64.rebuild import Base64
+from ctwzip.formats.registry import MAX_NESTING
+from ctwzip.formats.scan import Scanner
+from ctwzip.formats.unwrap import take_off
+from ctwzip.planner.blocks import BlockCutter
+from ctwzip.runtime.progress import ignore_progress
+from ctwzip.wire.header import read_headers, skip_body
+from ctwzip.wire.method import Method
 
 TEXT, LONG_TEXT = book(40_000), book(900_000)
 GZIP = gzipped(TEXT)
@@ -91,7 +90,7 @@ def round_trip(data, **options):
 
 def layers_in(data):
     """The kinds of layer on the way to the deepest."""
-    found, kinds = Search(1 << 24, overflows=False).run(specimens.array(data), None), []
+    found, kinds = Scanner(1 << 24, overflows=False).run(specimens.array(data), None), []
     while found.wrappers:
         kinds.append(type(found.wrappers[-1].layer).__name__)
         found = found.wrappers[-1].inner
@@ -243,7 +242,7 @@ def test_damaged_wrappers_come_back_as_they_were(seed):
 
 
 def test_a_wrapper_that_does_not_come_out_the_same_is_left_as_it_is(monkeypatch):
-    monkeypatch.setattr(Base64, "wrap", lambda *_: np.zeros(5, np.uint8))
+    monkeypatch.setattr(Base64, "rebuild", lambda *_: np.zeros(5, np.uint8))
     data = GZIP + b" " + in_base64(noise(6000)) + b" "
     assert len(round_trip(data)) < len(ctwzip.compress(TEXT, 1)) + 6700
 
@@ -272,12 +271,12 @@ def test_a_long_stream_is_followed_from_block_to_block(data, plain):
 
 
 def test_a_stream_within_a_stream_is_followed_too():
-    data, cutter, blocks = gzipped(tar_of(gzipped(LONG_TEXT))), Cutter(256 * KIB), 0
+    data, cutter, blocks = gzipped(tar_of(gzipped(LONG_TEXT))), BlockCutter(256 * KIB), 0
     while data:
-        block, survey, data = cutter.next_block(bytes(data), len(data))
-        found = survey.found_in(block)
+        block, scan, data = cutter.next_block(bytes(data), len(data))
+        found = scan.found_in(block)
         [outer], blocks = found.wrappers, blocks + 1
-        assert outer.inner.wrappers and unwrap(found, ignore_progress).is_all
+        assert outer.inner.wrappers and take_off(found, ignore_progress).is_all
     assert blocks > 2
 
 
@@ -363,10 +362,10 @@ def test_a_bomb_is_not_opened_beyond_the_limit_of_expansion():
         assert header.method.most_contents <= 1.25 * 256 * len(bomb)
 
 
-@pytest.mark.parametrize(("claimed", "bulk"), [(256 * 100 + 1, 60), (11_000, 1), (0, 1)])
-def test_a_forged_claim_of_contents_is_refused_before_any_work(claimed, bulk):
-    forged = forgery.block(varint.pack(claimed) + bytes(20), model=4 * bulk + 2, size=100)
-    with pytest.raises(ctwzip.DamagedError, match="cannot have contents"):
+@pytest.mark.parametrize(("claimed", "size_class"), [(256 * 100 + 1, 60), (11_000, 1), (0, 1)])
+def test_a_forged_claim_of_contents_is_refused_before_any_work(claimed, size_class):
+    forged = forgery.block(pack_varints(claimed) + bytes(20), model=4 * size_class + 2, size=100)
+    with pytest.raises(ctwzip.DamagedError, match=f"contents (of|is) {claimed}"):
         ctwzip.decompress(forged)
 
 

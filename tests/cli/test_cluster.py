@@ -9,18 +9,18 @@ import subprocess
 import sys
 import threading
 import time
-import zlib
 from pathlib import Path
-from unittest import mock
 
 import pytest
 from forgery import split, stored
 from harness import names, partial_file, wait_until
+from staging import storing
 
 import ctwzip
-from ctwzip.archive.running.budget import process_memory
-from ctwzip.blocks import STORED, Encoded, Method
-from ctwzip.common import MIB
+from ctwzip.block import CodedBlock, PlainBlock
+from ctwzip.block.memory import process_memory
+from ctwzip.runtime.units import MIB
+from ctwzip.wire.method import Method
 
 distributed = pytest.importorskip("distributed", reason="needs the dask extra")
 psutil = pytest.importorskip("psutil", reason="comes with Dask")
@@ -80,11 +80,11 @@ def test_workers_need_no_copy_of_a_reference(cli, tmp_path, start_cluster, prose
 def test_many_files_share_a_cluster(cli, tmp_path, start_cluster, monkeypatch):
     together = threading.Barrier(2, timeout=60)
 
-    def encode(method, data, *_):
+    def encode(data, _):
         together.wait()
-        return Encoded(STORED, data)
+        return data
 
-    monkeypatch.setattr("ctwzip.planning.encode", encode)
+    monkeypatch.setattr(PlainBlock, "encode", storing(encode))
     cluster = start_cluster(threads_per_worker=2)
     for name in "abcd":
         (tmp_path / name).write_text(name)
@@ -147,14 +147,14 @@ def test_with_no_worker_left_it_says_so_and_gives_up(cli, tmp_path, start_cluste
 def test_blocks_go_only_where_there_is_memory_for_them(cli, start_cluster, monkeypatch, noise):
     running, seen = [], []
 
-    def encode(method, data, *_):
+    def encode(data, _):
         running.append(None)
         seen.append((distributed.get_worker().name, len(running)))
         time.sleep(0.05)  # Time for another block to begin.
         running.pop()
-        return Encoded(STORED, data)
+        return data
 
-    monkeypatch.setattr("ctwzip.planning.encode", encode)
+    monkeypatch.setattr(PlainBlock, "encode", storing(encode))
     cluster = start_cluster(n_workers=2, threads_per_worker=2)
     need = process_memory(Method.from_options(), 1000)
     set_memory(cluster, 0, 100 * MIB)
@@ -171,21 +171,22 @@ def test_blocks_go_only_where_there_is_memory_for_them(cli, start_cluster, monke
 def test_memory_is_named_when_a_block_kills_its_workers(cli, start_cluster):
     cluster = start_cluster(processes=True, memory_limit=1000 * MIB, allowed_failures=0)
     with distributed.Client(cluster) as client:
-        client.run(exec, "import os, ctwzip.planning as p; p.encode = lambda *_: os._exit(1)", {})
+        client.run(
+            exec, "import os, ctwzip.block as b; b.PlainBlock.encode = lambda *_: os._exit(1)", {}
+        )
     line = cli(*on(cluster, "compress", "-q"), input=b"data", status=1).message
     assert re.search(r"want of memory: it needs \d+ MiB, and they had 1000 MiB", line)
 
 
 def test_rm_does_not_take_the_word_of_a_worker(cli, tmp_path, start_cluster, monkeypatch):
     # These workers spoil the data, and vouch for it.
-    monkeypatch.setattr("ctwzip.planning.encode", lambda *_: Encoded(STORED, b"junk"))
-    monkeypatch.setattr("ctwzip.blocks.decode", lambda *_: b"data")
-    monkeypatch.setattr("ctwzip.archive.work.zlib", mock.Mock(crc32=lambda _: zlib.crc32(b"data")))
+    monkeypatch.setattr(PlainBlock, "encode", storing(lambda *_: b"junk"))
+    monkeypatch.setattr(CodedBlock, "decode", lambda *_: b"data")
     cluster = start_cluster()
     (tmp_path / "a").write_bytes(b"data")
     assert "not removed" in cli.fails(*on(cluster, "compress", "--rm", "a"))
 
-    monkeypatch.setattr("ctwzip.blocks.decode", lambda *_: b"junk")
+    monkeypatch.setattr(CodedBlock, "decode", lambda *_: b"junk")
     (tmp_path / "b.ctw").write_bytes(stored(b"data"))
     assert "fails its checksum" in cli.fails(*on(cluster, "decompress", "--rm", "b.ctw"))
     assert names(tmp_path) == ["a", "b.ctw"]

@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 from forgery import block, flip, split, stored
 from harness import names, on_terminal
+from staging import STAGING
 
 import ctwzip
 from ctwzip.cli.options import Size
@@ -260,10 +261,10 @@ def test_compressed_data_needs_force_to_use_a_terminal(cli):
 def test_the_bar_moves_within_a_block_and_gives_way_to_a_summary(cli, tmp_path):
     (tmp_path / "a").write_bytes(bytes(1000))
     cli.inject(
-        "import time\nfrom ctwzip import blocks, planning\n"
-        "def slow(method, data, progress, *_):\n"
-        "    time.sleep(0.2); progress(400); return blocks.Encoded(blocks.STORED, data)\n"
-        "planning.encode = slow",
+        f"{STAGING}\nimport time\n"
+        "def slow(data, progress):\n"
+        "    time.sleep(0.2); progress(400); return data\n"
+        "PlainBlock.encode = storing(slow)",
     )
     status, shown = on_terminal(cli, "compress", "a")
     assert status == 0

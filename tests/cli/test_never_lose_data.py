@@ -9,6 +9,7 @@ import tempfile
 import pytest
 from forgery import block, flip, stored
 from harness import limit, names, partial_file, wait_until
+from staging import STAGING
 
 import ctwzip
 
@@ -101,7 +102,7 @@ def test_a_signal_while_blocked_on_a_pipe(cli, tmp_path, source, prose, name):
 @pytest.mark.posix
 def test_a_signal_does_not_wait_for_the_compiler(cli, tmp_path, source):
     hang = "lambda: (open('compiling', 'w'), time.sleep(999))"
-    cli.inject(f"import time\nfrom ctwzip import jit\njit.on_compile = {hang}")
+    cli.inject(f"import time\nfrom ctwzip.runtime import jit\njit.on_compile = {hang}")
     cold = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "OPENBLAS_NUM_THREADS": "1"}
     process = cli.start("compress", "--rm", "a", env=cold)
     wait_until((tmp_path / "compiling").exists)
@@ -167,11 +168,11 @@ def test_a_closed_standard_output_is_an_error(cli, archive):
 @pytest.mark.posix
 def test_rm_decodes_and_syncs_before_it_removes(cli, tmp_path, source, prose):
     cli.inject(
-        "import os\nfrom ctwzip import blocks, planning\n"
+        f"{STAGING}\nimport os\n"
         "def spy(owner, name, note):\n"
         "    real = getattr(owner, name)\n"
         "    setattr(owner, name, lambda *args: (print(note(*args)), real(*args))[1])\n"
-        "spy(blocks, 'decode', lambda *_: 'decode')\n"
+        "spy(CodedBlock, 'decode', lambda *_: 'decode')\n"
         "spy(os, 'fsync', lambda fd: 'directory' if os.path.isdir(fd) else 'file')\n"
         "spy(os, 'link', lambda *_: 'name')\n"
         "spy(os, 'unlink', lambda path: 'remove' if path == 'a' else '')",
@@ -184,7 +185,7 @@ def test_rm_decodes_and_syncs_before_it_removes(cli, tmp_path, source, prose):
 
 def test_rm_keeps_a_source_whose_archive_is_sound_but_wrong(cli, tmp_path, source):
     cli.inject(
-        "from ctwzip.archive import writer\n"
+        "from ctwzip.container import writer\n"
         "writer.read_chunks = lambda source: [source.read().upper()]",
     )
     assert "does not decode to the same" in cli.fails("compress", "--rm", "a")
@@ -206,10 +207,10 @@ def test_rm_keeps_a_source_that_changes_at_the_last_moment(cli, archive, change)
 
 def test_rm_keeps_a_source_that_changes_while_compressed(cli, tmp_path, source):
     cli.inject(
-        "from ctwzip import blocks, planning\n"
-        "def encode(method, data, *_):\n"
-        "    open('a', 'r+b').write(b'edited'); return blocks.Encoded(blocks.STORED, data)\n"
-        "planning.encode = encode",
+        f"{STAGING}\n"
+        "def encode(data, _):\n"
+        "    open('a', 'r+b').write(b'edited'); return data\n"
+        "PlainBlock.encode = storing(encode)",
     )
     assert "changed" in cli.fails("compress", "--rm", "a")
     assert names(tmp_path) == ["a"]

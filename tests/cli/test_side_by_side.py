@@ -8,21 +8,22 @@ import sys
 import pytest
 from forgery import block, flip, stored
 from harness import files_under, limit, names, on_terminal, wait_until
+from staging import STAGING
 
 SIZE = 50_000
 
 # The model's place is taken by `stage`, which is given each block's data.
-STAGED = """
+STAGED = (
+    STAGING
+    + """
 import os, threading, time
-from ctwzip import blocks, planning
 second_is_done = threading.Event()
 def stage(data, progress):
     {}
     return data
-planning.encode = lambda _, data, progress, *rest: blocks.Encoded(
-    blocks.STORED, stage(data, progress))
-blocks.decode = lambda _, data, size, progress: stage(data, progress)
+PlainBlock.encode, CodedBlock.decode = storing(stage), decoding(stage)
 """
+)
 # Whatever starts with "a" ends only after something that starts with "b" has.
 OVERTAKEN = STAGED.format(
     "if data[:1] == b'a': assert second_is_done.wait(60); time.sleep(0.2)\n"
@@ -108,7 +109,7 @@ def test_files_that_touch_each_other_behave_as_in_turn(cli, tmp_path, args):
         os.link(root / "a", root / "twin")
         if "link" in args:
             (root / "link").symlink_to("a.ctw")
-        process = cli.start(threads, *args.split(), cwd=root)
+        process = cli.start(threads, "--fast", *args.split(), cwd=root)  # It loads no numba here.
         said = process.communicate()[1]
         left = {name: (root / name).read_bytes() for name in files_under(root)}
         outcomes.append((process.returncode, said, left))

@@ -10,7 +10,7 @@ import pytest
 from forgery import block, stored
 from harness import names
 
-from ctwzip.system import system
+from ctwzip.runtime.system import system
 
 
 def test_rm_removes_the_source_in_silence_and_keeps_its_time(cli, tmp_path, noise):

@@ -7,7 +7,7 @@ import pytest
 from forgery import block, flip
 from harness import files_under, names
 
-from ctwzip.cli.holes import holes_in
+from ctwzip.cli.output import holes_in
 
 HOLLOW = b"start" + bytes(1 << 20) + b"middle" + bytes(1 << 20)
 
@@ -61,8 +61,9 @@ def test_the_output_directory_is_not_itself_gone_through(cli, tree):
 
 def test_no_folder_is_made_within_a_reference(cli, tmp_path, tree):
     (tmp_path / "a").touch()
+    (tmp_path / "top/known").write_bytes(b"known")
     assert "would change the reference" in cli.fails("--ref", "top", "--output-dir", "top/o", "a")
-    assert names(tmp_path / "top") == ["tree"]
+    assert names(tmp_path / "top") == ["known", "tree"]
 
 
 @pytest.mark.posix

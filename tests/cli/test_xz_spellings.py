@@ -9,7 +9,7 @@ from harness import names
 
 import ctwzip
 from ctwzip.cli.options import MemoryLimit
-from ctwzip.system import system
+from ctwzip.runtime.system import system
 
 CAT = (sys.executable, "-c", "from ctwzip.cli import cat_main; cat_main()")
 
@@ -74,7 +74,7 @@ def test_levels_and_unwrapping(cli):
 
 
 def test_a_file_of_known_size_is_cut_evenly(cli, tmp_path):
-    cli.inject("from ctwzip.archive import settings; settings.DEFAULT_BLOCK_SIZE = 16384")
+    cli.inject("from ctwzip.container import writer; writer.DEFAULT_BLOCK_SIZE = 16384")
     (tmp_path / "a").write_bytes(data := bytes(range(256)) * 64 + b"end")
     even = ctwzip.compress(data, block_size=12288)
     assert cli("-c", "a").stdout == even

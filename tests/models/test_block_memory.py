@@ -4,19 +4,21 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from forgery import decode_payload, encode_payload
 from specimens import array, book, fastq, photograph, rings
 
 import ctwzip
-from ctwzip import blocks, planning
-from ctwzip.blocks import Method, Model
-from ctwzip.coder import open_queue
-from ctwzip.common import MIB, Geometry
+from ctwzip.block.memory import memory_needed
+from ctwzip.models.coder import open_queue
 from ctwzip.models.forest.decomposition import Decomposition
+from ctwzip.models.forest.init import Config, init_forest
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.model import code_some
-from ctwzip.models.forest.planting import Seed, plant
-from ctwzip.models.forest.recipe import Kind
-from ctwzip.models.forest.recipes import RECIPES
+from ctwzip.models.forest.recipe import FROZEN, Kind
+from ctwzip.planner.tables import method_for
+from ctwzip.runtime.arrays import Geometry
+from ctwzip.runtime.units import MIB
+from ctwzip.wire.method import Method, Model
 
 DEFAULT = Method(Model.FOREST, Level.DEFAULT)
 
@@ -50,12 +52,12 @@ def peak_of(work):
 )
 def test_the_estimate_is_close_above_what_is_allocated(level, make):
     data, asked = make(), Method(Model.FOREST, level)
-    encoded = planning.encode(asked, data)  # Loading kernels is not the block's doing.
-    decode = lambda: blocks.decode(encoded.method, encoded.payload, len(data))  # noqa: E731
+    encoded = encode_payload(asked, data)  # Loading kernels is not the block's doing.
+    decode = lambda: decode_payload(encoded.method, encoded.payload, len(data))  # noqa: E731
     decode()
-    estimate = blocks.memory_needed(encoded.method, len(data))
-    assert encoded.method == planning.method_for(asked, len(data))
-    peaks = peak_of(lambda: planning.encode(asked, data))[1], peak_of(decode)[1]
+    estimate = memory_needed(encoded.method, len(data))
+    assert encoded.method == method_for(asked, len(data))
+    peaks = peak_of(lambda: encode_payload(asked, data))[1], peak_of(decode)[1]
     assert estimate / 2 < max(peaks) <= estimate
 
 
@@ -68,7 +70,9 @@ def test_a_small_file_takes_a_table_to_match():
 
 
 def test_a_tiny_stream_plants_only_the_weights_that_it_uses():
-    recipe, two = RECIPES[Level.BEST][Kind.PROSE], Decomposition([0, 1], [True, False, False])
-    memory = plant(Seed(Level.BEST, recipe, Geometry(), two, 8, 24), array(bytes([0, 1] * 4)))
+    recipe, two = FROZEN[Level.BEST][Kind.PROSE], Decomposition([0, 1], [True, False, False])
+    memory = init_forest(
+        Config(Level.BEST, recipe, Geometry(), two, 8, 24), array(bytes([0, 1] * 4))
+    )
     code_some(memory, open_queue(99), np.empty(99, np.uint32))
-    assert 0 < np.count_nonzero(memory.forest["mixer"]["hastes"]) <= 8 * len(recipe.selectors)
+    assert 0 < np.count_nonzero(memory.forest["mixer"]["boosts"]) <= 8 * len(recipe.selectors)

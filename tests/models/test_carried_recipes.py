@@ -2,27 +2,30 @@
 
 import numpy as np
 import pytest
+from forgery import decode_payload
 from goldens import building
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from specimens import PROSE
 
 import ctwzip
-from ctwzip import blocks, varint
-from ctwzip.blocks import Method, Model, carried, payload
-from ctwzip.blocks.plan import MAX_STRIDE, Plan
-from ctwzip.common import GROUP, Geometry
+from ctwzip.fields import pack_varints
 from ctwzip.models.forest import coding
 from ctwzip.models.forest.features import FEATURES
 from ctwzip.models.forest.levels import Level
-from ctwzip.models.forest.recipe import TERMS, Kind, Lane, Rates, Recipe, Selector, Term
-from ctwzip.models.forest.recipes import RECIPES
+from ctwzip.models.forest.recipe import FROZEN, TERMS, Kind, Lane, Rates, Recipe, Selector, Term
+from ctwzip.runtime.arrays import Geometry
+from ctwzip.runtime.jit.lanes import GROUP
+from ctwzip.wire import carried
+from ctwzip.wire.method import Method, Model
+from ctwzip.wire.payload import Payload
+from ctwzip.wire.stream import MAX_STRIDE, Plan
 
 DEFAULT = Method(Model.FOREST, Level.DEFAULT)
 
 
 TEXT = PROSE[:600]
-FROZEN = RECIPES[Level.FAST][Kind.PROSE]
+FROZEN = FROZEN[Level.FAST][Kind.PROSE]
 PARTS = 8 + 2 + 2 + 1 + 8  # of a recipe at the fast level
 SELECTOR, MAP, MATCH, RATES = 8, 10, 12, 13  # where each kind of part starts
 
@@ -46,7 +49,7 @@ recipes = st.builds(
     lanes_of_a_group,
     st.tuples(selectors, selectors),
     st.tuples(terms, terms),
-    st.tuples(st.integers(carried.MIN_MATCH, carried.MAX_MATCH)),
+    st.tuples(st.integers(carried.MIN_ORDER, carried.MAX_ORDER)),
     rates,
 )
 
@@ -56,11 +59,11 @@ recipes = st.builds(
 def test_any_sound_recipe_restores_its_data(recipe, table_bits, strands, stride):
     plan = Plan(Kind.PROSE, geometry=Geometry(stride), carried=recipe)
     coded = building.coded(TEXT, plan, Level.FAST, strands, table_bits)
-    packed = varint.pack(0, 1, 0, len(TEXT)) + coded
+    packed = pack_varints(0, 1, 0, len(TEXT)) + coded
     method = Method(Model.FOREST, Level.FAST)
-    (read,) = payload.read(packed, len(TEXT), method).streams
+    (read,) = Payload.read(packed, len(TEXT), method).streams
     assert (read.plan, read.table_bits) == (plan, table_bits)
-    assert blocks.decode(method, packed, len(TEXT)) == TEXT
+    assert decode_payload(method, packed, len(TEXT)) == TEXT
 
 
 @given(recipes)
@@ -78,7 +81,7 @@ def forged(part, value, table_bits=14, parameter=0):
     plan = bytes([0x80 + Kind.PROSE, 0, 0, table_bits]) + changed + value
     usual = building.coded(TEXT, Plan(Kind.PROSE), Level.FAST)
     return building.forest_block(
-        varint.pack(0, 1, 0, len(TEXT)) + plan + usual[3:], TEXT, parameter
+        pack_varints(0, 1, 0, len(TEXT)) + plan + usual[3:], TEXT, parameter
     )
 
 
@@ -114,6 +117,6 @@ def test_a_forged_recipe_is_refused_before_any_forest_is_planted(
     archive, error, cause, monkeypatch
 ):
     archive = archive()
-    monkeypatch.delattr(coding, "plant")
+    monkeypatch.delattr(coding, "init_forest")
     with pytest.raises(error, match=cause):
         ctwzip.decompress(archive)

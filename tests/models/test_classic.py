@@ -11,13 +11,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ctwzip.blocks import MAX_BLOCK_SIZE, MAX_DEPTH
-from ctwzip.coder import Encoder, code_bit
-from ctwzip.common import MIB
 from ctwzip.errors import DamagedError
-from ctwzip.jit import kernel
 from ctwzip.models import classic, classic_limits
 from ctwzip.models.classic import bit_at, descend, predict, update
+from ctwzip.models.coder import Encoder, code_bit
+from ctwzip.runtime.jit import kernel
+from ctwzip.runtime.units import MIB
+from ctwzip.wire.method import MAX_BLOCK_SIZE, MAX_DEPTH
 
 
 def encode(data, depth):
@@ -84,7 +84,7 @@ def chance_of_bits(tree, channel, data, start, stop):
     ],
 )
 def test_published_values(depth, past, bits, expected):
-    tree, data = classic._plant(2, depth), pack(past + bits)
+    tree, data = classic._new_tree(2, depth), pack(past + bits)
     chance = chance_of_bits(tree, Encoder().channel, data, len(past), len(past + bits))
     assert chance == pytest.approx(expected, rel=1e-14)
 

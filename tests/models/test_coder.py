@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ctwzip
-from ctwzip import coder
-from ctwzip.coder import PRECISION, WHOLE, Decoder, Encoder, code_bit
 from ctwzip.errors import DamagedError
-from ctwzip.jit import kernel
+from ctwzip.models import coder
+from ctwzip.models.coder import PRECISION, WHOLE, Decoder, Encoder, code_bit
+from ctwzip.runtime.jit import kernel
 
 
 @kernel
@@ -83,7 +83,7 @@ def test_without_constriction_the_command_writes_the_same_archive(cli, tmp_path,
 def test_decoding_never_imports_constriction(cli, prose):
     result = cli("-d", input=ctwzip.compress(prose), env={"PYTHONPROFILEIMPORTTIME": "1"})
     assert result.stdout == prose
-    assert "ctwzip.coder" in result.message
+    assert "ctwzip.models.coder" in result.message
     assert "constriction" not in result.message
 
 

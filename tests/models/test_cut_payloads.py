@@ -1,11 +1,11 @@
 """The start of a payload gives the start of its block, and nothing that never existed."""
 
 import pytest
+from forgery import decode_payload, encode_payload
 from specimens import book, noise, photograph, program, rings, wave, words
 
-from ctwzip import blocks, planning
-from ctwzip.blocks import Method, Model
 from ctwzip.models.forest.levels import Level
+from ctwzip.wire.method import Method, Model
 
 DEFAULT = Method(Model.FOREST, Level.DEFAULT)
 
@@ -28,11 +28,11 @@ CASES = {
 def test_every_cut_gives_a_true_start(name):
     method, make = CASES[name]
     data = make()
-    encoded = planning.encode(method, data)
+    encoded = encode_payload(method, data)
     size = len(encoded.payload)
     lengths = []
     for cut in [*range(0, 70, 3), *range(70, size, size // 7), size - 1, size]:
-        start = blocks.decode_start(encoded.method, encoded.payload[:cut], len(data), None)
+        start = decode_payload(encoded.method, encoded.payload[:cut], len(data), is_whole=False)
         assert data.startswith(start)
         lengths.append(len(start))
     assert lengths == sorted(lengths)

@@ -1,4 +1,4 @@
-"""Any legal deflate stream is rebuilt bit for bit, and that of zlib from next to no notes."""
+"""Any legal deflate stream is rebuilt bit for bit, and that of zlib from next to no corrections."""
 
 import shutil
 import subprocess
@@ -10,14 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from wrappings import OddDeflater, deflated
 
-from ctwzip.coder import Decoder, Encoder
-from ctwzip.common import ignore_progress
 from ctwzip.errors import DamagedError
-from ctwzip.planning.unwrapping.habits import Profiler
-from ctwzip.planning.unwrapping.inflating import Stop, inflate
-from ctwzip.transforms.wrappers.deflate import Deflate
-from ctwzip.transforms.wrappers.deflate.matcher import Habits
-from ctwzip.transforms.wrappers.notes import Notes
+from ctwzip.formats.corrections import Corrections
+from ctwzip.formats.deflate.inflate import Stop, inflate
+from ctwzip.formats.deflate.matcher import DeflateParameters
+from ctwzip.formats.deflate.profiler import Profiler
+from ctwzip.formats.deflate.rebuild import Deflate
+from ctwzip.models.coder import Decoder, Encoder
+from ctwzip.runtime.progress import ignore_progress
 
 TEXT = specimens.book(150_000)
 MIXTURE = TEXT[:30_000] + specimens.noise(3000) + bytes(2000) + specimens.table_of_records()
@@ -37,21 +37,30 @@ def inflated(stream):
     return inflate(specimens.array(stream), 0, b"", 1 << 20, 1 << 20)
 
 
-def notes_for(stream, habits=None):
-    """The size of the notes, once they have been seen to give the stream back."""
+def corrections_for(stream, parameters=None):
+    """The size of the corrections, once they have been seen to give the stream back."""
     plain, parse, stop, _ = inflated(stream)
     assert (stop, plain.tobytes()) == (Stop.FINAL, zlib.decompress(stream, -15))
-    habits = habits or Profiler().habits_of(Deflate(parse=parse), plain)
+    parameters = parameters or Profiler().parameters_of(Deflate(parse=parse), plain)
     encoder = Encoder()
-    notes = Notes(encoder)
+    corrections = Corrections(encoder)
     assert (
-        Deflate(0, 0, habits, parse).told(notes).wrap(plain, notes, True, ignore_progress).tobytes()
+        Deflate(0, 0, parameters, parse)
+        .code_fields(corrections)
+        .rebuild(plain, corrections, True, ignore_progress)
+        .tobytes()
         == stream
     )
     words = encoder.finish()
-    notes = Notes(Decoder(words))
-    assert Deflate().told(notes).wrap(plain, notes, True, ignore_progress).tobytes() == stream
-    notes.coder.finish()
+    corrections = Corrections(decoder := Decoder(words))
+    assert (
+        Deflate()
+        .code_fields(corrections)
+        .rebuild(plain, corrections, True, ignore_progress)
+        .tobytes()
+        == stream
+    )
+    decoder.finish()
     return len(words)
 
 
@@ -68,7 +77,7 @@ def notes_for(stream, habits=None):
 )
 def test_whatever_zlib_writes_is_rebuilt(start, size, window, **options):
     stream = deflated(MIXTURE[start : start + size], window=-window, **options)
-    assert notes_for(stream) < 64 + len(stream) // 2
+    assert corrections_for(stream) < 64 + len(stream) // 2
 
 
 @is_classic_zlib
@@ -80,9 +89,9 @@ def test_whatever_zlib_writes_is_rebuilt(start, size, window, **options):
     + [{"memory": 9}, {"memory": 5}, {"flush": zlib.Z_SYNC_FLUSH, "every": 30_000}],
     ids=str,
 )
-def test_the_habits_of_zlib_are_found(options):
+def test_the_parameters_of_zlib_are_found(options):
     stream = deflated(TEXT, **{"window": -15, **options})
-    assert notes_for(stream) < len(stream) // 200
+    assert corrections_for(stream) < len(stream) // 200
 
 
 @pytest.mark.parametrize(
@@ -96,19 +105,23 @@ def test_the_streams_of_other_compressors_are_rebuilt(command, share):
         pytest.skip(f"{program} is not installed")
     member = subprocess.run(command.split(), input=TEXT, capture_output=True, check=True).stdout
     assert member[3] == 0  # The header has no more than its ten bytes.
-    assert notes_for(member[10:-8]) < share * len(member)
+    assert corrections_for(member[10:-8]) < share * len(member)
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_legal_oddities_are_rebuilt_with_any_habits(seed):
+def test_legal_oddities_are_rebuilt_with_any_parameters(seed):
     data = [TEXT[:700] * 3 + bytes(1500), b"a" * 2000, b"ab" * 40, bytes(range(256))][seed % 4]
-    habits = [Habits(), Habits(0), Habits(4, 8, 3, 4, 2, 4, 100, 9, 0, 1)][seed % 3]
+    parameters = [
+        DeflateParameters(),
+        DeflateParameters(0),
+        DeflateParameters(4, 8, 3, 4, 2, 4, 100, 9, 0, 1),
+    ][seed % 3]
     stream = OddDeflater(seed).deflate(data)
     if len(stream) <= 2 * len(data) + 64:
-        assert notes_for(stream, habits) < 64 + 2 * len(stream)
+        assert corrections_for(stream, parameters) < 64 + 2 * len(stream)
     else:
         with pytest.raises(DamagedError):
-            notes_for(stream, habits)
+            corrections_for(stream, parameters)
 
 
 def test_a_cut_stream_gives_its_whole_blocks_and_is_never_invalid():
@@ -135,7 +148,8 @@ def test_a_damaged_stream_is_read_as_zlib_reads_it_or_further():
 def test_a_search_that_would_outlast_the_model_is_refused():
     data = bytes(byte & 1 for byte in specimens.noise(60_000))
     with pytest.raises(DamagedError):
-        notes_for(
-            deflated(data, window=-15, strategy=zlib.Z_HUFFMAN_ONLY), Habits(4096, 258, 258, 258)
+        corrections_for(
+            deflated(data, window=-15, strategy=zlib.Z_HUFFMAN_ONLY),
+            DeflateParameters(4096, 258, 258, 258),
         )
-    assert notes_for(deflated(data, 9, -15)) > 0
+    assert corrections_for(deflated(data, 9, -15)) > 0

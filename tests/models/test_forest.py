@@ -8,18 +8,20 @@ from hypothesis import strategies as st
 from specimens import PROSE, array
 
 import ctwzip
-from ctwzip.blocks import Method, Model, stream
-from ctwzip.blocks.plan import MAX_STRIDE, Plan
-from ctwzip.common import GROUP, Geometry, ignore_progress
+from ctwzip.block.decode import decode_stream
 from ctwzip.fields import FieldReader
-from ctwzip.jit import kernel, lanes
 from ctwzip.models.forest import trees
 from ctwzip.models.forest.decomposition import BYTE_ORDER, TEXT_ORDER, Decomposition
+from ctwzip.models.forest.init import Config, init_forest
 from ctwzip.models.forest.levels import Level
-from ctwzip.models.forest.planting import Seed, plant
-from ctwzip.models.forest.recipe import TERMS, Kind
-from ctwzip.models.forest.recipes import RECIPES
-from ctwzip.transforms.catalogue import TransformNumber
+from ctwzip.models.forest.recipe import FROZEN, TERMS, Kind
+from ctwzip.runtime.arrays import Geometry
+from ctwzip.runtime.jit import kernel, lanes
+from ctwzip.runtime.jit.lanes import GROUP
+from ctwzip.runtime.progress import ignore_progress
+from ctwzip.transforms.registry import TransformNumber
+from ctwzip.wire.method import Method, Model
+from ctwzip.wire.stream import MAX_STRANDS, MAX_STRIDE, Plan, Stream
 
 DEFAULT = Method(Model.FOREST, Level.DEFAULT)
 
@@ -37,13 +39,13 @@ def test_small_inputs_come_back(data, level):
     st.sampled_from(list(Kind)[1:]),
     st.sampled_from(list(TransformNumber)[:7]),
     st.sampled_from([0, 1, 2, 4, 32, MAX_STRIDE]),
-    st.integers(1, stream.MAX_STRANDS),
+    st.integers(1, MAX_STRANDS),
 )
 def test_any_plan_restores_any_bytes(unit, copies, kind, number, stride, strands):
     data, plan = unit * copies, Plan(kind, number, Geometry(stride))
     packed = building.coded(data, plan, Level.FAST, strands)
-    read = stream.Stream.read(FieldReader(packed), Level.FAST, len(data), 19)
-    assert stream.decode(read, ignore_progress).tobytes() == data
+    read = Stream.read(FieldReader(packed), Level.FAST, len(data), 19)
+    assert decode_stream(read, ignore_progress).tobytes() == data
 
 
 @given(st.dictionaries(st.integers(0, 255), st.integers(1, 1 << 24), min_size=1))
@@ -62,7 +64,7 @@ def test_a_decomposition_leads_to_every_symbol(used):
 
 def test_a_decomposition_too_deep_for_a_path_is_refused():
     comb = Decomposition(list(range(64)), [True, False] * 63 + [False])
-    with pytest.raises(ctwzip.DamagedError, match="not a tree"):
+    with pytest.raises(ctwzip.DamagedError, match="decisions deep"):
         Decomposition.read(FieldReader(comb.pack()), BYTE_ORDER)
 
 
@@ -74,8 +76,8 @@ def weigh_first_nodes(forests):
 
 
 def test_the_scan_across_lanes_is_the_ctw_recursion():
-    recipe, two = RECIPES[Level.BEST][Kind.BITMAP], Decomposition([0, 1], [True, False, False])
-    forests = plant(Seed(Level.BEST, recipe, Geometry(), two, 1, 14), array(b"\0")).forest
+    recipe, two = FROZEN[Level.BEST][Kind.BITMAP], Decomposition([0, 1], [True, False, False])
+    forests = init_forest(Config(Level.BEST, recipe, Geometry(), two, 1, 14), array(b"\0")).forest
     nodes = np.random.RandomState(0).randint(0, 1 << 32, len(recipe.lanes), np.uint32) | 1
     forests["buckets"]["words"][0, 1] = nodes.view(np.int32)
     weigh_first_nodes(forests)
@@ -91,7 +93,7 @@ def test_the_scan_across_lanes_is_the_ctw_recursion():
 
 @pytest.mark.parametrize("level", Level)
 def test_a_levels_recipes_fit_one_kernel(level):
-    recipes = RECIPES[level]
+    recipes = FROZEN[level]
     assert set(recipes) == set(Kind) - {Kind.STORED}
     for recipe in recipes.values():
         assert (len(recipe.lanes), len(recipe.selectors), len(recipe.matches)) == level.shape[:3]

@@ -18,6 +18,7 @@ DIGESTS = {
     name: digest
     for name, _, digest in map(str.split, (GOLDEN / "contents.tsv").read_text().splitlines())
 }
+MESSAGES = dict(line.split("\t") for line in (GOLDEN / "messages.tsv").read_text().splitlines())
 
 
 def names(*prefixes):
@@ -41,9 +42,18 @@ def test_a_good_archive_opens(name):
 
 
 @pytest.mark.parametrize("name", names("bad-", "unsupported-"))
-def test_a_bad_or_unsupported_archive_is_refused_as_such(name):
-    with pytest.raises(ctwzip.DamagedError if name.startswith("bad") else ctwzip.UnsupportedError):
+def test_a_bad_or_unsupported_archive_is_refused_for_its_own_fault(name):
+    """By the message, so that a later checksum cannot hide a check that has gone missing."""
+    kind = ctwzip.DamagedError if name.startswith("bad") else ctwzip.UnsupportedError
+    with pytest.raises(kind) as refusal:
         ctwzip.decompress(archive(name))
+    assert str(refusal.value) == MESSAGES[name]
+
+
+def test_the_frozen_recipes_are_those_of_the_specification():
+    shipped = (Path(ctwzip.__file__).parent / "models/forest/recipes.txt").read_text()
+    specified = (GOLDEN.parents[1] / "docs/format.md").read_text("utf-8")
+    assert f"```recipes\n{shipped.split(chr(10) * 2, 1)[1]}```" in specified
 
 
 DECODE = """
@@ -67,6 +77,7 @@ assert sys.float_info.min / 4 == 0
 
 
 def run(program, *arguments, **environment):
+    program = "import gc; gc.set_threshold(200_000)" + program  # Compiling makes many objects.
     command = [sys.executable, "-c", program, *map(str, arguments)]
     return subprocess.check_output(command, env={**os.environ, **environment}, text=True).split()
 
@@ -75,8 +86,8 @@ def paths():
     return [GOLDEN / f"{name}.ctw" for name in DIGESTS]
 
 
-def test_a_generic_processor_reads_and_writes_the_same_bytes():
-    assert run(DECODE, *paths(), NUMBA_CPU_NAME="generic") == list(DIGESTS.values())
+def test_a_generic_processor_reads_and_writes_the_same_bytes(second_build):
+    assert run(DECODE, *paths(), **second_build) == list(DIGESTS.values())
     encode = """
 import ctwzip, hashlib, pathlib, sys
 for path in sys.argv[1:]:
@@ -85,7 +96,7 @@ for path in sys.argv[1:]:
         print(hashlib.sha256(archive).hexdigest())
 """
     samples = sorted(SAMPLES.iterdir())
-    assert run(encode, *samples, NUMBA_CPU_NAME="generic") == run(encode, *samples)
+    assert run(encode, *samples, **second_build) == run(encode, *samples)
 
 
 @pytest.mark.skipif(

@@ -36,7 +36,7 @@ FAULTS = {
     "bad-chunk-size": "a chunk has 256 bytes",
     "bad-code-length": "a code length is 0 to 15",
     "bad-coded-stream-length": "every word of a coded stream is read",
-    "bad-contents-size": "the contents are within the bulk",
+    "bad-contents-size": "the contents are within the size class",
     "bad-copy": "a copy lies within the reference",
     "bad-copy-count": "at most size / 32 copies",
     "bad-copy-length": "a copy is at least 32 bytes",
@@ -55,22 +55,22 @@ FAULTS = {
     "bad-lesson-size": "the spans have at most 1024 units",
     "bad-match-order": "a matcher's order",
     "bad-missing-block": "the offsets follow on",
-    "bad-nesting": "a parcel at depth 8 has no wrappers",
+    "bad-nesting": "a node at depth 8 has no wrappers",
     "bad-no-end-mark": "truncated",
-    "bad-no-lesson": "a primed stream has a lesson",
-    "bad-notes-length": "every word of the notes is read",
+    "bad-no-lesson": "a primed stream has a dictionary",
+    "bad-notes-length": "every word of the corrections is read",
     "bad-padding": "the padding fits its bits",
     "bad-parcel-size": "extent is over 2 * C",
     "bad-payload-length": "the payload ends with its last stream",
     "bad-piece-lengths": "the pieces are the literals",
     "bad-pixel-symbols": "pixels are 0 and 1",
     "bad-rate": "a rate's step",
-    "bad-rebuilt-size": "the block's parcel has the block's size",
+    "bad-rebuilt-size": "the block's node has the block's size",
     "bad-reordered-blocks": "an archive starts at offset 0",
     "bad-repeat-distance": "a repeat copies from within the block",
     "bad-rows": "the rows are whole",
     "bad-run": "no such run",
-    "bad-shelves": "the shelves are the parcels' own bytes",
+    "bad-shelves": "the substreams are the nodes' own bytes",
     "bad-span": "a span lies within the reference",
     "bad-span-count": "at most 1024 spans",
     "bad-steps": "steps is at most 256 * N",
@@ -84,8 +84,8 @@ FAULTS = {
     "bad-word-code": "a code is in the list of words",
     "bad-word-list": "no two words have the same code",
     "bad-wrapper-count": "at most 65,536 wrappers, and C / 16",
-    "unsupported-bulk": "model 2 with bulk 61",
-    "unsupported-classic-bulk": "model 1 with bulk 1",
+    "unsupported-bulk": "model 2 with size class 61",
+    "unsupported-classic-bulk": "model 1 with size class 1",
     "unsupported-feature": "feature 127",
     "unsupported-filter": "transform 7",
     "unsupported-flag": "flags 5",
@@ -176,7 +176,7 @@ def test_a_fresh_archive_decodes():
 def test_a_fresh_unwrapped_archive_decodes():
     data = gzip.compress(PROSE[:4096], mtime=0)
     archive = ctwzip.compress(data, level=1, unwrap=True)
-    assert archive[6] >> 2, "a block with no bulk would prove nothing"
+    assert archive[6] >> 2, "a block with no size_class would prove nothing"
     assert decode(archive) == data
 
 

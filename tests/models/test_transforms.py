@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 from specimens import array, noise, photograph, words
 
 import ctwzip
-from ctwzip.blocks import Method, Model
-from ctwzip.common import Geometry
-from ctwzip.fields import FieldReader
+from ctwzip.matches.copies import literals_of, restore_repeats
+from ctwzip.matches.repeat_finder import find_repeats
 from ctwzip.models.forest.levels import Level
-from ctwzip.planning.repeats import find_repeats
-from ctwzip.planning.words import choose_codes, count_words
-from ctwzip.transforms import repeats
-from ctwzip.transforms.catalogue import TRANSFORMS, TransformNumber
-from ctwzip.transforms.words import Group, pack_list
+from ctwzip.planner.vocabulary import choose_codes, count_words
+from ctwzip.runtime.arrays import Geometry
+from ctwzip.transforms.registry import TRANSFORMS, TransformNumber
+from ctwzip.transforms.words import WordGroup, pack_list
+from ctwzip.wire.method import Method, Model
+from ctwzip.wire.payload import Payload, Piece
 
 DEFAULT = Method(Model.FOREST, Level.DEFAULT)
 
@@ -53,7 +53,7 @@ def test_a_block_of_zeros_is_one_repeat():
 
 def test_padding_that_is_too_short_to_copy_does_not_hide_a_later_run():
     data = array(b"x" * 96 + bytes(4000) + b"y" + bytes(100_000))
-    assert len(repeats.remove(data, find_repeats(data))) < 6000
+    assert len(literals_of(data, find_repeats(data))) < 6000
 
 
 def test_utf16_of_the_wrong_size_is_refused():
@@ -66,8 +66,10 @@ def test_utf16_of_the_wrong_size_is_refused():
 def test_repeats_come_back(parts):
     data = array(b"x" + b"".join(noise(9000, seed)[:size] * n for seed, size, n in parts))
     found = find_repeats(data)
-    read = repeats.read(FieldReader(repeats.pack(found)), len(data))
-    assert np.array_equal(repeats.restore(repeats.remove(data, found), read, len(data)), data)
+    pieces = [Piece(0, len(data) - sum(repeat.length for repeat in found))]
+    packed = Payload(found, pieces, []).pack()
+    assert Payload.read(packed, len(data), Method(Model.FOREST), is_whole=False).repeats == found
+    assert np.array_equal(restore_repeats(literals_of(data, found), found), data)
 
 
 WORDS = TRANSFORMS[TransformNumber.WORDS]
@@ -95,7 +97,7 @@ def test_words_come_back_when_there_are_more_than_the_table_holds():
 
 
 def test_codes_flags_and_spaces_mean_what_the_format_says():
-    groups = [Group(0x80, b"", [b"the"]), Group(0x81, b"xy", [b"tree", b"trees"])]
+    groups = [WordGroup(0x80, b"", [b"the"]), WordGroup(0x81, b"xy", [b"tree", b"trees"])]
     listed = pack_list(groups)
     assert listed == b"\x02\x80\x00the\x00\x81\x02xytree\x04s\x00"
     text = b"The trees, the (treeTree\x80"
@@ -105,18 +107,18 @@ def test_codes_flags_and_spaces_mean_what_the_format_says():
 @pytest.mark.parametrize(
     ("symbols", "cause"),
     [
-        (b"\x01\x80", "ends too early"),
+        (b"\x01\x80", "ends before a group does"),
         (b"\x01\x02\x00the\x00", "two meanings"),
         (b"\x02\x80\x00a\x00\x80\x00b\x00", "two meanings"),
         (b"\x01\x80\x02xxa\x00b\x00", "two meanings"),
         (b"\x01\x80\x00\x00", "impossible length"),
         (b"\x01\x80\x00" + b"a" * 32 + b"\x00", "impossible length"),
         (b"\x01\x80\x02xy" + b"a" * 31 + b"\x1fb\x00", "impossible length"),
-        (b"\x01\x80\x01xa\x00\x80y", "do not make a text"),
-        (b"\x00abcdef\x02", "do not make a text"),
-        (b"\x00abcde\x02\x03f", "do not make a text"),
+        (b"\x01\x80\x01xa\x00\x80y", "no word's"),
+        (b"\x00abcdef\x02", "no word's"),
+        (b"\x00abcde\x02\x03f", "no word's"),
         (b"\x00abcde", "do not make a text"),
-        (b"\x01\x80\x00tree\x00\x80\x80", "do not make a text"),
+        (b"\x01\x80\x00tree\x00\x80\x80", "no word's"),
     ],
 )
 def test_unsound_words_are_refused(symbols, cause):

@@ -1,6 +1,8 @@
 """No module imports from a layer above its own, even inside a function."""
 
 import ast
+import graphlib
+import re
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -18,14 +20,16 @@ LAYERS = [
     {"cli"},
     {"__init__"},
     {"analysis"},
-    {"archive"},
-    {"planning"},
-    {"blocks"},
+    {"api"},
+    {"container"},
+    {"block"},
+    {"planner"},
+    {"wire"},
+    {"formats", "matches"},
     {"models", "transforms"},
-    {"coder", "reference"},
-    {"jit", "fields"},
-    {"varint"},
-    {"arrays", "chores", "common", "errors", "memo", "sources", "system", "version"},
+    {"runtime"},
+    {"fields"},
+    {"errors"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 
@@ -61,7 +65,7 @@ def test_imports_point_down():
     assert {path: parts for path, parts in found.items() if parts} == {}
 
 
-def test_a_decoder_never_imports_planning():
+def test_a_decoder_never_loads_the_planner_or_a_parser():
     program = """
 import pathlib, sys
 import ctwzip, ctwzip.cli
@@ -72,17 +76,33 @@ print(*sys.modules)
     golden = Path(__file__).parents[1] / "golden"
     imported = subprocess.check_output([sys.executable, "-c", program, golden], text=True).split()
     assert "ctwzip.models.forest.model" in imported
-    assert "ctwzip.planning" not in imported
+    assert "ctwzip.formats.png.rebuild" in imported
+    encoders = re.compile(r"ctwzip\.(planner|.*\.(parse|scan|classify|unwrap|encode|\w+_finder))")
+    assert list(filter(encoders.match, imported)) == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Not even inside a function. Only a package's own `__init__.py` may name what is in it."""
+    paths = {
+        ".".join(["ctwzip", *path.relative_to(PACKAGE).with_suffix("").parts]): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    needs = {}
+    for module, path in paths.items():
+        names = set(imported_names(path.read_bytes(), module.rpartition(".")[0]))
+        needs[module] = (names | {name.rpartition(".")[0] for name in names}) & set(paths)
+    assert "ctwzip.models.coder" in needs["ctwzip.models.classic"]
+    graphlib.TopologicalSorter(needs).prepare()
 
 
 @pytest.mark.parametrize(
     ("source", "upward"),
     [
-        ("import numpy, ctwzip.coder", set()),
+        ("import numpy, ctwzip.runtime", set()),
         ("from . import method", set()),
         ("import ctwzip.cli.options", {"cli"}),
-        ("def late():\n    from ..archive import reader", {"archive"}),
-        ("from ctwzip import analysis, jit", {"analysis"}),
+        ("def late():\n    from ..container import reader", {"container"}),
+        ("from ctwzip import analysis, fields", {"analysis"}),
         ("from ctwzip import compress", {"__init__"}),
     ],
 )

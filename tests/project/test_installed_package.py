@@ -79,6 +79,10 @@ def test_from_a_git_url(source, tmp_path):
         run(*git, *step)
     installed = Installation(tmp_path, f"git+{source.as_uri()}")
     assert package_files(installed.package) == package_files(source / "ctwzip")
+    # Lend it the kernels compiled here, which it takes only if its own code is the same.
+    ctwzip.compress(SAMPLE.read_bytes())
+    for kernel in Path(ctwzip.__file__).parent.glob("__pycache__/*.nbc"):
+        shutil.copy(kernel, installed.package / "__pycache__")
     installed.run("ctwzip", "compress", "sample")
     restored = installed.run("python", "-m", "ctwzip", "decompress", "-c", "sample.ctw")
     assert restored.stdout == SAMPLE.read_bytes()
@@ -100,7 +104,10 @@ def test_from_a_wheel_with_package_and_home_read_only(source, tmp_path, obey_per
         assert not installed.is_writable(installed.package / "__pycache__")
         assert not installed.is_writable(installed.home)
         # With nowhere to cache, every command compiles. This one runs the decoder as well.
-        assert installed.run("ctwzip", "compress", "--rm", "sample").stderr == b""
+        quick_to_compile = ("--model", "classic")
+        assert (
+            installed.run("ctwzip", "compress", *quick_to_compile, "--rm", "sample").stderr == b""
+        )
     finally:
         run("chmod", "-R", "u+w", installed.root, installed.home)
     archive = (installed.work / "sample.ctw").read_bytes()

@@ -22,14 +22,14 @@ def read_recipe(payload: Cursor, frozen: Recipe) -> Recipe:
     lanes = parts(frozen.lanes, read_lane)
     require(not any(lane.is_child for lane in lanes[::8]), "lanes 0, 8, 16 and 24 have no parent")
     selectors = parts(frozen.selectors, read_selector)
-    maps = parts(frozen.maps, read_term)
+    apms = parts(frozen.apms, read_term)
     matches = parts(frozen.matches, read_order)
     rates = {
         name: read_rate(payload, name) if next(is_carried) else getattr(frozen.rates, name)
         for name in RATE_STEPS
     }
     return replace(
-        frozen, lanes=lanes, selectors=selectors, maps=maps, matches=matches, rates=Rates(**rates)
+        frozen, lanes=lanes, selectors=selectors, apms=apms, matches=matches, rates=Rates(**rates)
     )
 
 

@@ -24,7 +24,7 @@ PARAMETERS = {STORED: range(1), CLASSIC: range(256), FOREST: FOREST_PARAMETERS}
 class Header:
     flags: int
     model: int
-    bulk: int
+    size_class: int
     parameter: int
     offset: int
     size: int
@@ -62,7 +62,7 @@ def read_header(file: Cursor, first: bool) -> Header:
     require(version == 1, "the version is 1")
     start = file.position
     flags, model_byte, parameter = file.take(3)
-    model, bulk = model_byte & 3, model_byte >> 2
+    model, size_class = model_byte & 3, model_byte >> 2
     offset, size, payload_size = file.number(), file.number(), file.number()
     link = file.checksum() if offset else None
     data_checksum = file.checksum()
@@ -72,7 +72,7 @@ def read_header(file: Cursor, first: bool) -> Header:
     return Header(
         flags,
         model,
-        bulk,
+        size_class,
         parameter,
         offset,
         size,
@@ -89,20 +89,22 @@ def check_support(header: Header) -> None:
         raise Unsupported(f"flags {header.flags}")
     if header.parameter not in PARAMETERS.get(header.model, ()):
         raise Unsupported(f"model {header.model} with parameter {header.parameter}")
-    if header.bulk > 60 or (header.bulk and header.model == CLASSIC):
-        raise Unsupported(f"model {header.model} with bulk {header.bulk}")
+    if header.size_class > 60 or (header.size_class and header.model == CLASSIC):
+        raise Unsupported(f"model {header.model} with size class {header.size_class}")
 
 
 def check_sizes(header: Header) -> None:
     require(header.size <= 2**28, "size <= 2^28")
     if header.flags & REFERS:
         require(header.payload_size <= header.size + 32, "payload size <= size + 32")
-    elif header.model == STORED and not header.bulk:
+    elif header.model == STORED and not header.size_class:
         require(header.payload_size == header.size, "a stored payload is the data")
     else:
         require(header.payload_size <= header.size, "payload size <= size")
     if header.size == 0:
-        require(header.model == STORED and not header.bulk, "an empty block's model byte is 0")
+        require(
+            header.model == STORED and not header.size_class, "an empty block's model byte is 0"
+        )
         require(header.flags & END_MARK != 0, "an empty block has the end mark")
 
 
@@ -119,31 +121,31 @@ def read_data(file: Cursor, header: Header, reference: bytes | None) -> bytes:
     require(file.checksum() == crc32(header.fields + body), "the block checksum matches")
     if header.flags & SHIFTED:
         body = bytes((byte - 1) % 256 for byte in body)
-    decode_payload = decode_unwrapped if header.bulk else decode_plain
+    decode_payload = decode_unwrapped if header.size_class else decode_plain
     data = decode_payload(header, Cursor(body), header.size, reference)
     require(header.data_checksum == crc32(data), "the data checksum matches")
     return data
 
 
 def decode_unwrapped(header: Header, body: Cursor, size: int, reference: bytes | None) -> bytes:
-    C = wrappers.read_contents_size(body, size, header.bulk)
+    C = wrappers.read_contents_size(body, size, header.size_class)
     return wrappers.rebuild_block(decode_plain(header, body, C, reference), size)
 
 
 def decode_plain(header: Header, body: Cursor, size: int, reference: bytes | None) -> bytes:
     if not header.flags & REFERS:
-        return run_model(header, body.rest(), size, lesson=None)
+        return run_model(header, body.rest(), size, dictionary=None)
     referral = Referral(body, size)
     referral.check(reference)
     require(referral.literal_size > 0 or header.model == STORED, "a block of copies is stored")
-    literals = run_model(header, body.rest(), referral.literal_size, referral.lesson(reference))
+    literals = run_model(header, body.rest(), referral.literal_size, referral.dictionary(reference))
     return referral.put_copies(reference, literals)
 
 
-def run_model(header: Header, body: bytes, size: int, lesson: bytes | None) -> bytes:
+def run_model(header: Header, body: bytes, size: int, dictionary: bytes | None) -> bytes:
     if header.model == CLASSIC:
         return classic.decode(body, header.parameter, size)
     if header.model == FOREST:
-        return payload.decode(body, FOREST_PARAMETERS[header.parameter], size, lesson)
+        return payload.decode(body, FOREST_PARAMETERS[header.parameter], size, dictionary)
     require(len(body) == size, "a stored payload is the literals")
     return body

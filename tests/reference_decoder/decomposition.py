@@ -31,9 +31,9 @@ def read_decomposition(payload: Cursor, kind: str) -> Decomposition:
     return Decomposition(symbols, shape)
 
 
-def decomposition_of_lesson(lesson: bytes, kind: str) -> Decomposition:
+def decomposition_of_dictionary(dictionary: bytes, kind: str) -> Decomposition:
     symbols = left_to_right(list(range(256)), kind)
-    counts = Counter(lesson)
+    counts = Counter(dictionary)
     return Decomposition(symbols, dict(divide([1 + counts[symbol] for symbol in symbols], ())))
 
 

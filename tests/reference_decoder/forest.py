@@ -6,12 +6,12 @@ from itertools import cycle
 
 import numpy as np
 
+from .apms import Apms
 from .conventions import binary32, softened, squash, stretch
 from .decomposition import Decomposition, Path
 from .features import Features
 from .lanes import Histories, Nodes
 from .layout import Layout
-from .maps import Maps
 from .matchers import Matcher, length_class
 from .mixer import Mixer
 from .range_coder import RangeDecoder
@@ -43,30 +43,30 @@ class Forest:
         name, lanes, _, matchers, table_bits = recipe.level
         self.recipe, self.tree, self.layout = recipe, tree, layout
         self.is_child = np.array([lane.is_child for lane in recipe.lanes])
-        self.lesson = b""
-        self.coder: RangeDecoder | None = None  # until the lesson is over
+        self.dictionary = b""
+        self.coder: RangeDecoder | None = None  # until the dictionary is over
         self.known = bytearray()
         self.done = 0
         self.table = Table(min(table_bits, max(14, bitlen(size * lanes / 2))))
-        self.places: dict[int, int] = {}
-        self.place_bits = min(table_bits + 2, 24, bitlen(size * matchers) + 1)
+        self.match_table: dict[int, int] = {}
+        self.match_table_bits = min(table_bits + 2, 24, bitlen(size * matchers) + 1)
         self.histories = Histories(lanes) if name == "best" else None
         self.mixer = Mixer(recipe, inputs=3 if self.histories else 2)
-        self.maps = Maps(recipe)
+        self.apms = Apms(recipe)
         self.hit_chances = np.full((matchers, 66), 0.75, binary32)
         self.sure_chances = np.full(65536, 0.5, binary32)
         self.sure_counts = [0] * 65536
         self.first_strand = self.new_strand()
 
-    def learn(self, lesson: bytes) -> None:
-        self.lesson = lesson
-        self.run([self.first_strand], len(lesson))
+    def learn(self, dictionary: bytes) -> None:
+        self.dictionary = dictionary
+        self.run([self.first_strand], len(dictionary))
 
     def decode(self, coder: RangeDecoder, n: int, strands: int) -> bytes:
         self.coder = coder
         self.run([self.first_strand, *(self.new_strand() for _ in range(1, strands))], n)
         coder.finish()
-        return bytes(self.known[len(self.lesson) :])
+        return bytes(self.known[len(self.dictionary) :])
 
     def run(self, strands: list[Strand], n: int) -> None:
         """Add n positions to `known`, and have the strands fill them."""
@@ -100,7 +100,7 @@ class Forest:
         if self.coder:
             hit = self.coder.decide(self.sure_chances[strand.case])
         else:
-            hit = self.lesson[strand.position] == symbol
+            hit = self.dictionary[strand.position] == symbol
         if hit:
             return symbol
         strand.sure = False
@@ -142,13 +142,13 @@ class Forest:
         x = self.inputs(nodes, strand.matchers)
         rows = self.mixer.pick(f)
         logit = self.mixer.logit(rows, x)
-        corrections = self.maps.pick(f, logit)
-        p = squash(self.maps.correct(corrections, logit))
+        offsets = self.apms.pick(f, logit)
+        p = squash(self.apms.correct(offsets, logit))
 
         if self.coder:
             bit = self.coder.decide(p)
         else:
-            bit = self.tree.paths[self.lesson[strand.position]] >> f.depth & 1
+            bit = self.tree.paths[self.dictionary[strand.position]] >> f.depth & 1
 
         for copy, word in zip(copies, nodes.updated(bit, self.recipe.rates.prior), strict=True):
             copy.nodes[place - 1] = word
@@ -157,7 +157,7 @@ class Forest:
         if self.histories:
             self.histories.update(nodes, bit, self.done)
         self.mixer.update(rows, x, binary32(bit) - p)
-        self.maps.update(corrections, binary32(bit) - p)
+        self.apms.update(offsets, binary32(bit) - p)
         return bit
 
     def inputs(self, nodes: Nodes, matchers: list[Matcher]) -> np.ndarray:
@@ -185,7 +185,7 @@ class Forest:
         strand.readers.read(symbol, strand.position)
         for matcher in strand.matchers:
             matcher.follow(symbol)
-            matcher.nominate(strand.position, self.places, self.place_bits)
+            matcher.nominate(strand.position, self.match_table, self.match_table_bits)
         self.expect(strand, symbol)
 
     def update_case(self, case: int, hit: bool) -> None:

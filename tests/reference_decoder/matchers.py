@@ -33,10 +33,10 @@ class Matcher:
         shift = math.ceil(64 / (self.order - 1))
         self.hash = ((self.hash << shift) + (symbol + 1) * 0x2545F4914F6CDD1D) % 2**64
 
-    def nominate(self, position: int, places: dict[int, int], place_bits: int) -> None:
-        self.candidate = places.get(self.slot, 0)
-        places[self.slot] = position if position < len(self.known) else 0
-        self.slot = (self.hash * 0x9E3779B97F4A7C15 % 2**64) >> (64 - place_bits)
+    def nominate(self, position: int, match_table: dict[int, int], match_table_bits: int) -> None:
+        self.candidate = match_table.get(self.slot, 0)
+        match_table[self.slot] = position if position < len(self.known) else 0
+        self.slot = (self.hash * 0x9E3779B97F4A7C15 % 2**64) >> (64 - match_table_bits)
 
     def choose(self, position: int, paths: list[int]) -> None:
         if self.candidate not in (self.pointer, position) and self.length < 16 and not self.refuted:

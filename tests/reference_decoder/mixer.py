@@ -14,7 +14,7 @@ from .recipes import Recipe
 @dataclass
 class Row:
     weights: np.ndarray  # [input][lane]
-    haste: np.float32
+    boost: np.float32
 
 
 class Mixer:
@@ -27,7 +27,7 @@ class Mixer:
     def row(self, selector: int, row: int) -> Row:
         if (selector, row) not in self.rows:
             weights = np.full(self.shape, self.rates.first_weight if selector == 0 else 0, binary32)
-            self.rows[selector, row] = Row(weights, self.rates.haste)
+            self.rows[selector, row] = Row(weights, self.rates.boost)
         return self.rows[selector, row]
 
     def pick(self, features: Features) -> list[Row]:
@@ -42,9 +42,9 @@ class Mixer:
         return total(reduce(add, (w * x)[::-1]))
 
     def update(self, rows: list[Row], x: np.ndarray, error: np.float32) -> None:
-        if abs(error) > self.rates.patience:
+        if abs(error) > self.rates.error_threshold:
             for row in rows:
-                u = row.haste
-                step = (error * self.rates.mixing) * (binary32(1) + u)
-                row.haste = u - ((u * u) * self.rates.settling)
+                u = row.boost
+                step = (error * self.rates.learning_rate) * (binary32(1) + u)
+                row.boost = u - ((u * u) * self.rates.decay)
                 row.weights += x * step

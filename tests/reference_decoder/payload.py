@@ -11,16 +11,16 @@ Repeat = tuple[int, int, int]  # gap, length, distance
 Piece = tuple[int, int]  # stream, length
 
 
-def decode(data: bytes, level: Level, size: int, lesson: bytes | None) -> bytes:
-    """The lesson is None unless the block refers."""
+def decode(data: bytes, level: Level, size: int, dictionary: bytes | None) -> bytes:
+    """The dictionary is None unless the block refers."""
     payload = Cursor(data, "the payload does not end early")
     repeats = read_repeats(payload, size)
     literal_size = size - sum(length for _, length, _ in repeats)
-    pieces = read_pieces(payload, literal_size, refers=lesson is not None)
+    pieces = read_pieces(payload, literal_size, refers=dictionary is not None)
     sizes = Counter()
     for stream, length in pieces:
         sizes[stream] += length
-    reader = Streams(payload, level, lesson or b"")
+    reader = Streams(payload, level, dictionary or b"")
     streams = [Cursor(reader.read(sizes[stream])) for stream in sorted(sizes)]
     require(payload.at_end(), "the payload ends with its last stream")
     literals = b"".join(streams[stream].take(length) for stream, length in pieces)

@@ -28,13 +28,13 @@ class Lane(NamedTuple):
 
 class Rates(NamedTuple):
     first_weight: np.float32
-    mixing: np.float32
-    haste: np.float32
-    settling: np.float32
-    patience: np.float32
+    learning_rate: np.float32
+    boost: np.float32
+    decay: np.float32
+    error_threshold: np.float32
     prior: np.float32
     sure: np.float32
-    refining: np.float32
+    apm_rate: np.float32
 
 
 @dataclass
@@ -42,7 +42,7 @@ class Recipe:
     level: Level
     lanes: list[Lane]
     selectors: list[list[str]]
-    maps: list[Term]
+    apms: list[Term]
     matches: list[int]
     rates: Rates
 
@@ -53,9 +53,9 @@ def frozen_recipe(level: Level, kind: str) -> Recipe:
         level,
         lanes=[lane for tree in lines["trees"].split(",") for lane in parse_tree(tree)],
         selectors=[pair.split() for pair in lines["selectors"].split(",")],
-        maps=[parse_term("b1"), parse_term("expected")],
+        apms=[parse_term("b1"), parse_term("expected")],
         matches=[int(order) for order in lines["matches"].split()],
-        rates=Rates(*map(np.float32, lines["rates"].split()), refining=np.float32(0)),
+        rates=Rates(*map(np.float32, lines["rates"].split()), apm_rate=np.float32(0)),
     )
 
 

@@ -24,7 +24,7 @@ class Referral:
         if len(reference) != self.length or sha256(reference).digest()[:16] != self.digest:
             raise WrongReference("the block refers to another reference")
 
-    def lesson(self, reference: bytes) -> bytes:
+    def dictionary(self, reference: bytes) -> bytes:
         return b"".join(reference[start:end] for start, end in self.spans)
 
     def put_copies(self, reference: bytes, data: bytes) -> bytes:

@@ -5,7 +5,7 @@ import math
 from . import transforms
 from .carried import read_recipe
 from .cursor import Cursor
-from .decomposition import decomposition_of_lesson, read_decomposition
+from .decomposition import decomposition_of_dictionary, read_decomposition
 from .errors import Unsupported, require
 from .forest import Forest
 from .layout import Layout
@@ -19,8 +19,8 @@ STORED, PRIMED, CARRIED = 0, 64, 128
 class Streams:
     """The streams of one block, read in order. The level has the block's `table_bits`."""
 
-    def __init__(self, payload: Cursor, level: Level, lesson: bytes):
-        self.payload, self.level, self.lesson = payload, level, lesson
+    def __init__(self, payload: Cursor, level: Level, dictionary: bytes):
+        self.payload, self.level, self.dictionary = payload, level, dictionary
         self.primed = 0
 
     def read(self, size: int) -> bytes:
@@ -50,14 +50,16 @@ class Streams:
 
     def read_primed(self, kind: str, carried: bool, size: int) -> bytes:
         self.primed += 1
-        require(len(self.lesson) > 0, "a primed stream has a lesson")
+        require(len(self.dictionary) > 0, "a primed stream has a dictionary")
         require(self.primed <= 4, "a block has at most four primed streams")
         layout = self.read_layout(transforms.NONE)
         recipe = self.read_recipe(kind, carried)
         strands, words = self.read_strands(), self.payload.number()
         coder = RangeDecoder(self.payload.take(4 * words))
-        forest = Forest(recipe, decomposition_of_lesson(self.lesson, kind), layout, math.inf)
-        forest.learn(self.lesson)
+        forest = Forest(
+            recipe, decomposition_of_dictionary(self.dictionary, kind), layout, math.inf
+        )
+        forest.learn(self.dictionary)
         return forest.decode(coder, size, strands)
 
     def read_layout(self, transform: int) -> Layout:

@@ -1,1 +1,1 @@
-"""Each form that a sequence comes in, turned into a `Reading`."""
+"""From input to a `Sequence`. Start at `symbols.read_sequence`, which picks the reader."""

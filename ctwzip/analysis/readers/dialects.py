@@ -19,7 +19,7 @@ _DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t ]*(?=\n|$)', re.IGNORECASE)
 _NUMBER_WITH_COMMA = re.compile(r"[-+]?\d+(,\d+)?")
 _COMMA_OUTSIDE_NUMBER = re.compile(r"(?<!\d),|,(?!\d)")
 _ESCAPED_QUOTE = re.compile(r'\\"[^,;|\t\n"]')  # and not a Windows path that ends its cell
-_REMARKS = ("# ", "##", "```")
+_COMMENT_MARKS = ("# ", "##", "```")
 _SAMPLED_ROWS = 400
 _LEAST_AGREEMENT = 0.5  # the share of rows that must have one width
 _LEAST_AGREEMENT_OF_SPACES = 0.9
@@ -29,8 +29,8 @@ _AS_GOOD = 0.9  # Titles may hold one separator and not another.
 class Row(NamedTuple):
     line: int
     cells: list[str]
-    is_blank: bool = False  # as a line of white space is, and an empty pair of quotes is not
-    opens_as_remark: bool = False
+    is_blank: bool = False  # true of a line of white space, and not of an empty pair of quotes
+    starts_as_comment: bool = False
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -38,13 +38,13 @@ class Row(NamedTuple):
 
 class Dialect(NamedTuple):
     separator: str
-    sample: list[Row]  # the first rows that hold anything but a remark
+    sample: list[Row]  # the first rows that hold anything but a comment
     width: int
     agreement: float
 
     @classmethod
     def of(cls, source: str, separator: str) -> "Dialect":
-        filled = (row for row in rows(source, separator) if any(row.cells) and not is_remark(row))
+        filled = (row for row in rows(source, separator) if any(row.cells) and not is_comment(row))
         sample = list(itertools.islice(filled, _SAMPLED_ROWS))
         widths = Counter(len(row.cells) for row in reversed(sample))
         width, count = widths.most_common(1)[0] if widths else (1, 0)
@@ -54,14 +54,14 @@ class Dialect(NamedTuple):
         return [self.separator.join(row.cells) for row in self.sample]
 
 
-class Guess(NamedTuple):
+class DialectGuess(NamedTuple):
     dialects: list[Dialect]  # the ways to read a text as a table, likeliest first
-    rival: str | None = None  # a separator that fits about as well as the first
+    alternative: str | None = None  # a separator that fits about as well as the first
 
 
-def is_remark(row: Row) -> bool:
-    """With more cells it may be a header, as NumPy writes them."""
-    return row.opens_as_remark and not any(row.cells[1:])
+def is_comment(row: Row) -> bool:
+    """Whether it is only a comment. With more cells it may be a header, as NumPy writes."""
+    return row.starts_as_comment and not any(row.cells[1:])
 
 
 def standardise(source: str) -> tuple[str, str | None]:
@@ -88,34 +88,34 @@ def rows(source: str, separator: str) -> Iterator[Row]:
             if len(taken) > 1:  # A stray quote swallows the rows after it.
                 _check_quotes(taken, separator, len(cells))
             cells = [cell.strip() for cell in cells]
-            yield Row(line, cells, taken[0].isspace(), taken[0].lstrip().startswith(_REMARKS))
+            yield Row(line, cells, taken[0].isspace(), taken[0].lstrip().startswith(_COMMENT_MARKS))
             line += len(taken)
             taken.clear()
     except csv.Error as error:
-        fault = "a quote is not closed" if len(taken) > 1 else error
-        raise CtwzipError(f"cannot read line {line} as a row of a table: {fault}") from None
+        failure = "a quote is not closed" if len(taken) > 1 else error
+        raise CtwzipError(f"cannot read line {line} as a row of a table: {failure}") from None
 
 
-def guess(source: str) -> Guess:
-    found, faults = [], []
+def guess(source: str) -> DialectGuess:
+    found, failures = [], []
     for separator in (*_SEPARATORS, _NO_SEPARATOR):
         if separator == _NO_SEPARATOR or separator in source:
             try:
                 found.append(Dialect.of(source, separator))
-            except CtwzipError as fault:
-                faults.append(fault)
+            except CtwzipError as failure:
+                failures.append(failure)
     wide = [each for each in found if _is_wide(each)]
-    if faults and all(each.separator == SPACES for each in wide):
-        raise faults[0]
+    if failures and all(each.separator == SPACES for each in wide):
+        raise failures[0]
     best = max((each.agreement for each in wide), default=0)
     close = [each for each in wide if each.agreement >= _AS_GOOD * best]
-    tabs = [each for each in close if each.separator == "\t"]  # They are seldom part of a cell.
-    serious = tabs or sorted(filter(_is_serious, close), key=lambda each: -each.agreement)
+    tabs = [each for each in close if each.separator == "\t"]  # Cells seldom hold tabs.
+    likely = tabs or sorted(filter(_is_likely, close), key=lambda each: -each.agreement)
     single = [each for each in found if each.separator == _NO_SEPARATOR]
     # A name can still be found above ragged rows, or below a long preamble.
     narrow = [each for each in found if each.separator != SPACES]
-    ranked = {each.separator: each for each in (*serious, *close, *wide, *single, *narrow)}
-    return Guess(list(ranked.values()), serious[1].separator if len(serious) > 1 else None)
+    ranked = {each.separator: each for each in (*likely, *close, *wide, *single, *narrow)}
+    return DialectGuess(list(ranked.values()), likely[1].separator if len(likely) > 1 else None)
 
 
 def is_number_with_comma(cell: str) -> bool:
@@ -129,15 +129,15 @@ def may_be_one_column(dialect: Dialect) -> bool:
     return dialect.separator == "," and all(map(is_number_with_comma, dialect.lines()))
 
 
-def _is_serious(dialect: Dialect) -> bool:
-    """Spaces, and commas between digits, yield to any other separator."""
+def _is_likely(dialect: Dialect) -> bool:
+    """Spaces, and commas between digits, rank below any other separator."""
     if dialect.separator == ",":
         return bool(_COMMA_OUTSIDE_NUMBER.search(dialect.lines()[-1]))
     return dialect.separator != SPACES
 
 
 def _check_quotes(lines: list[str], separator: str, width: int) -> None:
-    """Of a row that spans several lines. Raises csv.Error."""
+    """Raise csv.Error if a row that spans several lines is due to a stray quote."""
     list(_parse(iter(lines), separator, strict=True))
     # Many TSVs quote nothing, so a second stray quote may seem to close the first.
     if separator == "\t" and {line.count(separator) + 1 for line in lines} == {width} != {1}:
@@ -154,7 +154,7 @@ def _is_wide(dialect: Dialect) -> bool:
 
 
 def _cuts_numbers(dialect: Dialect) -> bool:
-    """Whether this is one column of numbers with decimal commas, as a line without one shows."""
+    """Whether this is one column of numbers with decimal commas, some of them whole."""
     if dialect.separator != "," or dialect.agreement == 1:
         return False
     numbers = itertools.dropwhile(lambda line: "," not in line, dialect.lines())

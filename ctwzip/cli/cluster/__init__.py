@@ -13,11 +13,11 @@ from typing import Any
 import click
 import distributed
 
-from ctwzip.archive.running.budget import in_mib
-from ctwzip.archive.running.pipeline import Task
-from ctwzip.cli import messages, turns
+from ctwzip.cli import messages, ordering
 from ctwzip.cli.cluster import worker
+from ctwzip.container.pipeline import Task
 from ctwzip.errors import CtwzipError, MemoryLimitError
+from ctwzip.runtime.units import in_mib
 
 PATIENCE_SECONDS = 30
 _POLL_SECONDS = 1
@@ -46,7 +46,7 @@ class Cluster(Executor):
 
     def submit(self, task: Callable[..., Any], /, *_: Any, **__: Any) -> Future[Any]:
         assert isinstance(task, Task)
-        return _Block(self, task)
+        return _RemoteBlock(self, task)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self.client.close()
@@ -66,14 +66,16 @@ class Cluster(Executor):
             self._deserted_since = None
         elif self._deserted_since is None:
             self._deserted_since = time.monotonic()
-            with turns.taking(None):  # It holds up every file, and not only the one that noticed.
+            with ordering.taking(
+                None
+            ):  # It holds up every file, and not only the one that noticed.
                 messages.warn(self._address, f"{absence}; waiting {PATIENCE_SECONDS} s for one")
         elif time.monotonic() - self._deserted_since > PATIENCE_SECONDS:
             raise CtwzipError(f"{absence}; gave up after {PATIENCE_SECONDS} s")
         return workers
 
 
-class _Block(Future[Any]):
+class _RemoteBlock(Future[Any]):
     """A block on those workers that have the memory for it."""
 
     def __init__(self, cluster: Cluster, task: Task[Any]) -> None:

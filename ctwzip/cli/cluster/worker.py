@@ -6,21 +6,21 @@ ctwzip the worker has, or none.
 
 import math
 import pickle
-import threading
 from collections.abc import Callable
 from typing import Any
 
 import distributed
 
-from ctwzip.archive.running.budget import RUNTIME_MEMORY, in_mib
-from ctwzip.archive.running.pipeline import Task
+from ctwzip import __version__
+from ctwzip.container.pipeline import Task
 from ctwzip.errors import MemoryLimitError
-from ctwzip.version import __version__
+from ctwzip.runtime.budget import RUNTIME_MEMORY, Budget, Claim
+from ctwzip.runtime.memo import Memo
+from ctwzip.runtime.units import in_mib
 
 _USABLE_SHARE = 0.8  # Of a worker's memory limit. Beyond it, Dask pauses the worker.
 
-_running: list[int] = []  # What each block at work here needs, beyond the runtime.
-_changed = threading.Condition()
+_budgets = Memo(most=1)  # That of the blocks at work here.
 
 
 def version_check() -> Callable[[], str | None]:
@@ -44,7 +44,6 @@ def runner() -> Callable[[bytes], Any]:
         worker = distributed.get_worker()
         if fault := check():
             raise RuntimeError(f"worker {worker.address} {fault}")
-        from ctwzip.cli.cluster.worker import run_within
 
         return run_within(worker.memory_manager.memory_limit, pickle.loads(task))
 
@@ -57,17 +56,14 @@ def room(memory_limit: int | None) -> float:
 
 def run_within(memory_limit: int | None, task: Task[Any]) -> Any:
     """Run a block once there is room for it beside those on the worker's other threads."""
-    most, need = room(memory_limit), max(task.memory - RUNTIME_MEMORY, 0)
+    most = room(memory_limit)
     if task.memory > most:
         raise MemoryLimitError(
             f"needs {in_mib(task.memory)} of memory, and a Dask worker can spare {in_mib(most)}"
         )
-    with _changed:
-        _changed.wait_for(lambda: task.memory + sum(_running) <= most)
-        _running.append(need)
+    budget = _budgets.get(most, lambda: Budget(most, is_local=False))
+    budget.wait_for(claim := Claim(max(task.memory - RUNTIME_MEMORY, 0)))
     try:
         return task(None)
     finally:
-        with _changed:
-            _running.remove(need)
-            _changed.notify_all()
+        budget.release(claim)

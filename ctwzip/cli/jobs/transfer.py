@@ -1,29 +1,31 @@
 """Compress, decompress or test one file, from opening it to the summary line."""
 
+import os
 import time
+import zlib
 from collections.abc import Callable
 from contextlib import closing, nullcontext
 from functools import partial
 
-from ctwzip.archive.container import read_next_header
-from ctwzip.archive.file_io import pour, read_chunks
-from ctwzip.archive.reader import read_blocks
-from ctwzip.archive.recovery import Recovery, Span
-from ctwzip.archive.running.budget import Resources
-from ctwzip.archive.settings import Settings
-from ctwzip.archive.signature import MAGIC
-from ctwzip.archive.summary import size_ahead
-from ctwzip.archive.writer import Writer
-from ctwzip.cli import advice, messages, progress
+from ctwzip.cli import messages
+from ctwzip.cli.bar import is_bar_wanted, progress_bar
 from ctwzip.cli.inputs import Input
-from ctwzip.cli.jobs import removal
-from ctwzip.cli.jobs.delivery import deliver
+from ctwzip.cli.jobs.delivery import deliver, verify
 from ctwzip.cli.jobs.request import Job, Request
-from ctwzip.cli.messages import STANDARD_STREAM, Refusal, human_size
+from ctwzip.cli.messages import STANDARD_STREAM, Refusal, advice_for_damage
 from ctwzip.cli.output import Output
 from ctwzip.cli.paths import descriptor_named
+from ctwzip.container.reader import read_blocks
+from ctwzip.container.recovery import Recovery, Span
+from ctwzip.container.resources import Resources
+from ctwzip.container.summary import size_ahead
+from ctwzip.container.writer import Settings, Writer
 from ctwzip.errors import CtwzipError, DamagedError, NotAnArchiveError
-from ctwzip.system import system
+from ctwzip.formats.signatures import MAGIC
+from ctwzip.runtime.file_io import pour, read_chunks
+from ctwzip.runtime.system import system
+from ctwzip.runtime.units import human_size
+from ctwzip.wire.header import read_headers, read_next_header, read_payload
 
 
 def compress_file(job: Job, request: Request, settings: Settings) -> None:
@@ -36,13 +38,13 @@ def compress_file(job: Job, request: Request, settings: Settings) -> None:
                 raise Refusal(
                     "compressed data is not written to a terminal without -f; -h gives help"
                 )
-            with progress.progress_bar(path, source.size) as advance:
+            with progress_bar(path, source.size) as advance:
                 warn, size = partial(messages.warn, path), source.size
                 writer = Writer(settings, request.resources, warn, advance, expected_size=size)
                 with closing(writer.archive(source)) as pieces:
                     written = pour(pieces, output.write)
             if removing:
-                removal.verify(source, output, request.local_resources)
+                verify(source, output, request.local_resources)
     if removing and writer.size and needed:
         messages.warn(
             path, f"removed; {output.name} is useless without its reference, so keep that"
@@ -77,7 +79,7 @@ def recover_file(job: Job, request: Request, with_partial: bool) -> None:
         _require_output(source, job, request)
         with (
             deliver(source, job, request) as (output, _),
-            progress.progress_bar(path, None) as advance,
+            progress_bar(path, None) as advance,
         ):
             recovery = Recovery(request.resources, advance, with_partial)
             with closing(recovery.blocks(source)) as blocks:
@@ -139,15 +141,15 @@ def _copy(source: Input, output: Output, resources: Resources) -> None:
 def _decode(
     source: Input, resources: Resources, write: Callable[[bytes], object], to_terminal: bool = False
 ) -> int:
-    shown = progress.is_wanted() and not to_terminal  # A bar would garble the data.
+    shown = is_bar_wanted() and not to_terminal  # A bar would garble the data.
     size = size_ahead(source) if shown or resources.max_size is not None else 0
     resources.require_size(size)
-    bar = nullcontext() if to_terminal else progress.progress_bar(source.path, size or None)
+    bar = nullcontext() if to_terminal else progress_bar(source.path, size or None)
     with bar as advance, closing(read_blocks(source, resources, advance)) as blocks:
         try:
             return pour(blocks, write)
         except DamagedError as error:
-            raise DamagedError(f"{error}; {advice.for_damage(error)}") from None
+            raise DamagedError(f"{error}; {advice_for_damage(error)}") from None
 
 
 def _figures(read: int, written: int, data_size: int, started: float) -> str:
@@ -163,3 +165,37 @@ def _describe(span: Span) -> str:
     if span.end is None:
         return f"bytes {span.start} to the end{part}"
     return f"bytes {span.start} to {span.end - 1} ({span.end - span.start} bytes){part}"
+
+
+def is_done(job: Job) -> bool:
+    """Whether the output is a sound archive whose checksums are those of the source as it is now.
+
+    This takes no decoding. Times would not do: a copy changes them, and two files may share one.
+    """
+    if job.output is None or STANDARD_STREAM in (job.path, job.output):
+        return False
+    if not (os.path.isfile(job.output) and os.path.isfile(job.path)):
+        return False
+    try:
+        with Input(job.path) as source, Input(job.output) as archive:
+            for header in read_headers(archive):
+                read_payload(archive, header)
+                checksum = 0
+                for chunk in read_chunks(source, header.size):
+                    checksum = zlib.crc32(chunk, checksum)
+                if checksum != header.data_checksum:
+                    return False
+            return not source.read(1)
+    except (OSError, CtwzipError):  # Compressing it says what is in the way.
+        return False
+
+
+def report_done(count: int, removing: bool) -> int:
+    """Say how many files were done. Returns the exit status, since --rm has left them in place."""
+    if not count:
+        return 0
+    files, them = ("1 file was", "it") if count == 1 else (f"{count} files were", "them")
+    unremoved = ", and so not removed" if removing else ""
+    if removing or messages.verbosity() > messages.Verbosity.QUIET:
+        messages.say(f"ctwzip: {files} already done{unremoved}; -f compresses {them} again")
+    return messages.FAILURE if removing else 0

@@ -2,35 +2,62 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.arrays import Costs, Symbols
-from ctwzip.coder import QUEUE_LENGTH, Decoder, Encoder, OverlappingEncoder
-from ctwzip.common import Progress
+from ctwzip.models.coder import QUEUE_LENGTH, Decoder, Encoder, open_queue
+from ctwzip.models.forest.init import Config, init_forest
 from ctwzip.models.forest.model import DECISIONS_IN_BUCKET, Memory, code_some
-from ctwzip.models.forest.planting import Seed, plant
+from ctwzip.runtime.arrays import Costs, Symbols
+from ctwzip.runtime.pool import Pool, current_pool, meanwhile
+from ctwzip.runtime.progress import Progress
 
 _DECISIONS_IN_SLICE = QUEUE_LENGTH // 2  # in one call of the kernel, which signals must wait for
 _USUAL_DECISIONS = 9  # for a symbol, at most; any beyond take another call
 
+_WORTH_HANDING_OVER = 1 << 16  # decisions, which take constriction about a millisecond
 
 # Gives a forest that is about to code these symbols. They come last among those that it knows.
-Planter = Callable[[Symbols], AbstractContextManager[Memory]]
+ForestSource = Callable[[Symbols], AbstractContextManager[Memory]]
 
 
-def fresh(seed: Seed) -> Planter:
-    return lambda symbols: nullcontext(plant(seed, symbols))
+class _OverlappingEncoder(Encoder):
+    """Has two queues, so that a spare thread can empty one while the kernel fills the other.
+
+    constriction holds the GIL, which a kernel does not need. `channel` changes at each `drain`.
+    """
+
+    def __init__(self, queue_length: int, pool: Pool) -> None:
+        # With no thread to spare, constriction would only keep the others from the GIL.
+        super().__init__(queue_length, may_hold_gil=not pool.are_all_busy())
+        self._pool, self._other_channel = pool, open_queue(queue_length)
+        self._finish_writing: Callable[[], None] | None = None
+
+    def drain(self) -> None:
+        if self._finish_writing:
+            self._finish_writing()
+            self._finish_writing = None
+        if self.channel.registers["cursor"] < _WORTH_HANDING_OVER:
+            super().drain()
+            return
+        self.channel, self._other_channel = self._other_channel, self.channel
+        self._finish_writing = meanwhile(self._pool, partial(self.write, self._other_channel))
+
+
+def fresh(config: Config) -> ForestSource:
+    return lambda symbols: nullcontext(init_forest(config, symbols))
 
 
 def encode(
-    planter: Planter, symbols: Symbols, progress: Progress, measure: bool
+    forest_source: ForestSource, symbols: Symbols, progress: Progress, measure: bool
 ) -> tuple[bytes, Costs | None]:
     """`progress` counts symbols. `measure` adds the cost of each."""
-    encoder = OverlappingEncoder(_slice_for(len(symbols)))
+    length, pool = _slice_for(len(symbols)), current_pool()
+    encoder = _OverlappingEncoder(length, pool) if pool else Encoder(length)
     costs = np.zeros(len(symbols)) if measure else None
-    with planter(symbols) as memory:
+    with forest_source(symbols) as memory:
         start = symbols_done(memory)
         for owners in _run(memory, encoder, len(symbols), progress):
             if costs is not None:
@@ -38,9 +65,11 @@ def encode(
     return encoder.finish(), costs
 
 
-def decode(planter: Planter, words: bytes | memoryview, count: int, progress: Progress) -> Symbols:
+def decode(
+    forest_source: ForestSource, words: bytes | memoryview, count: int, progress: Progress
+) -> Symbols:
     decoder = Decoder(words)
-    with planter(np.zeros(count, np.uint8)) as memory:
+    with forest_source(np.zeros(count, np.uint8)) as memory:
         start = symbols_done(memory)
         for _ in _run(memory, decoder, count, progress):
             pass
@@ -49,11 +78,11 @@ def decode(planter: Planter, words: bytes | memoryview, count: int, progress: Pr
 
 
 def decode_start(
-    planter: Planter, words: bytes | memoryview, count: int, progress: Progress
+    forest_source: ForestSource, words: bytes | memoryview, count: int, progress: Progress
 ) -> Symbols:
     """The first symbols of `count`, as far as the first words of their stream decide them."""
     decoder, owners = Decoder.of_start(words), np.empty(_DECISIONS_IN_SLICE, np.uint32)
-    with planter(np.zeros(count, np.uint8)) as memory:
+    with forest_source(np.zeros(count, np.uint8)) as memory:
         start = symbols_done(memory)
         while code_some(memory, decoder.channel, owners[: decoder.decisions_in_reach()]):
             progress(0)
@@ -62,7 +91,7 @@ def decode_start(
 
 
 def _own(memory: Memory, start: int, end: int) -> Symbols:
-    """A primed forest may be only lent, so what it has decoded is copied out."""
+    """A primed forest may be reused, so what it has decoded is copied out."""
     return memory.known[start:end].copy() if start else memory.known[:end]
 
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.arrays import SYMBOLS
 from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader, pack_bits
+from ctwzip.runtime.arrays import SYMBOLS
 
 ROOT = 0
 LEAF = SYMBOLS  # a child is a node's number, or this plus a symbol
@@ -46,14 +46,13 @@ class Decomposition(NamedTuple):
 
     @classmethod
     def read(cls, reader: FieldReader, order: bytes) -> "Decomposition":
-        groups = reader.bits(SYMBOLS // 8)
-        in_groups = np.zeros((SYMBOLS // 8, 8), bool)
-        in_groups[groups] = reader.bits(8 * int(np.count_nonzero(groups))).reshape(-1, 8)
-        in_use = in_groups.tobytes()
-        leaves = [symbol for symbol in order if in_use[symbol]]
+        groups = [group for group, is_used in enumerate(_bits(reader, SYMBOLS // 8)) if is_used]
+        symbols = (8 * group + place for group in groups for place in range(8))
+        in_use = set(itertools.compress(symbols, _bits(reader, 8 * len(groups))))
+        leaves = [symbol for symbol in order if symbol in in_use]
         if len(leaves) < 2:
             raise DamagedError("a decomposition has fewer than two symbols")
-        shape = reader.bits(2 * len(leaves) - 1).tolist()
+        shape = _bits(reader, 2 * len(leaves) - 1)
         _check_shape(shape)
         return cls(leaves, shape)
 
@@ -86,15 +85,21 @@ class Decomposition(NamedTuple):
         return nodes, leaves
 
 
+def _bits(reader: FieldReader, count: int) -> list[bool]:
+    return reader.bits(count, "a decomposition")
+
+
 def _check_shape(shape: list[bool]) -> None:
     pending = [0]  # the depth of each subtree that is still to come
     for is_node in shape:
-        if not pending or (depth := pending.pop()) > MAX_DECISIONS:
-            raise DamagedError("a decomposition is not a tree of its symbols")
+        if not pending:
+            raise DamagedError("a decomposition's tree has fewer leaves than it has symbols")
+        if (depth := pending.pop()) > MAX_DECISIONS:
+            raise DamagedError(f"a decomposition is more than {MAX_DECISIONS} decisions deep")
         if is_node:
             pending += depth + 1, depth + 1
     if pending:
-        raise DamagedError("a decomposition is not a tree of its symbols")
+        raise DamagedError("a decomposition's tree has more leaves than it has symbols")
 
 
 def _halved(edges: list[int]) -> list[bool]:

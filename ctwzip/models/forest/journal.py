@@ -6,13 +6,13 @@ An entry is an index, with the array that it belongs to in its lowest bits.
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.jit import i64, inline, u64
 from ctwzip.models.forest.features.past import TWO_BYTES
 from ctwzip.models.forest.layout import Record
+from ctwzip.runtime.jit import i64, inline, u64
 
 Journal = NDArray[np.uint32]  # empty for a forest that is used only once
 
-BUCKET, ROW, CORRECTION, CASE, PLACE, FOLLOWER = range(6)
+BUCKET, ROW, APM_OFFSET, CASE, MATCH_SLOT, FOLLOWER = range(6)
 PART_BITS = 3
 
 
@@ -37,9 +37,9 @@ def note_decision(forest: Record, journal: Journal) -> None:
         if not forest.mixer.is_noted[row]:
             forest.mixer.is_noted[row] = True
             _note(forest, journal, ROW, row)
-    if forest.rates.refining:
-        for which in range(len(forest.maps.chosen)):
-            _note(forest, journal, CORRECTION, forest.maps.chosen[which])
+    if forest.rates.apm_rate:
+        for which in range(len(forest.apms.chosen)):
+            _note(forest, journal, APM_OFFSET, forest.apms.chosen[which])
 
 
 @inline
@@ -48,4 +48,4 @@ def note_symbol(forest: Record, strand: Record, journal: Journal) -> None:
     _note(forest, journal, CASE, strand.case)
     _note(forest, journal, FOLLOWER, strand.features.last & TWO_BYTES)
     for index in range(len(strand.matchers)):
-        _note(forest, journal, PLACE, strand.matchers[index].slot)
+        _note(forest, journal, MATCH_SLOT, strand.matchers[index].slot)

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ctwzip.arrays import SYMBOLS
-from ctwzip.common import GROUP
 from ctwzip.models.forest.features import FEATURES
 from ctwzip.models.forest.levels import Shape
-from ctwzip.models.forest.recipe import MAPS, TERMS, Rates
+from ctwzip.models.forest.recipe import APMS, TERMS, Rates
+from ctwzip.runtime.arrays import SYMBOLS
+from ctwzip.runtime.jit.lanes import GROUP
 
 Record = Any  # what annotations call one of these records
 
@@ -51,9 +51,11 @@ _FEATURES = np.dtype(
     }
 )
 # What the readers keep besides the features.
-_NOTES = _record(
+_SCRATCH = _record(
     readers=_INT,
     stride=_INT,
+    delimiter=_INT,
+    first_lead=_INT,
     pixel_bytes=_INT,
     sample_bytes=_INT,
     line_start=_INT,
@@ -114,10 +116,10 @@ def forest_type(shape: Shape) -> np.dtype[np.void]:
             learned=(_FLOAT, lanes),
             chances=(_FLOAT, lanes * HISTORY_STATES),
         ),
-        maps=_record(
-            features=(np.uint32, MAPS),
-            masks=(np.uint32, MAPS),
-            chosen=(np.uint64, MAPS),
+        apms=_record(
+            features=(np.uint32, APMS),
+            masks=(np.uint32, APMS),
+            chosen=(np.uint64, APMS),
         ),
         hit_chances=(_FLOAT, (shape.matchers, MATCH_STATES)),
         decomposition=_record(paths=(_INT, SYMBOLS), children=(np.uint16, (SYMBOLS, 2))),
@@ -132,7 +134,7 @@ def forest_type(shape: Shape) -> np.dtype[np.void]:
             inputs=(_FLOAT, (inputs, lanes)),
             rows=(np.uint64, sets),
             selectors=(np.uint32, (sets, 2)),
-            hastes=(_FLOAT, sets * WEIGHT_ROWS),
+            boosts=(_FLOAT, sets * WEIGHT_ROWS),
             is_noted=(np.uint8, sets * WEIGHT_ROWS),  # in the journal
             weights=(_FLOAT, (sets * WEIGHT_ROWS * inputs, lanes)),
         ),
@@ -144,14 +146,14 @@ def strand_type(shape: Shape) -> np.dtype[np.void]:
     """One place in the stream, and what led up to it."""
     lanes = shape.lanes
     return _record(
-        aims=_record(hashes=(_WORD, lanes), candidates=(_WORD, (2, lanes))),
+        lookup=_record(hashes=(_WORD, lanes), candidates=(_WORD, (2, lanes))),
         matchers=(_MATCHER, (shape.matchers,)),
         position=_INT,
         end=_INT,
         case=np.uint32,
         is_sure=np.bool_,
         features=_FEATURES,
-        notes=_NOTES,
+        scratch=_SCRATCH,
     )
 
 

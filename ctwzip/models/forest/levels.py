@@ -4,7 +4,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 MIN_TABLE_BITS, MAX_TABLE_BITS = 14, 24
-_MAX_PLACE_BITS = 24
+_MAX_MATCH_TABLE_BITS = 24
 
 
 class Level(IntEnum):
@@ -30,9 +30,9 @@ class Shape(NamedTuple):
         """log2 of the table's cache lines, for a stream of `size` bytes."""
         return min(table_bits, max(MIN_TABLE_BITS, (size * self.lanes // 2).bit_length()))
 
-    def place_bits(self, size: int, table_bits: int) -> int:
+    def match_table_bits(self, size: int, table_bits: int) -> int:
         """log2 of the slots that the matchers share."""
-        return min(table_bits + 2, _MAX_PLACE_BITS, (size * self.matchers).bit_length() + 1)
+        return min(table_bits + 2, _MAX_MATCH_TABLE_BITS, (size * self.matchers).bit_length() + 1)
 
 
 _SHAPES = {

@@ -7,13 +7,13 @@ misses, because records and log lines often differ in one field only.
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.arrays import SYMBOLS, Symbols
-from ctwzip.jit import f32, i64, inline, u64
-from ctwzip.jit.lanes import prefetch
 from ctwzip.models.forest.layout import Record
 from ctwzip.models.forest.mixer import softened, stretch_one
+from ctwzip.runtime.arrays import SYMBOLS, Symbols
+from ctwzip.runtime.jit import f32, i64, inline, u64
+from ctwzip.runtime.jit.lanes import prefetch
 
-Places = NDArray[np.uint32]  # by the hash of a few symbols, where they last stood
+MatchTable = NDArray[np.uint32]  # by the hash of a few symbols, where they last stood
 
 _SYMBOL_MULTIPLIER = u64(0x2545F4914F6CDD1D)
 _SLOT_MULTIPLIER = u64(0x9E3779B97F4A7C15)
@@ -54,15 +54,15 @@ def follow_symbol(matcher: Record, known: Symbols, symbol: int) -> None:
 
 
 @inline
-def nominate(matcher: Record, places: Places, known: Symbols, position: int) -> None:
+def nominate(matcher: Record, match_table: MatchTable, known: Symbols, position: int) -> None:
     """File this position under the symbols before the last one. What was there is the candidate.
 
     Lagging by a symbol gives the slot time to arrive from memory.
     """
-    matcher.candidate = places[matcher.slot]
-    places[matcher.slot] = position if position < len(known) else 0
+    matcher.candidate = match_table[matcher.slot]
+    match_table[matcher.slot] = position if position < len(known) else 0
     matcher.slot = (matcher.hash * _SLOT_MULTIPLIER) >> matcher.slot_shift
-    prefetch(places, matcher.slot)
+    prefetch(match_table, matcher.slot)
     prefetch(known, matcher.candidate)
 
 

@@ -7,10 +7,18 @@ for log and exp: those differ between machines, and the mixer learns around the 
 
 import numpy as np
 
-from ctwzip.arrays import SYMBOLS
-from ctwzip.jit import f32, i64, inline
-from ctwzip.jit.lanes import Lanes, filled, load_row, reinterpret, store_row, to_float, total
 from ctwzip.models.forest.layout import WEIGHT_ROWS, Record
+from ctwzip.runtime.arrays import SYMBOLS
+from ctwzip.runtime.jit import f32, i64, inline
+from ctwzip.runtime.jit.lanes import (
+    Lanes,
+    filled,
+    load_row,
+    reinterpret,
+    store_row,
+    to_float,
+    total,
+)
 
 _PER_DOUBLING = 1 << 23  # how far a float's bit pattern moves when its value doubles
 _BITS_OF_ONE = 127 * _PER_DOUBLING
@@ -52,9 +60,9 @@ def softened(bit: int) -> float:
 
 
 @inline
-def _plant_row(mixer: Record, row: int, weight: float, haste: float) -> None:
+def _init_row(mixer: Record, row: int, weight: float, boost: float) -> None:
     """Rows get their first values when they are first chosen, so a short stream pays for few."""
-    mixer.hastes[row] = haste
+    mixer.boosts[row] = boost
     kinds = len(mixer.inputs)
     for kind in range(kinds):
         store_row(mixer.weights, i64(row) * kinds + kind, filled(mixer.inputs, weight))
@@ -66,9 +74,9 @@ def select_weights(mixer: Record, features: Record, rates: Record) -> None:
         fine = i64(features.numbered[mixer.selectors[which, _FINE]]) & (SYMBOLS - 1)
         coarse = i64(features.numbered[mixer.selectors[which, _COARSE]]) * SYMBOLS
         mixer.rows[which] = which * WEIGHT_ROWS + ((coarse + fine) & (WEIGHT_ROWS - 1))
-        if mixer.hastes[mixer.rows[which]] == 0:
+        if mixer.boosts[mixer.rows[which]] == 0:
             weight = rates.first_weight if which == 0 else f32(0)
-            _plant_row(mixer, mixer.rows[which], weight, rates.haste)
+            _init_row(mixer, mixer.rows[which], weight, rates.boost)
 
 
 @inline
@@ -92,15 +100,15 @@ def mix(mixer: Record) -> float:
 
 @inline
 def train(mixer: Record, error: float, rates: Record) -> None:
-    if abs(error) <= rates.patience:
+    if abs(error) <= rates.error_threshold:
         return
     kinds = len(mixer.inputs)
     for which in range(len(mixer.rows)):
-        # A row learns fast while it is new: its haste falls about as 1 / (uses so far).
+        # A row learns fast while it is new: its boost falls about as 1 / (uses so far).
         row = mixer.rows[which]
-        haste = mixer.hastes[row]
-        mixer.hastes[row] = haste - haste * haste * rates.settling
-        step = error * rates.mixing * (f32(1) + haste)
+        boost = mixer.boosts[row]
+        mixer.boosts[row] = boost - boost * boost * rates.decay
+        step = error * rates.learning_rate * (f32(1) + boost)
         for kind in range(kinds):
             at = i64(row) * kinds + kind
             store_row(

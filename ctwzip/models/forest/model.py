@@ -13,16 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.arrays import SYMBOLS, Symbols
-from ctwzip.coder import Channel, code_bit
-from ctwzip.common import GROUP
-from ctwzip.jit import f32, i64, inline, kernel, u64
-from ctwzip.jit.lanes import load_row, store_row, with_lane
-from ctwzip.models.forest import histories, journal, maps, match, mixer, table, trees
+from ctwzip.models.coder import Channel, code_bit
+from ctwzip.models.forest import apm, histories, journal, match, mixer, table, trees
 from ctwzip.models.forest.decomposition import LEAF, ROOT
-from ctwzip.models.forest.features import readers
+from ctwzip.models.forest.features.observe import observe
 from ctwzip.models.forest.journal import Journal
 from ctwzip.models.forest.layout import BUCKET_WORDS, Record
+from ctwzip.runtime.arrays import SYMBOLS, Symbols
+from ctwzip.runtime.jit import f32, i64, inline, kernel, u64
+from ctwzip.runtime.jit.lanes import GROUP, load_row, store_row, with_lane
 
 _WEIGHTED, _RECENCY, _LEARNED = range(3)  # the mixer's kinds of input
 _TOP_OF_BUCKET = 1  # the nodes below place p are at 2p and 2p + 1
@@ -37,8 +36,8 @@ class Memory(NamedTuple):
     forest: NDArray[np.void]  # one record; this and the strands are laid out in layout.py
     strands: NDArray[np.void]
     table: table.Table
-    places: match.Places
-    corrections: maps.Corrections  # none if the recipe leaves the maps out
+    match_table: match.MatchTable
+    apm_offsets: apm.Offsets  # none if the recipe leaves the APMs out
     journal: Journal
     source: Symbols  # what the encoder is to code; the model itself never looks at it
     known: Symbols  # the symbols coded so far, and zeros elsewhere
@@ -63,8 +62,8 @@ def predict(forest: Record, strand: Record, memory: Memory, place: int) -> float
         store_row(inputs, _LEARNED, mixer.stretch(histories.recall(forest.histories, nodes)))
     mixer.select_weights(forest.mixer, strand.features, forest.rates)
     logit = mixer.mix(forest.mixer)
-    if forest.rates.refining:
-        logit = maps.refine(forest.maps, memory.corrections, strand.features, logit)
+    if forest.rates.apm_rate:
+        logit = apm.refine(forest.apms, memory.apm_offsets, strand.features, logit)
     return mixer.squash(logit)
 
 
@@ -83,14 +82,14 @@ def update(
         histories.remember(forest.histories, bit, forest.symbols_done)
     error = f32(bit) - p_one
     mixer.train(forest.mixer, error, forest.rates)
-    if forest.rates.refining:
-        maps.train(forest.maps, memory.corrections, error * forest.rates.refining)
+    if forest.rates.apm_rate:
+        apm.train(forest.apms, memory.apm_offsets, error * forest.rates.apm_rate)
 
 
 @inline
 def _check_out(forest: Record, strand: Record, memory: Memory) -> None:
     features = strand.features
-    found = table.check_out(forest.buckets, memory.table, strand.aims, features.node)
+    found = table.check_out(forest.buckets, memory.table, strand.lookup, features.node)
     features.order = _BITS_SET[u64(found & _GROUP_MASK)]
     features.found = (found >> GROUP) & _GROUP_MASK
     features.others = _BITS_SET[features.found]
@@ -145,10 +144,10 @@ def _accept(forest: Record, strand: Record, memory: Memory, symbol: int) -> None
     known[u64(strand.position)] = symbol
     strand.position += 1
     forest.symbols_done += 1
-    readers.observe(features, strand.notes, known, strand.position)
+    observe(features, strand.scratch, known, strand.position)
     for index in range(len(strand.matchers)):
         match.follow_symbol(strand.matchers[index], known, symbol)
-        match.nominate(strand.matchers[index], memory.places, known, strand.position)
+        match.nominate(strand.matchers[index], memory.match_table, known, strand.position)
 
     leader = strand.matchers[0]
     expected, matching = i64(known[u64(leader.pointer)]), leader.length > 0
@@ -178,7 +177,7 @@ def code_some(memory: Memory, channel: Channel, owners: NDArray[np.uint32]) -> i
             if strand.is_sure:
                 continue  # there is nothing to wait for
             if strand.features.node == ROOT:
-                table.hash_contexts(strand.aims, forest.contexts, strand.features)
-            table.aim(strand.aims, memory.table, forest.buckets, strand.features.node)
+                table.hash_contexts(strand.lookup, forest.contexts, strand.features)
+            table.prefetch_lines(strand.lookup, memory.table, forest.buckets, strand.features.node)
         forest.turn = forest.turn + 1 if forest.turn + 1 < len(memory.strands) else 0
     return made

@@ -1,14 +1,19 @@
-"""What a recipe is: the data that tells the one kernel which model to be. Imports no numba."""
+"""A recipe: the data that tells the one kernel which model to be. Imports no numba.
 
-from collections.abc import Iterable
+Recipes are written as text, in the notation of docs/format.md. recipes.txt has the frozen ones.
+"""
+
+import pkgutil
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 from ctwzip.models.forest.features import FEATURES, READER_OF, Reader
+from ctwzip.models.forest.levels import Level
 
 TERMS = 3  # the most that one lane adds to its context
-MAPS = 2  # that refine the mixer's answer
+APMS = 2  # that refine the mixer's answer
 WHOLE_FEATURE = 0xFFFFFFFF
+_USUAL_APMS = "b1 expected"
 _BYTES = {
     f"b{4 * word + byte + 1}": (name, 0xFF << 8 * byte)
     for word, name in enumerate(("last", "earlier", "earliest"))
@@ -72,39 +77,51 @@ class Selector(NamedTuple):
 
 class Rates(NamedTuple):
     first_weight: float  # of every input to the mixer
-    mixing: float  # where a set of weights' learning rate settles
-    haste: float  # how many times higher it starts
-    settling: float  # how fast it falls
-    patience: float  # errors below this leave the mixer as it is
+    learning_rate: float  # where that of a set of weights settles
+    boost: float  # how many times higher it starts
+    decay: float  # how fast it falls
+    error_threshold: float  # errors below this leave the mixer as it is
     prior: float  # twice the count that an estimate starts with for each outcome: KT has 1
     sure: float  # a matcher right this often gets to code whole symbols
-    refining: float = 0.0  # how fast the maps learn; 0 leaves them out
+    apm_rate: float = 0.0  # how fast the APMs learn; 0 leaves them out
 
 
 class Recipe(NamedTuple):
     lanes: tuple[Lane, ...]
     selectors: tuple[Selector, ...]
-    maps: tuple[Term, ...]  # the context of each
+    apms: tuple[Term, ...]  # the context of each
     matches: tuple[int, ...]  # for each matcher, how many symbols must agree
     rates: Rates
 
     @classmethod
-    def parse(
-        cls,
-        trees: Iterable[str],
-        selectors: Iterable[str],
-        matches: tuple[int, ...],
-        rates: Rates,
-        maps: Iterable[str] = ("b1", "expected"),
-    ) -> "Recipe":
+    def parse(cls, text: str) -> "Recipe":
         """A tree is written from its root to its leaf, such as "zero > b1 > b2 b3"."""
+        lines: dict[str, list[str]] = {}
+        for name, value in (line.split(maxsplit=1) for line in text.strip().splitlines()):
+            lines.setdefault(name, []).extend(value.split(","))
         lanes = tuple(
-            Lane(tuple(map(Term.parse, terms.split())), has_parent=depth > 0)
-            for tree in trees
+            Lane(_terms(terms), has_parent=depth > 0)
+            for tree in lines["trees"]
             for depth, terms in enumerate(tree.split(">"))
         )
-        pairs = tuple(Selector(*pair.split()) for pair in selectors)
-        return cls(lanes, pairs, tuple(map(Term.parse, maps)), matches, rates)
+        return cls(
+            lanes,
+            tuple(Selector(*pair.split()) for pair in lines["selectors"]),
+            _terms(*lines.get("apms", [_USUAL_APMS])),
+            tuple(map(int, lines["matches"][0].split())),
+            Rates(*map(float, lines["rates"][0].split())),
+        )
+
+    def __str__(self) -> str:
+        """As `parse` takes it."""
+        lines = {
+            "trees": ", ".join(self.trees),
+            "selectors": ", ".join(map(" ".join, self.selectors)),
+            "apms": " ".join(map(str, self.apms)),
+            "matches": " ".join(map(str, self.matches)),
+            "rates": " ".join(f"{rate:.4g}" for rate in self.rates),
+        }
+        return "\n".join(f"  {name:<12}{value}" for name, value in lines.items())
 
     @property
     def parts(self) -> tuple[tuple[Any, ...], ...]:
@@ -113,7 +130,6 @@ class Recipe(NamedTuple):
 
     @property
     def trees(self) -> list[str]:
-        """As `parse` takes them."""
         trees: list[str] = []
         for lane in self.lanes:
             above = f"{trees.pop()} > " if lane.has_parent else ""
@@ -124,5 +140,27 @@ class Recipe(NamedTuple):
     def readers(self) -> Reader:
         features = [term.feature for lane in self.lanes for term in lane.terms]
         features += [feature for selector in self.selectors for feature in selector]
-        features += [term.feature for term in self.maps if self.rates.refining]
+        features += [term.feature for term in self.apms if self.rates.apm_rate]
         return Reader(sum({READER_OF[feature] for feature in features}))
+
+
+def _terms(text: str) -> tuple[Term, ...]:
+    return tuple(map(Term.parse, text.split()))
+
+
+def read_recipes(package: str, file: str) -> dict[tuple[Level, str], Recipe]:
+    """By level and name. Blank lines part them, and a paragraph that starts with # is a comment."""
+    text = (pkgutil.get_data(package, file) or b"").decode().replace("\r", "")
+    recipes = {}
+    for paragraph in text.split("\n\n"):
+        if not paragraph.startswith("#"):
+            level, name, lines = paragraph.split(maxsplit=2)
+            recipes[Level[level.upper()], name] = Recipe.parse(lines)
+    return recipes
+
+
+_FROZEN = read_recipes("ctwzip.models.forest", "recipes.txt")
+FROZEN: dict[Level, dict[Kind, Recipe]] = {
+    level: {kind: _FROZEN[level, kind.name.lower()] for kind in Kind if kind != Kind.STORED}
+    for level in Level
+}

@@ -1,62 +1,47 @@
-"""The code lengths of many short pieces, each as if it alone followed a forest's lesson."""
-
-import math
+"""The code lengths of many short pieces, each as if it alone followed a forest's dictionary."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.arrays import Costs, Symbols
-from ctwzip.coder import WHOLE, Channel, open_queue
-from ctwzip.common import Progress
-from ctwzip.jit import inline, kernel, u64
+from ctwzip.models.coder import Channel, Tallies, new_tallies, open_queue, tallied_bits, tally
 from ctwzip.models.forest.model import Memory, code_some
-from ctwzip.models.forest.priming import Primed, Replica
-from ctwzip.models.forest.undoing import undo
+from ctwzip.models.forest.priming import Primed, Replica, undo
+from ctwzip.runtime.arrays import Costs, Symbols
+from ctwzip.runtime.jit import inline, kernel, u64
+from ctwzip.runtime.progress import Progress
 
 _DECISIONS_IN_SLICE = 1 << 12
 _SYMBOLS_IN_CALL = 1 << 15  # which signals must wait for
-_TINY = 2.0**-900
 
 
 def score(primed: Primed, symbols: Symbols, edges: NDArray[np.int64], progress: Progress) -> Costs:
     """The bits of each piece from one edge to the next."""
-    bits, done = np.zeros(len(edges) - 1), 0
+    tallies, done = new_tallies(len(edges) - 1), 0
     channel, owners = open_queue(_DECISIONS_IN_SLICE), np.empty(_DECISIONS_IN_SLICE, np.uint32)
-    while done < len(bits):
+    while done < len(tallies):
         stop = int(np.searchsorted(edges, edges[done] + _SYMBOLS_IN_CALL, "right")) - 1
         if stop > done:
             with primed.copy(_SYMBOLS_IN_CALL) as copy:
                 count = _score_short(
-                    copy, symbols, edges[done : stop + 1], channel, owners, bits[done:]
+                    copy, symbols, edges[done : stop + 1], channel, owners, tallies[done:]
                 )
         else:
-            with primed.lent(symbols[edges[done] : edges[done + 1]]) as memory:
+            with primed.reused(symbols[edges[done] : edges[done + 1]]) as memory:
                 while made := code_some(memory, channel, owners):
-                    bits[done] += _queued_bits(channel, made)
+                    tally(channel, owners[:made], 0.0, tallies[done:])
+                    channel.registers["cursor"] = 0
                     progress(0)
             count = 1
         progress(int(edges[done + count] - edges[done]))
         done += count
-    return bits
-
-
-@kernel
-def _queued_bits(channel: Channel, count: int) -> float:
-    """Empty the queue. A product of chances spares a logarithm for each."""
-    bits, chance = 0.0, 1.0
-    for index in range(count):
-        chance *= (channel.queued_parts[index, u64(channel.queued_bits[index])] + 1.0) / WHOLE
-        if chance < _TINY:
-            bits, chance = bits - math.log2(chance), 1.0
-    channel.registers.cursor = 0
-    return bits - math.log2(chance)
+    return tallied_bits(tallies)
 
 
 @inline
 def _up_to(memory: Memory, end: int) -> Memory:
-    forest, strands, table, places, corrections, journal, source, known = memory
+    forest, strands, table, match_table, apm_offsets, journal, source, known = memory
     strands[0].end = end
-    return Memory(forest, strands, table, places, corrections, journal, source, known[:end])
+    return Memory(forest, strands, table, match_table, apm_offsets, journal, source, known[:end])
 
 
 @kernel
@@ -66,7 +51,7 @@ def _score_short(
     edges: NDArray[np.int64],
     channel: Channel,
     owners: NDArray[np.uint32],
-    bits: Costs,
+    tallies: Tallies,
 ) -> int:
     """Returns how many pieces were scored: all, unless one left the copy spoiled."""
     start = len(copy.pair.original.known)
@@ -76,7 +61,9 @@ def _score_short(
             copy.source[u64(start + offset)] = symbols[u64(edges[piece] + offset)]
         memory = _up_to(copy.pair.copy, start + length)
         while memory.forest[0].symbols_done < len(memory.known):
-            bits[piece] += _queued_bits(channel, code_some(memory, channel, owners))
+            made = code_some(memory, channel, owners)
+            tally(channel, owners[:made], 0.0, tallies[piece:])
+            channel.registers.cursor = 0
         if not undo(copy.pair):
             return piece + 1
     return len(edges) - 1

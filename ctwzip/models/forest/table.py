@@ -8,8 +8,11 @@ it in again afterwards.
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.jit import i64, inline
-from ctwzip.jit.lanes import (
+from ctwzip.models.forest.layout import BUCKET_WORDS, LINE_WORDS, Record
+from ctwzip.models.forest.recipe import TERMS
+from ctwzip.models.forest.trees import FRESH_NODE
+from ctwzip.runtime.jit import i64, inline
+from ctwzip.runtime.jit.lanes import (
     Lanes,
     as_bits,
     four_above,
@@ -26,9 +29,6 @@ from ctwzip.jit.lanes import (
     two_above,
     where,
 )
-from ctwzip.models.forest.layout import BUCKET_WORDS, LINE_WORDS, Record
-from ctwzip.models.forest.recipe import TERMS
-from ctwzip.models.forest.trees import FRESH_NODE
 
 Table = NDArray[np.int32]
 
@@ -56,7 +56,7 @@ def _hash_term(contexts: Record, features: Record, term: int) -> Lanes:
 
 
 @inline
-def hash_contexts(aims: Record, contexts: Record, features: Record) -> None:
+def hash_contexts(lookup: Record, contexts: Record, features: Record) -> None:
     """A lane's context is the sum of its own terms' hashes and those of all its ancestors."""
     hashes = _hash_term(contexts, features, 0)
     for term in range(1, TERMS):
@@ -64,18 +64,18 @@ def hash_contexts(aims: Record, contexts: Record, features: Record) -> None:
     linked = load(contexts.has_parent)
     hashes, linked = hashes + (one_above(hashes) & linked), linked & one_above(linked)
     hashes, linked = hashes + (two_above(hashes) & linked), linked & two_above(linked)
-    store(aims.hashes, hashes + (four_above(hashes) & linked))
+    store(lookup.hashes, hashes + (four_above(hashes) & linked))
 
 
 @inline
-def aim(aims: Record, table: Table, buckets: Record, node: int) -> None:
+def prefetch_lines(lookup: Record, table: Table, buckets: Record, node: int) -> None:
     """Choose each lane's next cache line and send for it."""
     # A context's lines lie close together: finding a page of memory costs as much as reading it.
-    line = (load(aims.hashes) * _MULTIPLIER_B >> buckets.line_shift) ^ ((node + 1) >> 1)
+    line = (load(lookup.hashes) * _MULTIPLIER_B >> buckets.line_shift) ^ ((node + 1) >> 1)
     first = line * LINE_WORDS
-    store_row(aims.candidates, _FIRST, first)
-    store_row(aims.candidates, _SECOND, first + BUCKET_WORDS)
-    prefetch_each(table, aims.candidates)
+    store_row(lookup.candidates, _FIRST, first)
+    store_row(lookup.candidates, _SECOND, first + BUCKET_WORDS)
+    prefetch_each(table, lookup.candidates)
 
 
 @inline
@@ -84,17 +84,20 @@ def check_in(buckets: Record, table: Table) -> None:
 
 
 @inline
-def check_out(buckets: Record, table: Table, aims: Record, node: int) -> int:
+def check_out(buckets: Record, table: Table, lookup: Record, node: int) -> int:
     """Take each lane's bucket from the line aimed at, or start afresh in its less used half.
 
     Returns a bit for each lane that found its bucket.
     """
-    check = (load(aims.hashes) + node * _MULTIPLIER_A) & _CHECK | _IN_USE
-    first, second = gather(table, aims.candidates, _FIRST), gather(table, aims.candidates, _SECOND)
+    check = (load(lookup.hashes) + node * _MULTIPLIER_A) & _CHECK | _IN_USE
+    first, second = (
+        gather(table, lookup.candidates, _FIRST),
+        gather(table, lookup.candidates, _SECOND),
+    )
     in_second = (second & _CHECK) == check
     found = ((first & _CHECK) == check) | in_second
     take_second = where(found, in_second, (second & _VISITS) < (first & _VISITS))
-    store(buckets.homes, load_row(aims.candidates, _FIRST) + (take_second & BUCKET_WORDS))
+    store(buckets.homes, load_row(lookup.candidates, _FIRST) + (take_second & BUCKET_WORDS))
 
     gather_runs(table, buckets.homes, buckets.words)
     visits = load_row(buckets.words, _HEADER) & _VISITS & found

@@ -10,8 +10,9 @@ A node is one 32-bit word. From the top:
 
 import numpy as np
 
-from ctwzip.jit import f32, inline
-from ctwzip.jit.lanes import (
+from ctwzip.models.forest.layout import Record
+from ctwzip.runtime.jit import f32, inline
+from ctwzip.runtime.jit.lanes import (
     Lanes,
     four_deeper,
     load,
@@ -23,7 +24,6 @@ from ctwzip.jit.lanes import (
     two_deeper,
     where,
 )
-from ctwzip.models.forest.layout import Record
 
 COUNT_BITS, RECENT_BITS, PASSED_BITS, ESTIMATE_BITS = 6, 7, 6, 13
 RECENT_SHIFT = COUNT_BITS

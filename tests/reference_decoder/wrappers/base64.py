@@ -3,7 +3,7 @@
 from string import ascii_lowercase, ascii_uppercase, digits
 
 from ..errors import require
-from .notes import Notes
+from .corrections import Corrections
 
 SPELLINGS = [
     [digit.encode() for digit in (*ascii_uppercase, *ascii_lowercase, *digits, *last_two)]
@@ -12,11 +12,13 @@ SPELLINGS = [
 
 
 class Base64:
-    def __init__(self, notes: Notes):
-        self.digits = SPELLINGS[notes.field("spelling", 0, 2, start=0)]
-        length = notes.field("break length", 0, 16, start=0)
-        self.line_break = bytes(notes.field("break byte", 0, 255, start=10) for _ in range(length))
-        self.line_groups = notes.field("line groups", 8, 1024, start=19) if length else None
+    def __init__(self, corrections: Corrections):
+        self.digits = SPELLINGS[corrections.field("spelling", 0, 2, start=0)]
+        length = corrections.field("break length", 0, 16, start=0)
+        self.line_break = bytes(
+            corrections.field("break byte", 0, 255, start=10) for _ in range(length)
+        )
+        self.line_groups = corrections.field("line groups", 8, 1024, start=19) if length else None
 
     def wrap(self, inner: bytes) -> bytes:
         require(len(inner) % 3 == 0, "base64 takes whole groups of three bytes")

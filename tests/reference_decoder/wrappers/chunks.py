@@ -3,22 +3,22 @@
 from zlib import crc32
 
 from ..errors import require
-from .notes import Notes
+from .corrections import Corrections
 
 IDAT = b"IDAT"
 
 
 class Chunks:
-    def __init__(self, notes: Notes):
-        self.notes = notes
-        self.left = notes.field("left", 0, 2**31 - 1, start=8192)
-        self.checksum = notes.field("checksum", 0, 2**32 - 1, start=crc32(IDAT))
+    def __init__(self, corrections: Corrections):
+        self.corrections = corrections
+        self.left = corrections.field("left", 0, 2**31 - 1, start=8192)
+        self.checksum = corrections.field("checksum", 0, 2**32 - 1, start=crc32(IDAT))
 
     def wrap(self, inner: bytes) -> bytes:
         made = bytearray(inner[: self.left])
         at, checksum = len(made), crc32(made, self.checksum)
         while at < len(inner):
-            size = self.notes.field("chunk size", 1, 2**31 - 1, start=8192)
+            size = self.corrections.field("chunk size", 1, 2**31 - 1, start=8192)
             require(
                 size >= min(256, len(inner) - at), "a chunk has 256 bytes, or all that are left"
             )

@@ -2,44 +2,44 @@
 
 from ..errors import require
 from . import rfc1951
+from .corrections import Corrections
 from .dynamic_header import read_and_write_header
 from .matcher import Matcher, Steering
-from .notes import Notes
 from .rfc1951 import DYNAMIC, END_OF_BLOCK, STORED, CanonicalCode, Output, Symbol
 from .tokens import Token, Tokens
 
 
 class Deflate:
-    def __init__(self, notes: Notes):
-        self.notes = notes
-        self.window = notes.field("window", 0, 32768, start=0)
-        self.first_bit = notes.field("first bit", 0, 7, start=0)
+    def __init__(self, corrections: Corrections):
+        self.corrections = corrections
+        self.window = corrections.field("window", 0, 32768, start=0)
+        self.first_bit = corrections.field("first bit", 0, 7, start=0)
         self.steering = Steering(
-            chain=notes.field("chain", 0, 4096, start=128),
-            nice=notes.field("nice", 0, 258, start=128),
-            lazy=notes.field("lazy", 0, 258, start=16),
-            good=notes.field("good", 0, 258, start=8),
-            indexed=notes.field("indexed", 0, 258, start=258),
-            shortest=notes.field("shortest", 1, 258, start=3),
-            reach=notes.field("reach", 0, 32768, start=32506),
-            short_reach=notes.field("short reach", 0, 32768, start=4096),
-            hash_bits=notes.field("hash bits", 0, 16, start=15),
-            erratic=notes.field("erratic", 0, 1, start=0),
+            chain=corrections.field("chain", 0, 4096, start=128),
+            nice=corrections.field("nice", 0, 258, start=128),
+            lazy=corrections.field("lazy", 0, 258, start=16),
+            good=corrections.field("good", 0, 258, start=8),
+            indexed=corrections.field("indexed", 0, 258, start=258),
+            shortest=corrections.field("shortest", 1, 258, start=3),
+            reach=corrections.field("reach", 0, 32768, start=32506),
+            short_reach=corrections.field("short reach", 0, 32768, start=4096),
+            hash_bits=corrections.field("hash bits", 0, 16, start=15),
+            erratic=corrections.field("erratic", 0, 1, start=0),
         )
         self.output = Output()
 
     def wrap(self, t: bytes) -> bytes:
         require(self.window <= len(t), "the window is at most N")
-        tokens = Tokens(self.notes, Matcher(t, self.steering), at=self.window)
+        tokens = Tokens(self.corrections, Matcher(t, self.steering), at=self.window)
         self.output.write(0, self.first_bit)
         block_type, counts = 0, [0, 0, 0]
         while True:
-            block_type = self.notes.number(("type", block_type))
+            block_type = self.corrections.number(("type", block_type))
             require(block_type <= 2, "a block's type is at most 2")
-            final = self.notes.flag("final")
+            final = self.corrections.flag("final")
             count = None  # for the rest of t
-            if not self.notes.flag(("rest", final)):
-                count = self.notes.near(("tokens", block_type), counts[block_type])
+            if not self.corrections.flag(("rest", final)):
+                count = self.corrections.near(("tokens", block_type), counts[block_type])
                 counts[block_type] = count
                 require(count >= 0, "a block's count is at least 0")
             self.output.write(final, 1)
@@ -49,12 +49,12 @@ class Deflate:
             else:
                 self.write_coded(tokens.read(count), block_type)
             require(len(self.output.bits) <= 8 * (2 * len(t) + 64), "deflate makes <= 2 * N + 64")
-            if tokens.at == len(t) and (final or self.notes.flag("ends")):
+            if tokens.at == len(t) and (final or self.corrections.flag("ends")):
                 self.pad()
                 return self.output.to_bytes()
 
     def pad(self) -> None:
-        padding, count = self.notes.number("padding"), self.output.bits_left_of_last_byte()
+        padding, count = self.corrections.number("padding"), self.output.bits_left_of_last_byte()
         require(padding < 1 << count, "the padding fits its bits")
         self.output.write(padding, count)
 
@@ -69,7 +69,7 @@ class Deflate:
     def write_coded(self, tokens: list[Token], block_type: int) -> None:
         tokens = [*tokens, Token(Symbol(END_OF_BLOCK))]
         if block_type == DYNAMIC:
-            lengths = read_and_write_header(self.notes, self.output, tokens)
+            lengths = read_and_write_header(self.corrections, self.output, tokens)
         else:
             lengths = rfc1951.FIXED_LITERAL_LENGTHS, rfc1951.FIXED_DISTANCE_LENGTHS
         literal_code, distance_code = map(CanonicalCode, lengths)

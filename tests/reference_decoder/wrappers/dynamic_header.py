@@ -4,20 +4,22 @@ from collections import Counter
 from collections.abc import Iterable
 
 from ..errors import Damaged, require
+from .corrections import Corrections
 from .huffman import huffman
-from .notes import Notes
 from .rfc1951 import RUN_CODE_ORDER, CanonicalCode, Output, Symbol
 from .tokens import Token
 
 
 def read_and_write_header(
-    notes: Notes, output: Output, tokens: list[Token]
+    corrections: Corrections, output: Output, tokens: list[Token]
 ) -> tuple[list[int], list[int]]:
     """Return the two lists of lengths. The tokens include the block's end."""
-    literals = read_lengths(notes, (token.literal_or_length for token in tokens), 257, 288)
-    distances = read_lengths(notes, (token.distance for token in tokens if token.distance), 1, 32)
-    runs = read_runs(notes, literals, distances)
-    listed = read_run_code_lengths(notes, runs)
+    literals = read_lengths(corrections, (token.literal_or_length for token in tokens), 257, 288)
+    distances = read_lengths(
+        corrections, (token.distance for token in tokens if token.distance), 1, 32
+    )
+    runs = read_runs(corrections, literals, distances)
+    listed = read_run_code_lengths(corrections, runs)
 
     output.write(len(literals) - 257, 5)
     output.write(len(distances) - 1, 5)
@@ -39,25 +41,27 @@ def reach_last(g: list[int]) -> int:
     return 1 + max(i for i, length in enumerate(g) if length != 0)
 
 
-def read_lengths(notes: Notes, symbols: Iterable[Symbol], least: int, most: int) -> list[int]:
+def read_lengths(
+    corrections: Corrections, symbols: Iterable[Symbol], least: int, most: int
+) -> list[int]:
     g = guess_lengths(symbols, most, 15)
-    n = notes.near("codes", reach_last(g))
+    n = corrections.near("codes", reach_last(g))
     require(least <= n <= most, f"there are {least} to {most} codes")
     lengths = []
     for s in range(n):
-        lengths.append(notes.near(("code length", g[s]), g[s]))
+        lengths.append(corrections.near(("code length", g[s]), g[s]))
         require(0 <= lengths[s] <= 15, "a code length is 0 to 15")
     return lengths
 
 
-def read_runs(notes: Notes, literals: list[int], distances: list[int]) -> list[Symbol]:
+def read_runs(corrections: Corrections, literals: list[int], distances: list[int]) -> list[Symbol]:
     L = literals + distances
     runs = []
     i = 0
     while i < len(L):
         first = len(literals)
         guess = guess_run(literals, i) if i < first else guess_run(distances, i - first)
-        symbol, entries = spell_run(notes.near(("run", guess > 1), guess), L[i])
+        symbol, entries = spell_run(corrections.near(("run", guess > 1), guess), L[i])
         runs.append(symbol)
         i += entries
         require(i <= len(L), "a run ends within the lengths")
@@ -90,13 +94,13 @@ def spell_run(run: int, length: int) -> tuple[Symbol, int]:
     raise Damaged(f"there is no such run as {run} of the length {length}")
 
 
-def read_run_code_lengths(notes: Notes, runs: list[Symbol]) -> dict[int, int]:
+def read_run_code_lengths(corrections: Corrections, runs: list[Symbol]) -> dict[int, int]:
     """Return the lengths that the header lists, by symbol and in its order."""
     g = guess_lengths(runs, 19, 7)
-    n = notes.near("codes", max(reach_last([g[s] for s in RUN_CODE_ORDER]), 4))
+    n = corrections.near("codes", max(reach_last([g[s] for s in RUN_CODE_ORDER]), 4))
     require(4 <= n <= 19, "there are 4 to 19 codes")
     listed = {}
     for s in RUN_CODE_ORDER[:n]:
-        listed[s] = notes.near("run code length", g[s])
+        listed[s] = corrections.near("run code length", g[s])
         require(0 <= listed[s] <= 7, "a run code length is 0 to 7")
     return listed

@@ -1,12 +1,12 @@
-"""The outline: which parcels and wrappers a block has."""
+"""The outline: which nodes and wrappers a block has."""
 
 from typing import NamedTuple
 
 from ..errors import Unsupported, require
 from .base64 import Base64
 from .chunks import Chunks
+from .corrections import Corrections
 from .deflate import Deflate
-from .notes import Notes
 from .rows import Rows
 
 # Making a layer reads its own fields. Its `wrap` reads whatever more it needs.
@@ -16,38 +16,38 @@ LAYERS = {1: Deflate, 2: Base64, 3: Chunks, 4: Rows}
 class Wrapper(NamedTuple):
     dropped: int
     layer: Deflate | Base64 | Chunks | Rows
-    inner: "Parcel"
+    inner: "Node"
 
 
-class Parcel(NamedTuple):
-    shelf: int
+class Node(NamedTuple):
+    substream: int
     gaps: list[int]  # one before each wrapper, and one after the last
     wrappers: list[Wrapper]
 
 
 class Outline:
-    def __init__(self, notes: Notes, C: int):
-        self.notes = notes
+    def __init__(self, corrections: Corrections, C: int):
+        self.corrections = corrections
         self.wrappers_left = min(65536, C // 16)
-        self.parcels: list[Parcel] = []
-        self.block = self.read_parcel(depth=0)
+        self.nodes: list[Node] = []
+        self.block = self.read_node(depth=0)
 
-    def read_parcel(self, depth: int) -> Parcel:
+    def read_node(self, depth: int) -> Node:
         i = min(depth, 1)
-        parcel = Parcel(self.notes.field("shelf", 0, 255, start=0), [], [])
-        self.parcels.append(parcel)
+        node = Node(self.corrections.field("substream", 0, 255, start=0), [], [])
+        self.nodes.append(node)
         while True:
-            parcel.gaps.append(self.notes.field(("gap", i), 0, 2**28, start=0))
-            layer = self.notes.field(("layer", i), 0, 255, start=0)
+            node.gaps.append(self.corrections.field(("gap", i), 0, 2**28, start=0))
+            layer = self.corrections.field(("layer", i), 0, 255, start=0)
             if layer == 0:
-                return parcel
-            parcel.wrappers.append(self.read_wrapper(layer, depth))
+                return node
+            node.wrappers.append(self.read_wrapper(layer, depth))
 
     def read_wrapper(self, layer: int, depth: int) -> Wrapper:
         if layer not in LAYERS:
             raise Unsupported(f"layer {layer}")
-        require(depth < 8, "a parcel at depth 8 has no wrappers")
+        require(depth < 8, "a node at depth 8 has no wrappers")
         require(self.wrappers_left > 0, "there are at most 65,536 wrappers, and C / 16")
         self.wrappers_left -= 1
-        dropped = self.notes.field("dropped", 0, 2**28, start=0)
-        return Wrapper(dropped, LAYERS[layer](self.notes), self.read_parcel(depth + 1))
+        dropped = self.corrections.field("dropped", 0, 2**28, start=0)
+        return Wrapper(dropped, LAYERS[layer](self.corrections), self.read_node(depth + 1))

@@ -1,10 +1,10 @@
-"""The tokens of a deflate layer: the matcher's guesses, and the notes' corrections."""
+"""The tokens of a deflate layer: the matcher's guesses, and the corrections' offsets."""
 
 from typing import NamedTuple
 
 from ..errors import require
+from .corrections import Corrections
 from .matcher import Matcher
-from .notes import Notes
 from .rfc1951 import Symbol, distance_symbol, length_symbol
 
 
@@ -20,8 +20,8 @@ def size_of(length: int) -> int:
 class Tokens:
     """A `count` of None stands for the rest of `t`."""
 
-    def __init__(self, notes: Notes, matcher: Matcher, at: int):
-        self.notes, self.matcher, self.at = notes, matcher, at
+    def __init__(self, corrections: Corrections, matcher: Matcher, at: int):
+        self.corrections, self.matcher, self.at = corrections, matcher, at
         self.t, self.N = matcher.t, matcher.N
         self.missed = 0
 
@@ -59,22 +59,24 @@ class Tokens:
             min(gain, 3),
         )
         erratic = self.matcher.steering.erratic
-        self.missed = self.notes.flag(("miss", case, self.missed) if erratic else "plain miss")
+        self.missed = self.corrections.flag(
+            ("miss", case, self.missed) if erratic else "plain miss"
+        )
         if not self.missed:
             return length, distance
-        if length > 0 and self.notes.flag(("literal", case)):
+        if length > 0 and self.corrections.flag(("literal", case)):
             return 0, 0
         return self.read_match(case, found, gain)
 
     def read_match(self, case: tuple[int, int, int], found: int, gain: int) -> tuple[int, int]:
-        length = self.notes.near(("length", case), found)
+        length = self.corrections.near(("length", case), found)
         require(3 <= length <= 259, "a match's length is 3 to 259")
         require(self.at + size_of(length) <= self.N, "a match ends within t")
         relation = 0 if length < found else 1 if length > found else 2 if gain > 0 else 3
-        rank = self.notes.number(("rank", relation, length == 3))
+        rank = self.corrections.number(("rank", relation, length == 3))
         if rank > 0:
             distance = self.matcher.ranked(self.at, size_of(length), rank)
         else:
-            distance = 1 + self.notes.number("distance")
+            distance = 1 + self.corrections.number("distance")
         require(1 <= distance <= min(self.at, 32768), "a distance is 1 to min(at, 32768)")
         return length, distance

@@ -1,6 +1,6 @@
 """Features: the 32-bit summaries of the past from which a recipe builds its contexts.
 
-Each is kept up to date by one reader (see `readers.py`), and a reader runs only if the recipe uses
+Each is kept up to date by one reader (see `observe.py`), and a reader runs only if the recipe uses
 one of its features. In a history of bytes the latest is the lowest.
 
 A carried recipe names a feature by its place here, so a new one goes last.

@@ -2,17 +2,10 @@
 
 import numpy as np
 
-from ctwzip.arrays import Symbols
-from ctwzip.jit import inline
-from ctwzip.models.forest.features.past import (
-    BYTE,
-    BYTE_BITS,
-    back,
-    packed,
-    pushed,
-    symbol_at,
-)
+from ctwzip.models.forest.features.past import BYTE, BYTE_BITS, back, packed, pushed, symbol_at
 from ctwzip.models.forest.layout import Record
+from ctwzip.runtime.arrays import Symbols
+from ctwzip.runtime.jit import inline
 
 _ECHOES = 4
 _COLOURS = 3  # so many bytes back is the same colour of the pixel to the left
@@ -20,11 +13,14 @@ _SPACE, _DELETE = b" \x7f"
 
 
 @inline
-def read_followers(f: Record, notes: Record, byte: int) -> None:
+def read_followers(f: Record, scratch: Record, byte: int) -> None:
     one, two = np.uint8(f.last >> BYTE_BITS), np.uint16(f.last >> BYTE_BITS)
-    notes.after_one[one] = pushed(notes.after_one[one], byte)
-    notes.after_two[two] = pushed(notes.after_two[two], byte)
-    f.after_one, f.after_two = notes.after_one[np.uint8(f.last)], notes.after_two[np.uint16(f.last)]
+    scratch.after_one[one] = pushed(scratch.after_one[one], byte)
+    scratch.after_two[two] = pushed(scratch.after_two[two], byte)
+    f.after_one, f.after_two = (
+        scratch.after_one[np.uint8(f.last)],
+        scratch.after_two[np.uint16(f.last)],
+    )
 
 
 @inline

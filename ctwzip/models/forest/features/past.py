@@ -1,7 +1,7 @@
 """Looking back: at histories of four bytes, and at the symbols known so far."""
 
-from ctwzip.arrays import Symbols
-from ctwzip.jit import i64, inline, u64
+from ctwzip.runtime.arrays import Symbols
+from ctwzip.runtime.jit import i64, inline, u64
 
 BYTE, TWO_BYTES, BYTE_BITS = 0xFF, 0xFFFF, 8
 

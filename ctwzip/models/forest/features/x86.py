@@ -6,8 +6,8 @@ to 4F count as prefixes, which they are in 64-bit code.
 
 import numpy as np
 
-from ctwzip.jit import i64, inline, u64
 from ctwzip.models.forest.layout import Record
+from ctwzip.runtime.jit import i64, inline, u64
 
 # The `part` feature. Beyond _SIB it is _SIB plus the number of operand bytes to come.
 _OPCODE, _AFTER_PREFIX, _AFTER_ESCAPE, _MODRM, _SIB = range(5)
@@ -43,13 +43,13 @@ _ADDRESS_BYTES = 4
 
 
 @inline
-def read_instruction(f: Record, notes: Record, byte: int) -> None:
+def read_instruction(f: Record, scratch: Record, byte: int) -> None:
     part, due = i64(f.part), _OPCODE
     if part <= _SIB:
         f.op = f.op << _BYTE_BITS | byte
     if part < _MODRM:
         form = i64(_FORM_OF[u64(byte + _ESCAPED * (part == _AFTER_ESCAPE))])
-        notes.operand_bytes = form & _IMMEDIATE
+        scratch.operand_bytes = form & _IMMEDIATE
         if form & _IS_PREFIX:
             due = _AFTER_ESCAPE if byte == _ESCAPE else _AFTER_PREFIX
         elif form & _HAS_MODRM:
@@ -59,14 +59,14 @@ def read_instruction(f: Record, notes: Record, byte: int) -> None:
         if part == _MODRM and mode != _REGISTER_MODE and byte & _BASE == _SEE_SIB:
             due = _SIB
         elif mode == _NO_DISPLACEMENT and byte & _BASE == _NO_BASE:
-            notes.operand_bytes += _ADDRESS_BYTES
+            scratch.operand_bytes += _ADDRESS_BYTES
         else:
-            notes.operand_bytes += _DISPLACEMENT_BYTES[u64(mode)]
+            scratch.operand_bytes += _DISPLACEMENT_BYTES[u64(mode)]
     else:
-        notes.operand_bytes -= 1
+        scratch.operand_bytes -= 1
 
-    if due == _OPCODE and notes.operand_bytes > 0:
-        due = _SIB + notes.operand_bytes
+    if due == _OPCODE and scratch.operand_bytes > 0:
+        due = _SIB + scratch.operand_bytes
     f.part = due
     if due == _OPCODE:
         f.op3, f.op2, f.op1, f.op = f.op2, f.op1, f.op, 0

@@ -1,0 +1,1 @@
+"""Exact CTW over any alphabet: count the contexts, weigh them, and read the results off."""

@@ -1,0 +1,111 @@
+"""Draw a sequence from a fitted tree, and write it so that the same `--symbols` reads it back."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctwzip.analysis.ctw.contexts import Floats
+from ctwzip.analysis.results import KT_PRIOR, Context, ContextTree, Symbol, TreeAnalysis
+from ctwzip.analysis.sequence import Sequence
+from ctwzip.runtime.jit import inline, kernel
+
+_AT_ONCE = 60 * 8 * 1024  # symbols; a multiple of the line length and of the bits in a byte
+_LINE_LENGTH = 60
+_LEAF = 0  # the first child of a leaf: 0 is the root, which is nobody's child
+
+_Int64s = NDArray[np.int64]
+
+
+class _FlatTree(NamedTuple):
+    """A tree as arrays. Each node's children lie side by side, as do its counts."""
+
+    first_children: _Int64s
+    edges: _Int64s  # of each node's part of `symbols` and `totals`
+    symbols: _Int64s
+    totals: _Int64s  # the sum of all the counts before each
+    alphabet_size: int
+
+    @classmethod
+    def of(cls, tree: ContextTree, sequence: Sequence) -> "_FlatTree":
+        indices = {symbol: index for index, symbol in enumerate(sequence.branches)}
+        first_children = [_LEAF]
+        contexts: dict[int, Context] = {}
+        for context in tree.leaves:
+            node = 0
+            for symbol in context:
+                if first_children[node] == _LEAF:
+                    first_children[node] = len(first_children)
+                    first_children += [_LEAF] * len(indices)
+                node = first_children[node] + indices[symbol]
+            contexts[node] = context
+        edges, symbols, counts = [0], [], [0]
+        for node in range(len(first_children)):
+            if node in contexts:
+                own = tree.leaves[contexts[node]].counts
+                symbols += [indices[symbol] for symbol in own]
+                counts += own.values()
+            edges.append(len(symbols))
+        return cls(
+            np.array(first_children, np.int64),
+            np.array(edges, np.int64),
+            np.array(symbols, np.int64),
+            np.cumsum(counts, dtype=np.int64),
+            len(sequence.alphabet),
+        )
+
+
+@inline
+def _pick(flat: _FlatTree, leaf: int, uniform: float) -> int:
+    """Sample from KT as from a Polya urn that holds the leaf's counts and half of each symbol."""
+    first, stop = flat.edges[leaf], flat.edges[leaf + 1]
+    count = flat.totals[stop] - flat.totals[first]
+    drawn = uniform * (count + KT_PRIOR * flat.alphabet_size)
+    if drawn >= count:
+        return min(int((drawn - count) / KT_PRIOR), flat.alphabet_size - 1)
+    ball = flat.totals[first] + int(drawn)
+    return int(flat.symbols[first + np.searchsorted(flat.totals[first:stop], ball, "right") - 1])
+
+
+@kernel
+def _continue(flat: _FlatTree, sample: _Int64s, uniforms: Floats) -> None:
+    """Fill the end of `sample`, which starts with its past."""
+    start = sample.size - uniforms.size
+    for position in range(start, sample.size):
+        node, back = 0, position
+        while flat.first_children[node] != _LEAF:
+            back -= 1
+            node = flat.first_children[node] + sample[back]
+        sample[position] = _pick(flat, node, uniforms[position - start])
+
+
+def draw(
+    fitted: TreeAnalysis, sequence: Sequence, length: int | None, seed: int | None
+) -> Iterator[list[Symbol]]:
+    """One record, in parts. It has the past of the fitted sequence, and by default its length."""
+    flat, rng = _FlatTree.of(fitted.trees[0], sequence), np.random.default_rng(seed)
+    names, first = np.array(sequence.alphabet, object), int(sequence.coded[0])
+    depth, length = fitted.depth, length or sequence.symbols.size
+    past = np.array([sequence.symbol_before(first, back) for back in range(depth, 0, -1)], np.int64)
+    for done in range(0, length, _AT_ONCE):
+        count = min(_AT_ONCE, length - done)
+        sample = np.append(past, np.zeros(count, np.int64))
+        _continue(flat, sample, rng.random(count))
+        past = sample[count:]
+        yield names[sample[depth:]].tolist()
+
+
+def as_file(parts: Iterable[list[Symbol]], kind: str, one_char: bool) -> Iterator[bytes]:
+    if kind == "fasta" and one_char:
+        yield b">generated\n"
+    for part in parts:
+        if kind == "bytes":
+            yield bytes(map(int, part))
+        elif kind == "bits":
+            yield int("".join(map(str, part)), 2).to_bytes(len(part) // 8, "big")
+        elif one_char:
+            text, starts = "".join(map(str, part)), range(0, len(part), _LINE_LENGTH)
+            yield "".join(text[at : at + _LINE_LENGTH] + "\n" for at in starts).encode()
+        else:
+            yield "".join(str(symbol).replace("\n", " ") + "\n" for symbol in part).encode()

@@ -1,0 +1,78 @@
+"""Score symbols with exact CTW, primed on each reference."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ctwzip.analysis.ctw.primed import PrimedTree
+from ctwzip.analysis.readers import unicode
+from ctwzip.analysis.readers.raw import Integers, RowGroup
+from ctwzip.analysis.readers.symbols import read_reference, read_sequence
+from ctwzip.analysis.references import NamedReference, blame_reference
+from ctwzip.analysis.scoring.batches import Batch, PieceCosts
+from ctwzip.analysis.sequence import Sequence, common_alphabet, join, resolve_defaults
+from ctwzip.analysis.spec import TEXT_KINDS, Spec
+from ctwzip.runtime.memo import Memo
+from ctwzip.runtime.progress import Progress
+
+
+class ExactScorer:
+    """A piece's alphabet is its own symbols and those of every reference, to favour none."""
+
+    def __init__(self, references: list[NamedReference], spec: Spec) -> None:
+        self._spec, self._budget = spec, spec.budget()
+        self._files = [(each, read_reference(each, spec)) for each in references]
+        self._known = [file for _, files in self._files for file in files]
+        self._alphabet = common_alphabet(self._known, spec)
+        self._known_symbols = set(self._alphabet)
+        self._trees = Memo(most=2)
+        self.warnings = tuple(warning for file in self._known for warning in file.warnings)
+
+    def each(self, batch: Batch, progress: Progress) -> PieceCosts:
+        pieces: list[Any] = batch.pieces
+        if self._spec.symbols in TEXT_KINDS:
+            pieces = [unicode.compose(piece.decode(errors=unicode.SURROGATES)) for piece in pieces]
+        data = pieces[0][:0].join(pieces)
+        sequence = read_sequence(data, self._spec, self._budget, batch.numbers[0])
+        edges = np.searchsorted(sequence.source_map().starts, np.cumsum([0, *map(len, pieces)]))
+        return self._score(sequence, edges)
+
+    def each_group(self, data: bytes | str) -> tuple[tuple[RowGroup, ...], PieceCosts]:
+        sequence = read_sequence(data, self._spec, self._budget)
+        edges = np.array([*(group.offset for group in sequence.groups), sequence.symbols.size])
+        return sequence.groups, self._score(sequence, edges)
+
+    def whole(self, data: Any, progress: Progress) -> PieceCosts:
+        sequence = read_sequence(data, self._spec, self._budget)
+        return self._score(sequence, np.array([0, sequence.symbols.size]), is_whole=True)
+
+    def _prime(self, reference: NamedReference, files: list[Sequence], spec: Spec) -> PrimedTree:
+        def make() -> PrimedTree:
+            with blame_reference(reference.name):
+                known = join(files, spec).with_past(spec)
+                return PrimedTree(known.renumbered(self._alphabet), spec)
+
+        return reference.cached((spec, self._alphabet), make)
+
+    def _score(self, sequence: Sequence, edges: Integers, is_whole: bool = False) -> PieceCosts:
+        """Score each piece, from one edge to the next, on its own."""
+        # Where the options name no past, it depends on the input, and so do the primed trees.
+        spec = resolve_defaults(self._spec, [*self._known, sequence])
+        trees = self._trees.get(spec, lambda: [self._prime(*pair, spec) for pair in self._files])
+        sequence = replace(sequence, record_starts=np.union1d(sequence.record_starts, edges[:-1]))
+        if not spec.continues_reference:
+            # A file that is all burn-in is an error, while such a line just has no symbols.
+            sequence = sequence.with_past(spec) if is_whole else sequence.without_burn_in(spec)
+        known = len(self._alphabet)
+        # The index after the references' symbols is reserved for a record's start.
+        new = (symbol for symbol in sequence.alphabet if symbol not in self._known_symbols)
+        alphabet = (*self._alphabet, None, *new)
+        sequence = sequence.renumbered(alphabet)
+        unknown = np.flatnonzero(sequence.symbols >= known)
+        owners = np.searchsorted(edges, unknown, "right") - 1
+        distinct = np.unique(owners * len(alphabet) + sequence.symbols[unknown])
+        sizes = known + np.bincount(distinct // len(alphabet), minlength=edges.size - 1)
+        coded_edges = np.searchsorted(sequence.coded, edges)
+        bits = [tree.bits(sequence, coded_edges, sizes).tolist() for tree in trees]
+        return PieceCosts(np.diff(coded_edges).tolist(), bits, sequence.warnings)

@@ -1,0 +1,75 @@
+"""Known answers, checked once a process before a model or a predictor writes anything.
+
+A compiler or processor that computed one probability differently would write archives that only
+it could read, and a round trip on the same machine would not show that.
+"""
+
+import functools
+import zlib
+
+import numpy as np
+
+from ctwzip.errors import CtwzipError
+from ctwzip.models import classic
+from ctwzip.models.forest import coding
+from ctwzip.models.forest.coding import fresh
+from ctwzip.models.forest.decomposition import Decomposition
+from ctwzip.models.forest.levels import Level
+from ctwzip.models.forest.recipe import Kind
+from ctwzip.runtime.arrays import Geometry, count_symbols
+from ctwzip.runtime.progress import ignore_progress
+from ctwzip.transforms.registry import TRANSFORMS, TransformNumber
+from ctwzip.wire.method import Method, Model
+from ctwzip.wire.stream import Plan, Stream
+
+_QUESTION = b"".join(b"%d squared is %d,\n" % (number, number**2) for number in range(24))
+_CLASSIC = Method(Model.CLASSIC, 12)  # one depth stands for all: they share a kernel
+_ANSWERS = {
+    _CLASSIC: 0x957B07BD,
+    Method(Model.FOREST, Level.FAST): 0x328A6CDD,
+    Method(Model.FOREST, Level.DEFAULT): 0xACEB2353,
+    Method(Model.FOREST, Level.BEST): 0x68F5F6A0,
+}
+_GEOMETRY = Geometry.of_rows(4, channels=2, sample_bytes=2)
+_TRANSFORM_ANSWERS = {
+    "SAMPLES_LE": 0xDC2DD778,
+    "SAMPLES_BE": 0x73B07FDF,
+    "PHOTO": 0x2FA02D33,
+    "PHOTO_BE": 0xD564EBAD,
+}
+
+
+def check_model(method: Method) -> None:
+    _check_once(_CLASSIC if method.model == Model.CLASSIC else Method(Model.FOREST, method.level))
+
+
+@functools.cache
+def check_transform(number: TransformNumber) -> None:
+    """The predictors of sound and photographs compute with floats too."""
+    if number.name in _TRANSFORM_ANSWERS:
+        symbols = TRANSFORMS[number].apply(np.frombuffer(_QUESTION, np.uint8), _GEOMETRY)
+        _require(zlib.crc32(symbols.data) == _TRANSFORM_ANSWERS[number.name], "a predictor")
+
+
+@functools.cache
+def _check_once(method: Method) -> None:
+    _require(_answer(method) == _ANSWERS[method], f"the {method.name} model")
+
+
+def _require(is_right: bool, what: str) -> None:
+    if not is_right:
+        raise CtwzipError(
+            f"{what} fails its self-check on this machine, "
+            "so other machines could not read its archives"
+        )
+
+
+def _answer(method: Method) -> int:
+    if method.model == Model.CLASSIC:
+        return zlib.crc32(
+            classic.encode(_QUESTION, method.parameter, ignore_progress, False).payload
+        )
+    plan, symbols = Plan(Kind.PROSE), np.frombuffer(_QUESTION, np.uint8)
+    tree = Decomposition.balanced(count_symbols(symbols), plan.order)
+    stream = Stream(method.level, plan, len(symbols), method.table_bits, decomposition=tree)
+    return zlib.crc32(coding.encode(fresh(stream.config), symbols, ignore_progress, False)[0])

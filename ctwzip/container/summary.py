@@ -1,0 +1,69 @@
+"""What the headers alone tell about an archive."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from ctwzip.block.memory import process_memory
+from ctwzip.errors import CtwzipError
+from ctwzip.matches.reference import ReferenceName
+from ctwzip.runtime.file_io import Source, is_seekable
+from ctwzip.wire.header import Header, read_headers, read_payload, skip_body
+from ctwzip.wire.method import Method, Model
+from ctwzip.wire.prefix import NAME_REACH, read_prefix, reference_name
+
+if TYPE_CHECKING:
+    from ctwzip.wire.stream import StreamDescription
+
+
+@dataclass
+class Summary:
+    size: int = 0
+    compressed_size: int = 0
+    blocks: int = 0
+    memory_needed: int = 0  # To decompress it on one thread.
+    models: list[str] = field(default_factory=list)
+    references: dict[ReferenceName, None] = field(default_factory=dict)  # In order.
+    streams: "dict[int, list[StreamDescription]]" = field(default_factory=dict)  # By block.
+
+
+def summarise(source: Source, with_streams: bool = False) -> Summary:
+    """`with_streams` reads the payloads of forest blocks too."""
+    summary = Summary()
+    largest: dict[Method, int] = {}  # The largest block needs the most memory.
+    for header in read_headers(source):
+        if with_streams and header.method.model == Model.FOREST:
+            start = read_payload(source, header)
+            summary.streams[summary.blocks] = _streams_of(header, start)
+        else:
+            start = skip_body(source, header, keep=NAME_REACH * header.method.refers)
+        if header.method.refers:
+            summary.references[reference_name(header, start)] = None
+        summary.size += header.size
+        summary.compressed_size += header.block_size
+        summary.blocks += header.size > 0
+        largest[header.method] = max(largest.get(header.method, 0), header.size)
+    summary.memory_needed = max(process_memory(*block) for block in largest.items())
+    summary.models = list(dict.fromkeys(method.name for method in largest))
+    return summary
+
+
+def size_ahead(source: Source) -> int:
+    """The bytes of data that the headers claim, up to any fault. A pipe gives 0."""
+    size = 0
+    if is_seekable(source):
+        start = source.tell()
+        with suppress(CtwzipError):  # Decoding comes upon it in its turn.
+            for header in read_headers(source):
+                size += header.size
+                skip_body(source, header)
+        source.seek(start)
+    return size
+
+
+def _streams_of(header: Header, packed: bytes) -> "list[StreamDescription]":
+    from ctwzip.wire.payload import Payload  # It loads numba.
+
+    prefix, packed = read_prefix(header, packed)
+    streams = Payload.read(packed, prefix.literals, header.method, prefix.has_dictionary).streams
+    return [stream.description for stream in streams]

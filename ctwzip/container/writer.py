@@ -1,0 +1,277 @@
+"""Cut data into blocks, and turn them into the bytes of an archive, or only measure it."""
+
+import io
+import math
+import operator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from ctwzip.block import EncodedBlock, PlainBlock
+from ctwzip.block.memory import explain_memory_error
+from ctwzip.container.pipeline import Pipeline, Task
+from ctwzip.container.resources import Resources
+from ctwzip.errors import CtwzipError
+from ctwzip.matches.reference import ReferenceBytes
+from ctwzip.models.forest.levels import Level
+from ctwzip.runtime.file_io import Bytes, Source, read_chunks, size_left, view_of
+from ctwzip.runtime.progress import Progress
+from ctwzip.runtime.units import KIB, MIB
+from ctwzip.wire.header import END_MARK, Header, pack_block, place_after
+from ctwzip.wire.method import MAX_BLOCK_SIZE, STORED, Method, Model
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from ctwzip.planner.blocks import BlockCutter
+
+DEFAULT_BLOCK_SIZE = 16 * MIB
+_CUT_ALIGNMENT = 4 * KIB  # So that no cut falls within a page, a sample or a tar header.
+
+_COST_SIZE = 8  # A float64.
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: Method
+    block_size: int | None = None  # None leaves it to `block_size_for`.
+    extreme: bool = False
+    unwrap: bool | None = None  # None leaves it to the level.
+
+    def __post_init__(self) -> None:
+        if self.block_size is not None and not (
+            1 <= operator.index(self.block_size) <= MAX_BLOCK_SIZE
+        ):
+            raise ValueError(
+                f"block_size must be from 1 to {MAX_BLOCK_SIZE}, not {self.block_size}"
+            )
+        if self.extreme and self.method.model != Model.FOREST:
+            raise ValueError(
+                "extreme searches for a forest's recipes, and the classic model has none"
+            )
+        if self.unwrap and self.method.model != Model.FOREST:
+            raise ValueError("unwrap applies to the forest only, not to the classic model")
+
+    @property
+    def unwraps(self) -> bool:
+        if self.unwrap is not None:
+            return self.unwrap
+        return self.method.model == Model.FOREST and self.method.level != Level.FAST
+
+    def check_reference(self, reference: ReferenceBytes | None) -> None:
+        if reference and self.method.model != Model.FOREST:
+            raise ValueError("only the forest can start from a reference")
+
+    def block_size_for(self, expected_size: int | None) -> int:
+        """Unless told otherwise, data of known size gets even blocks, which finish together."""
+        if self.block_size is not None:
+            return self.block_size
+        if expected_size is None or expected_size <= DEFAULT_BLOCK_SIZE:
+            return DEFAULT_BLOCK_SIZE
+        count = math.ceil(expected_size / DEFAULT_BLOCK_SIZE)
+        return math.ceil(expected_size / count / _CUT_ALIGNMENT) * _CUT_ALIGNMENT
+
+
+class Writer:
+    """Makes one archive. Its methods yield the archive's pieces, and must be run to their end.
+
+    `warn` hears each distinct warning once. `on_measured` asks for the cost of every byte.
+    `expected_size` only decides where blocks are cut: the data may turn out longer or shorter.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        resources: Resources,
+        warn: Callable[[str], object],
+        progress: Progress | None = None,
+        on_measured: Callable[[EncodedBlock], None] | None = None,
+        *,
+        expected_size: int | None = None,
+    ) -> None:
+        settings.check_reference(resources.reference)
+        self.size = 0
+        self.resources = resources
+        self._settings = settings
+        self._block_size = settings.block_size_for(expected_size)
+        self._expected_size = expected_size or 0
+        self._warn = warn
+        self._warned: set[str] = set()
+        self._on_measured = on_measured
+        extra_per_byte = _COST_SIZE if on_measured else 0
+        self._pipeline: Pipeline[EncodedBlock] = Pipeline(resources, progress, extra_per_byte)
+        self._block = io.BytesIO()
+        self._previous: Header | None = None
+        self._unsound = False
+
+    def absorb(self, data: memoryview) -> bool:
+        """A short cut for small writes: take `data` if feeding it would yield nothing."""
+        fits = self._block.tell() + len(data) <= self._block_size
+        if not fits or self._unsound or self._pipeline.has_result():
+            return False
+        self.size += self._block.write(data)
+        return True
+
+    def feed(self, data: Bytes) -> Iterator[bytes]:
+        rest = view_of(data)
+        with self._step():
+            while rest:
+                # A full block waits for one more byte, which shows that it is not the last.
+                if self._block.tell() == self._block_size:
+                    yield from self._submit(self._left_to_cut)
+                if not self._block.tell():
+                    yield from self._reserve()
+                taken = self._block.write(rest[: self._block_size - self._block.tell()])
+                self.size += taken
+                rest = rest[taken:]
+            yield from self._pack(self._pipeline.ready())
+
+    def end_block(self) -> Iterator[bytes]:
+        """Cut a block here, so that all the data so far can be read from what has been yielded."""
+        with self._step():
+            while self._block.tell():
+                yield from self._submit(self._block.tell())
+            yield from self._pack(self._pipeline.drain())
+
+    def flush(self) -> Iterator[bytes]:
+        """Wait for the blocks in flight. The block being filled stays, or it would code worse."""
+        with self._step():
+            yield from self._pack(self._pipeline.drain())
+
+    def finish(self) -> Iterator[bytes]:
+        with self._step(), closing(self._pipeline):
+            if self._block.tell():
+                while self._block.tell():
+                    yield from self._submit(self._block.tell(), is_all=True)
+                yield from self._pack(self._pipeline.drain())
+            else:  # There was no data, or none since `end_block`.
+                offset, link = place_after(self._previous)
+                yield from pack_block(Header(END_MARK, STORED, offset, 0, 0, link, 0), b"")
+
+    def archive(self, source: Source) -> Generator[bytes, None, None]:
+        """The whole archive of a stream."""
+        with closing(self._pipeline):
+            for chunk in read_chunks(source):
+                yield from self.feed(chunk)
+                yield from self._pack(self._pipeline.while_stalled(source))
+            yield from self.finish()
+
+    @contextmanager
+    def _step(self) -> Iterator[None]:
+        """A step that stops short has lost data, so no end mark may ever follow it."""
+        if self._unsound:
+            raise CtwzipError("the archive is incomplete, because of an earlier error")
+        self._unsound = True
+        try:
+            with explain_memory_error(self._settings.method, self._block_size):
+                yield
+        except BaseException:
+            self._pipeline.close()
+            raise
+        self._unsound = False
+
+    @cached_property
+    def _cutter(self) -> "BlockCutter":
+        from ctwzip.planner.blocks import BlockCutter
+
+        return BlockCutter(self._settings.block_size or DEFAULT_BLOCK_SIZE)
+
+    @property
+    def _left_to_cut(self) -> int | None:
+        unread = self._expected_size - self.size
+        return self._block.tell() + unread if unread > 0 else None
+
+    def _reserve(self) -> Iterator[bytes]:
+        """Wait for a block's memory before reading it, or writers in line would each hold one."""
+        from ctwzip.planner.tables import method_for  # A decoder never loads the planner.
+
+        if (size := min(self._expected_size - self.size, self._block_size)) > 0:
+            yield from self._pack(
+                self._pipeline.reserve(method_for(self._settings.method, size), size)
+            )
+
+    def _submit(self, left: int | None, is_all: bool = False) -> Iterator[bytes]:
+        """Start a block. If its contents are large, the last of the data at hand stays behind."""
+        from ctwzip.planner.tables import method_for
+
+        settings, data, scan = self._settings, self._block.getvalue(), None
+        self._block = io.BytesIO()
+        if settings.unwraps:
+            # The scan loads numba, which fails obscurely if there is no room for it.
+            self._pipeline.require(method_for(settings.method, len(data)), len(data))
+            data, scan, rest = self._cutter.next_block(data, left)
+            self._block.write(rest)
+            del rest
+        block = PlainBlock(
+            data,
+            settings.method,
+            extreme=settings.extreme,
+            measure=self._on_measured is not None,
+            is_last=is_all and not self._block.tell(),
+            wrappers=scan,
+        )
+        if (reference := self.resources.reference) and reference.size:
+            block = block.with_matches_in(reference)
+        task = Task(block.encode, block.hungriest_method, len(data))
+        del block, data, scan  # They go when the block's result is taken.
+        yield from self._pack(self._pipeline.make_room(task.method, task.size))
+        self._pipeline.submit(task)
+        del task
+        yield from self._pack(self._pipeline.ready())
+
+    def _pack(self, blocks: Iterable[EncodedBlock]) -> Iterator[bytes]:
+        for block in blocks:
+            self._notify(block)
+            offset, link = place_after(self._previous)
+            self._previous = replace(block.header, offset=offset, link=link)
+            yield from pack_block(self._previous, block.payload)
+            del block  # Let go of it before waiting for the next.
+
+    def _notify(self, block: EncodedBlock) -> None:
+        warning = block.warning
+        if warning and warning not in self._warned:
+            self._warned.add(warning)
+            self._warn(warning)
+        if self._on_measured:
+            self._on_measured(block)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    size: int
+    bits: float  # The model's ideal code length.
+    compressed_size: int  # The length of the archive.
+    warnings: tuple[str, ...]
+
+
+def measure(
+    source: Source,
+    settings: Settings,
+    *,
+    threads: int | None = None,
+    memory_limit: int | None = None,
+    reference: ReferenceBytes | None = None,
+    progress: Progress | None = None,
+    on_costs: "Callable[[bytes, NDArray[np.float64]], None] | None" = None,
+) -> Measurement:
+    """`on_costs` is given each block in order, with the bits that each of its bytes cost."""
+    bits = 0.0
+    warnings: list[str] = []
+
+    def add(block: EncodedBlock) -> None:
+        nonlocal bits
+        costs = block.costs
+        assert costs is not None and block.data is not None
+        bits += float(costs.sum())
+        if on_costs:
+            on_costs(block.data, costs)
+
+    resources = Resources(threads, memory_limit, reference=reference)
+    writer = Writer(
+        settings, resources, warnings.append, progress, add, expected_size=size_left(source)
+    )
+    compressed_size = sum(map(len, writer.archive(source)))
+    return Measurement(writer.size, bits, compressed_size, tuple(warnings))

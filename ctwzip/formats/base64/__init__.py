@@ -1,0 +1,1 @@
+"""Base64 with no padding, in lines of one length."""

@@ -1,0 +1,307 @@
+"""Rebuild a deflate stream block by block, from its plain text and the corrections."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctwzip.errors import DamagedError
+from ctwzip.formats.corrections import (
+    CoderState,
+    Corrections,
+    Field,
+    code_flag,
+    code_near,
+    code_number,
+)
+from ctwzip.formats.deflate import (
+    BLOCK_TYPE,
+    CONTEXTS,
+    DISTANCE,
+    ENDS,
+    FAULTS,
+    IS_FINAL,
+    IS_LITERAL,
+    LENGTH,
+    MISS,
+    PADDING_BITS,
+    RANK,
+    TAKES_REST,
+    TOKENS,
+    Status,
+    dynamic_header,
+)
+from ctwzip.formats.deflate.matcher import (
+    LOOKAHEAD,
+    MATCHER,
+    MAX_CHAIN,
+    MAX_HASH_BITS,
+    MAX_STEPS_IN_BYTE,
+    DeflateParameters,
+    accept,
+    guess,
+    ranked,
+)
+from ctwzip.formats.deflate.rfc1951 import (
+    BLOCK,
+    DYNAMIC,
+    FIXED_LENGTHS,
+    HEADER,
+    MAX_DISTANCE,
+    MAX_MATCH,
+    MAX_STORED,
+    MIN_MATCH,
+    ODD_MAX_MATCH,
+    STORED,
+    SYMBOLS,
+)
+from ctwzip.formats.deflate.tokens import BIT_WRITER, bytes_in, mark, put, put_tokens, token_at
+from ctwzip.models.coder import QUEUE_LENGTH
+from ctwzip.runtime.arrays import Symbols, read_only
+from ctwzip.runtime.jit import i64, inline, kernel, u64
+from ctwzip.runtime.progress import Progress
+
+_MOST = (MAX_CHAIN, *[MAX_MATCH] * 5, MAX_DISTANCE, MAX_DISTANCE, MAX_HASH_BITS, 1)
+
+_FIELDS = [
+    Field("a deflate stream's window", 0, MAX_DISTANCE),
+    Field("a deflate stream's first bit", 0, 7),
+    *(
+        Field(f"the matcher's {name}", int(name == "shortest"), most, usual)
+        for name, most, usual in zip(
+            DeflateParameters._fields, _MOST, DeflateParameters(), strict=True
+        )
+    ),
+]
+_STEPS_IN_SLICE = 1 << 12  # few enough for signals to be seen, whatever the corrections ask for
+
+State = Any
+_STATE = np.dtype(
+    [
+        ("matcher", MATCHER),
+        ("scratch", dynamic_header.SCRATCH),
+        ("writer", BIT_WRITER),
+        ("at", np.int64),  # in the plain text
+        ("blocks_done", np.int64),
+        ("headers_done", np.int64),
+        ("last_tokens", np.int64, DYNAMIC + 1),  # by type
+        ("type", np.int64),
+        ("start", np.int64),
+        ("tokens_left", np.int64),
+        ("is_in_block", np.bool_),
+        ("is_final", np.bool_),
+        ("takes_rest", np.bool_),
+        ("missed", np.bool_),
+    ],
+    align=True,
+)
+
+
+class Parse(NamedTuple):
+    """How a stream divides into tokens and blocks. A decoder starts with a blank one."""
+
+    marks: Symbols
+    blocks: NDArray[np.void]
+    headers: NDArray[np.void]  # of the dynamic blocks
+
+
+def most_deflated(size: int) -> int:
+    return 2 * size + 64
+
+
+@dataclass(frozen=True, eq=False)
+class Deflate:
+    """Whole blocks of a stream. They may start anywhere in it."""
+
+    NUMBER: ClassVar[int] = 1
+    READS_ON: ClassVar[bool] = True
+
+    window: int = 0  # how many of the first bytes are there only for matches to reach back to
+    first_bit: int = 0  # within the first byte, whose lower bits are left zero
+    parameters: DeflateParameters = DeflateParameters()  # noqa: RUF009
+    parse: Parse | None = None  # the encoder's
+
+    def code_fields(self, corrections: Corrections) -> "Deflate":
+        window, first_bit, *parameters = corrections.fields(
+            _FIELDS, [self.window, self.first_bit, *self.parameters]
+        )
+        return replace(
+            self, window=window, first_bit=first_bit, parameters=DeflateParameters(*parameters)
+        )
+
+    def rebuild(
+        self, inner: Symbols, corrections: Corrections, is_whole: bool, progress: Progress
+    ) -> Symbols:
+        if self.window > len(inner) and is_whole:
+            raise DamagedError("a deflate stream is shorter than its window")
+        plain, output = read_only(inner), np.empty(most_deflated(len(inner)), np.uint8)
+        parse = self.parse or Parse(
+            np.zeros(len(inner), np.uint8), np.zeros(1, BLOCK), np.zeros(1, HEADER)
+        )
+        state = np.zeros(1, _STATE)[0]
+        state["at"], state["writer"]["held_bits"] = self.window, self.first_bit
+        status = Status.UNFINISHED
+        while status == Status.UNFINISHED:
+            before, coder = int(state["at"]), corrections.state(CONTEXTS)
+            status = _rebuild_some(coder, state, self.parameters, plain, is_whole, parse, output)
+            progress(int(state["at"]) - before)
+        if status in FAULTS:
+            raise DamagedError(f"a deflate stream {FAULTS[status]}")
+        return output[: state["writer"]["written"]].copy()
+
+
+LAYERS = {Deflate.NUMBER: Deflate()}
+
+
+@kernel
+def _rebuild_some(
+    coder: CoderState,
+    state: State,
+    parameters: DeflateParameters,
+    plain: Symbols,
+    is_whole: bool,
+    parse: Parse,
+    output: Symbols,
+) -> Status:
+    registers, status = coder.channel.registers, Status.UNFINISHED
+    for _ in range(_STEPS_IN_SLICE):
+        if not registers.decoding and registers.cursor > QUEUE_LENGTH // 2:
+            break
+        true = parse.blocks[min(state.blocks_done, len(parse.blocks) - 1)]
+        if not is_whole and state.at + LOOKAHEAD > len(plain):
+            status = Status.STARVED
+        elif not state.is_in_block:
+            status = _begin_block(coder, state, true, len(plain))
+        elif state.type != STORED and state.tokens_left and state.at < len(plain):
+            status = _code_token(coder, state, parameters, plain, parse.marks)
+            if status != Status.UNFINISHED and not is_whole:
+                status = Status.STARVED
+        elif not is_whole and state.type == STORED and state.at + state.tokens_left >= len(plain):
+            status = Status.STARVED
+        else:
+            status = _put_block(coder, state, true, plain, parse, output)
+            if status == Status.UNFINISHED and state.at == len(plain):
+                status = _end_if_last(coder, state, true, len(parse.blocks), output)
+        if state.writer.written > len(output):
+            return Status.TOO_LONG
+        if status != Status.UNFINISHED:
+            break
+    return status
+
+
+@inline
+def _begin_block(coder: CoderState, state: State, true: Any, size: int) -> Status:
+    kind = code_number(coder, BLOCK_TYPE + state.type, i64(true.type))
+    if kind > DYNAMIC:
+        return Status.BAD_TYPE
+    state.is_final = code_flag(coder, IS_FINAL, true.is_final)
+    state.takes_rest = code_flag(coder, TAKES_REST + state.is_final, true.end == size)
+    if state.takes_rest:
+        state.tokens_left = size - state.at
+    else:
+        state.tokens_left = code_near(coder, TOKENS + kind, state.last_tokens[kind], true.tokens)
+        state.last_tokens[kind] = state.tokens_left
+    state.type, state.start, state.is_in_block = kind, state.at, True
+    return Status.UNFINISHED if state.tokens_left >= 0 else Status.BAD_COUNT
+
+
+@inline
+def _put_block(
+    coder: CoderState, state: State, true: Any, plain: Symbols, parse: Parse, output: Symbols
+) -> Status:
+    writer, scratch = state.writer, state.scratch
+    put(writer, output, state.is_final + 2 * state.type, 3)
+    state.blocks_done, state.is_in_block = state.blocks_done + 1, False
+    if state.type == STORED:
+        if not _pad_to_byte(coder, state, true.padding, output):
+            return Status.BAD_PADDING
+        return _put_stored(state, plain, output)
+    if state.type == DYNAMIC:
+        true_header = parse.headers[min(state.headers_done, len(parse.headers) - 1)]
+        state.headers_done += 1
+        dynamic_header.count_tokens(scratch, plain, parse.marks, state.start, state.at)
+        status = dynamic_header.code_header(coder, scratch, true_header, writer)
+        if status != Status.UNFINISHED:
+            return status
+        dynamic_header.put_header(writer, output, scratch.coded)
+    else:
+        for symbol in range(SYMBOLS):
+            writer.lengths[symbol] = FIXED_LENGTHS[symbol]
+    put_tokens(writer, output, plain, parse.marks, state.start, state.at)
+    return Status.UNFINISHED if state.takes_rest or state.tokens_left == 0 else Status.TOKENS_LEFT
+
+
+@inline
+def _put_stored(state: State, plain: Symbols, output: Symbols) -> Status:
+    size = state.tokens_left
+    if size > min(MAX_STORED, len(plain) - state.at):
+        return Status.BAD_STORED
+    put(state.writer, output, size | (size ^ MAX_STORED) << 16, 32)
+    for at in range(state.at, state.at + size):
+        put(state.writer, output, plain[u64(at)], 8)
+    state.at += size
+    return Status.UNFINISHED
+
+
+@inline
+def _end_if_last(
+    coder: CoderState, state: State, true: Any, blocks: int, output: Symbols
+) -> Status:
+    """All the text is written, but empty blocks may follow."""
+    if not (state.is_final or code_flag(coder, ENDS, state.blocks_done == blocks)):
+        return Status.UNFINISHED
+    is_padded = _pad_to_byte(coder, state, true.last_bits, output)
+    return Status.FINISHED if is_padded else Status.BAD_PADDING
+
+
+@inline
+def _pad_to_byte(coder: CoderState, state: State, true: int, output: Symbols) -> bool:
+    bits, padding = -state.writer.held_bits % 8, code_number(coder, PADDING_BITS, i64(true))
+    put(state.writer, output, padding, bits)
+    return bool(padding >> bits == 0)
+
+
+@inline
+def _code_token(
+    coder: CoderState, state: State, parameters: DeflateParameters, plain: Symbols, marks: Symbols
+) -> Status:
+    """Code whether the next token is the matcher's guess, and what it is if not. Then mark it."""
+    matcher, at, missed = state.matcher, state.at, state.missed
+    true_length, true_distance = token_at(marks, at)
+    found, found_distance, gain = guess(matcher, parameters, plain, at)
+    length, distance = (0, 0) if gain else (found, found_distance)
+    case = _case(found, found_distance, gain)
+    context = MISS + (1 + 2 * case + missed if parameters.is_erratic else 0)
+    missed = code_flag(coder, context, (true_length, true_distance) != (length, distance))
+    if missed and length and code_flag(coder, IS_LITERAL + case, true_length == 0):
+        length = 0
+    elif missed:
+        length = code_near(coder, LENGTH + case, found, true_length)
+        size = bytes_in(length)
+        if not MIN_MATCH <= length <= ODD_MAX_MATCH or at + size > len(plain):
+            return Status.BAD_LENGTH
+        rank, steps = 0, matcher.steps
+        if true_length:  # Only the encoder knows it, so its walk does not count.
+            rank, matcher.steps = ranked(matcher, plain, at, size, 0, true_distance)[0], steps
+        relation = 0 if length < found else 1 if length > found else 2 if gain else 3
+        rank = code_number(coder, RANK + 2 * relation + (length == MIN_MATCH), rank)
+        if rank:
+            distance = ranked(matcher, plain, at, size, rank, 0)[1]
+        else:
+            distance = 1 + code_number(coder, DISTANCE, true_distance - 1)
+        if not 1 <= distance <= min(at, MAX_DISTANCE):
+            return Status.BAD_DISTANCE
+    mark(marks, at, length, distance)
+    accept(matcher, parameters, at, bytes_in(length))
+    if matcher.steps > MAX_STEPS_IN_BYTE * len(plain):
+        return Status.TOO_SLOW
+    state.at, state.tokens_left, state.missed = at + bytes_in(length), state.tokens_left - 1, missed
+    return Status.UNFINISHED
+
+
+@inline
+def _case(length: int, distance: int, gain: int) -> int:
+    size = min(length, 8) + (length >= 12) + (length >= 16) + (length >= 32) + (length >= 258)
+    nearness = (distance > 64) + (distance > 1024) + (distance > 8192)
+    return (size * 4 + nearness) * 4 + min(gain, 3)

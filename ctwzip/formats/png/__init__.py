@@ -1,0 +1,1 @@
+"""PNG: the chunks around its deflate stream, and the filtered rows within, which a PDF has too."""

@@ -1,0 +1,173 @@
+"""Rebuild a block from its contents. The block is a tree of nodes.
+
+A node has bytes of its own, and between them wrappers. A wrapper is a layer around another node.
+
+    contents = the length of the corrections, the corrections, and then each substream
+
+All of a node's own bytes lie in one substream, so the encoder can put like with like.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import ClassVar, NamedTuple, Protocol
+
+import numpy as np
+from typing_extensions import Self
+
+from ctwzip.errors import DamagedError, UnsupportedError
+from ctwzip.fields import FieldReader
+from ctwzip.formats.corrections import Corrections, Field
+from ctwzip.formats.registry import (
+    CONTENTS_IN_LAYER,
+    FORMAT_OF_LAYER,
+    MAX_ALL_NODES,
+    MAX_LAYERS,
+    MAX_NESTING,
+    MAX_NODE,
+    MAX_SUBSTREAMS,
+)
+from ctwzip.models.coder import WORD, Decoder
+from ctwzip.runtime.arrays import Symbols
+from ctwzip.runtime.progress import Progress
+
+_NO_MORE, _LONGEST = 0, 1 << 28
+_SUBSTREAM = Field("a substream", 0, MAX_SUBSTREAMS - 1)
+_DROPPED = Field("what a wrapper drops", 0, _LONGEST)
+
+
+# A gap and then a layer's number: in the block itself, and in any node within it.
+_STEP_FIELDS = [
+    [Field(f"the gap before {which}", 0, _LONGEST), Field(f"the layer of {which}", 0, 0xFF)]
+    for which in ("a wrapper", "an inner wrapper")
+]
+
+
+class Layer(Protocol):
+    """What every kind of wrapper offers."""
+
+    NUMBER: ClassVar[int]
+    READS_ON: ClassVar[bool]  # whether it has more in the corrections than its fields
+
+    def code_fields(self, corrections: Corrections) -> Self:
+        """Write this layer's fields, or read them. A decoder asks a layer with the defaults."""
+
+    def rebuild(
+        self, inner: Symbols, corrections: Corrections, is_whole: bool, progress: Progress
+    ) -> Symbols:
+        """The wrapper's bytes. From only a start of `inner`, those that it decides."""
+
+
+class ContainerNode(NamedTuple):
+    substream: int
+    gaps: list[int]  # its own bytes before each wrapper, and after the last
+    wrappers: "list[Wrapper]"
+
+    def walk(self) -> "Iterator[ContainerNode]":
+        yield self
+        for wrapper in self.wrappers:
+            yield from wrapper.inner.walk()
+
+
+class Wrapper(NamedTuple):
+    layer: Layer
+    dropped: int  # of the bytes that the layer makes, those that lie before this place
+    inner: ContainerNode
+
+
+def write_outline(node: ContainerNode, corrections: Corrections, depth: int = 0) -> None:
+    corrections.field(_SUBSTREAM, node.substream)
+    for gap, (layer, dropped, inner) in zip(node.gaps, node.wrappers, strict=False):
+        corrections.fields(_STEP_FIELDS[depth > 0], [gap, layer.NUMBER])
+        corrections.field(_DROPPED, dropped)
+        layer.code_fields(corrections)
+        write_outline(inner, corrections, depth + 1)
+    corrections.fields(_STEP_FIELDS[depth > 0], [node.gaps[-1], _NO_MORE])
+
+
+def _read_outline(corrections: Corrections, layers: Iterator[int], depth: int = 0) -> ContainerNode:
+    node = ContainerNode(corrections.field(_SUBSTREAM), [], [])
+    while True:
+        gap, number = corrections.fields(_STEP_FIELDS[depth > 0])
+        node.gaps.append(gap)
+        if number == _NO_MORE:
+            return node
+        if number not in FORMAT_OF_LAYER:
+            raise UnsupportedError(f"a wrapper of kind {number} needs a newer ctwzip")
+        if depth == MAX_NESTING:
+            raise DamagedError(f"a block's wrappers are nested more than {MAX_NESTING} deep")
+        if next(layers, None) is None:
+            raise DamagedError("a block has too many wrappers")
+        blank: Layer = FORMAT_OF_LAYER[number].module("rebuild").LAYERS[number]
+        dropped, layer = corrections.field(_DROPPED), blank.code_fields(corrections)
+        node.wrappers.append(Wrapper(layer, dropped, _read_outline(corrections, layers, depth + 1)))
+
+
+def rebuild(contents: bytes, size: int, progress: Progress) -> bytes:
+    """The block, from `size` bytes of contents. From only their start, as much as that decides."""
+    reader = FieldReader(contents, "a block's contents")
+    try:
+        words = reader.number("the corrections' length", 1)
+        coded = reader.take(WORD.itemsize * words, "the stream of corrections")
+        decoder = Decoder(coded, "the stream of corrections")
+    except DamagedError:
+        if len(contents) < size:
+            return b""
+        raise
+    corrections, joined = Corrections(decoder), size - (len(contents) - reader.remaining)
+    node = _read_outline(corrections, iter(range(min(MAX_LAYERS, size // CONTENTS_IN_LAYER))))
+
+    sizes = [0] * MAX_SUBSTREAMS
+    for each in node.walk():
+        sizes[each.substream] += sum(each.gaps)
+    if sum(sizes) != joined:
+        raise DamagedError("a block's nodes do not add up to its contents")
+    rest = np.frombuffer(reader.take_up_to(), np.uint8)
+    substreams = np.split(rest, list(itertools.accumulate(sizes)))
+    data, is_whole = Rebuilder(corrections, substreams, size, progress).rebuild(node)
+    if is_whole:
+        decoder.finish()
+    return data.tobytes()
+
+
+class Rebuilder:
+    """`progress` counts bytes of the contents. A layer that takes next to no time tells of none."""
+
+    def __init__(
+        self, corrections: Corrections, substreams: list[Symbols], size: int, progress: Progress
+    ) -> None:
+        self._corrections, self._substreams, self._progress = (
+            corrections,
+            list(substreams),
+            progress,
+        )
+        self._most_in_one, self._allowance = MAX_NODE * size, MAX_ALL_NODES * size
+        self._has_lost_place = (
+            False  # in the corrections, as a layer that was cut leaves some unread
+        )
+
+    def rebuild(self, node: ContainerNode) -> tuple[Symbols, bool]:
+        """A node's bytes, and whether the substreams held all of them."""
+        substream, size = self._substreams[node.substream], sum(node.gaps)
+        own, self._substreams[node.substream] = substream[:size], substream[size:]
+        parts, self._allowance = [], self._allowance - size
+        for gap, wrapper in itertools.zip_longest(node.gaps, node.wrappers):
+            parts.append(own[:gap])
+            own, is_whole = own[gap:], len(own) >= gap
+            if wrapper and is_whole:
+                wrapped, is_whole = self.rebuild_wrapper(wrapper)
+                parts.append(wrapped[wrapper.dropped :])
+                size, self._allowance = size + len(wrapped), self._allowance - len(wrapped)
+            if size > self._most_in_one:
+                raise DamagedError("one of a block's nodes is too large for its contents")
+            if self._allowance < 0:
+                raise DamagedError("a block's wrappers are too large for its contents")
+            if not is_whole:
+                break
+        return parts[0] if len(parts) == 1 else np.concatenate(parts), is_whole
+
+    def rebuild_wrapper(self, wrapper: Wrapper) -> tuple[Symbols, bool]:
+        data, is_whole = self.rebuild(wrapper.inner)
+        if wrapper.layer.READS_ON and self._has_lost_place:
+            return data[:0], False
+        self._has_lost_place |= wrapper.layer.READS_ON and not is_whole
+        return wrapper.layer.rebuild(data, self._corrections, is_whole, self._progress), is_whole

@@ -1,0 +1,171 @@
+"""Scan bytes for wrappers, and what those hold for more, within a given room.
+
+Nearly all data holds none, so a format first has a prefilter, which costs next to nothing:
+
+    prefilter(data, start, stop, hits) -> (end, count)
+
+That kernel goes on until a window has places where a wrapper may start, and puts them in `hits`.
+`is_weak(data, place)` says whether chance often makes such a hit. Only then is `detect` asked.
+"""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ctwzip.formats.parsing import WINDOW, Detection, FoundNode, FoundWrapper, Parsed, ParserStack
+from ctwzip.formats.registry import (
+    CONTENTS_IN_LAYER,
+    FORMAT_OF_LAYER,
+    FORMATS,
+    MAX_LAYERS,
+    MAX_NESTING,
+    Contents,
+    Format,
+)
+from ctwzip.runtime.arrays import Symbols, read_only
+
+_EFFORT = 6  # bytes parsed, whether they are kept or not, for each byte of room
+_EFFORT_OF_OPENING = 1024
+_LEAST_WRAPPED = 16
+_BYTES_IN_FALSE_HIT, _FALSE_HITS = 1 << 11, 64  # any more, and the weak hits are ignored
+_PREFILTERS = [each for each in FORMATS if each.prefilter == each.name]
+_NEGLIGIBLE = 1 / 2048  # of a block
+
+
+class Detector:
+    """Finds where the next wrapper starts, in any format."""
+
+    def __init__(self, data: Symbols) -> None:
+        self._data, self._filtered = read_only(data), 0
+        self._places = np.empty(WINDOW, np.int64)
+        self._ahead = [(0, list[int]())] * len(_PREFILTERS)  # each one's next window with hits
+        self._hits: deque[tuple[int, int]] = deque()  # a place, and which prefilter found it
+        self._false_hits = 0
+
+    def next_from(self, at: int) -> Detection | None:
+        while self._hits or max(self._filtered, at) < len(self._data):
+            if not self._hits:
+                self._filter_from(max(self._filtered, at))
+                continue
+            place, which = self._hits.popleft()
+            if place >= at and (detection := self._detect(_PREFILTERS[which], place, at)):
+                return detection
+        return None
+
+    def _filter_from(self, start: int) -> None:
+        """As far as the first window in which any prefilter has hits."""
+        if start % WINDOW:
+            found = [self._hits_of(each, start, stop=start + 1) for each in _PREFILTERS]
+        else:
+            found = self._ahead = [
+                ahead if ahead[0] > start else self._hits_of(each, start, len(self._data))
+                for each, ahead in zip(_PREFILTERS, self._ahead, strict=True)
+            ]
+        self._filtered = min(end for end, _ in found)
+        nearest = [places if end == self._filtered else [] for end, places in found]
+        self._hits += sorted((at, which) for which, places in enumerate(nearest) for at in places)
+
+    def _hits_of(self, owner: Format, start: int, stop: int) -> tuple[int, list[int]]:
+        end, count = owner.module("parse").prefilter(self._data, start, stop, self._places)
+        return end, self._places[:count].tolist()
+
+    def _detect(self, owner: Format, place: int, earliest: int) -> Detection | None:
+        is_patient = self._false_hits < _FALSE_HITS + self._filtered // _BYTES_IN_FALSE_HIT
+        if not is_patient and owner.module("parse").is_weak(self._data, place):
+            return None
+        for each in FORMATS:
+            if each.prefilter == owner.name:
+                found: Detection | None = each.module("parse").detect(self._data, place, earliest)
+                if found:
+                    return found
+        self._false_hits += 1
+        return None
+
+
+def _has_wrapper(data: Symbols) -> bool:
+    return Detector(data).next_from(0) is not None
+
+
+class Scan(NamedTuple):
+    """Enough to scan a block again when it is unwrapped. What was found is too large to keep."""
+
+    parsers: ParserStack | None
+    room: int
+    overflows: bool
+    size: int  # of the contents
+    spans: list[slice]  # of the outermost wrappers
+
+    def found_in(self, data: bytes) -> FoundNode:
+        return Scanner(self.room, self.overflows).run(np.frombuffer(data, np.uint8), self.parsers)
+
+
+class Scanner:
+    """One that `overflows` keeps what does not fit its room, and stops there. Others leave it."""
+
+    def __init__(self, room: int, overflows: bool) -> None:
+        self.unfinished: ParserStack | None = None  # the wrapper in which the data ends
+        self.scan: Scan | None = None  # if what it finds is worth taking off
+        self._is_full = False
+        self._room, self._overflows = room, overflows
+        self._effort = _EFFORT * room
+        self._layers = MAX_LAYERS
+
+    def run(self, data: Symbols, parsers: ParserStack | None) -> FoundNode:
+        wrappers, self.unfinished = self._scan(data, 0, parsers, self._room, 0)
+        found = FoundNode(data, wrappers)
+        if sum(each.end - each.start for each in wrappers) > len(data) * _NEGLIGIBLE:
+            self.scan = Scan(parsers, self._room, self._overflows, found.size, found.spans)
+        return found
+
+    def _scan(
+        self, data: Symbols, at: int, parsers: ParserStack | None, room: int, depth: int
+    ) -> tuple[list[FoundWrapper], ParserStack | None]:
+        wrappers: list[FoundWrapper] = []
+        detector = Detector(data)
+        while depth < MAX_NESTING and self._effort > 0 and not self._is_full:
+            if parsers is None and (detection := detector.next_from(at)):
+                at, parsers = detection
+            if parsers is None:
+                break
+            # Unless the block can be cut short, what follows a wrapper needs room too.
+            if (left := room - (at if self._overflows else len(data))) <= 0:
+                break
+            pending = np.frombuffer(parsers.pending, np.uint8)
+            source = np.concatenate([pending, data[at:]]) if parsers.pending else data[at:]
+            # Then only growth counts against the room, as the wrapper's own bytes make way.
+            parsed = parsers.parser.parse(
+                source, left if self._overflows else left + len(source), _has_wrapper
+            )
+            inner, unfinished = self._look_inside(parsed, parsers.inner, left, depth)
+            origin = at - len(pending)
+            start, end = max(origin + parsed.start, at), origin + parsed.end
+            fits = not parsed.is_full and inner.size - (end - start) <= left
+            self._is_full |= self._overflows and not fits and end > start
+            if (fits or self._overflows) and self._is_worth_keeping(parsed, inner, end - start):
+                dropped = start - (origin + parsed.start)
+                wrappers.append(
+                    FoundWrapper(start, end, parsed.layer, dropped, inner, Detection(at, parsers))
+                )
+                room, self._layers = room - inner.size + (end - start), self._layers - 1
+            if parsed.then and parsed.is_cut:
+                return wrappers, ParserStack(
+                    parsed.then, unfinished, source[parsed.then_at :].tobytes()
+                )
+            at, parsers = max(end, at + 1), ParserStack(parsed.then) if parsed.then else None
+        return wrappers, None
+
+    def _look_inside(
+        self, parsed: Parsed, parsers: ParserStack | None, room: int, depth: int
+    ) -> tuple[FoundNode, ParserStack | None]:
+        self._effort -= _EFFORT_OF_OPENING + len(parsed.inner) + parsed.wasted
+        if FORMAT_OF_LAYER[parsed.layer.NUMBER].layers[parsed.layer.NUMBER] == Contents.PIXELS:
+            return FoundNode(parsed.inner, image=parsed.image), None
+        room += parsed.end - parsed.start
+        wrappers, unfinished = self._scan(parsed.inner, parsed.leading, parsers, room, depth + 1)
+        return FoundNode(parsed.inner, wrappers), unfinished
+
+    def _is_worth_keeping(self, parsed: Parsed, inner: FoundNode, size: int) -> bool:
+        if size < _LEAST_WRAPPED or len(parsed.inner) < CONTENTS_IN_LAYER or self._layers <= 0:
+            return False
+        return parsed.is_worthwhile or bool(inner.wrappers)

@@ -1,0 +1,88 @@
+"""Where blocks end: early if the contents would outgrow one, following wrappers into the next."""
+
+import math
+
+import numpy as np
+
+from ctwzip.formats.classify import is_monotonous
+from ctwzip.formats.parsing import FoundNode, ParserStack
+from ctwzip.formats.registry import MAX_EXPANSION
+from ctwzip.formats.scan import Scan, Scanner
+from ctwzip.runtime.arrays import Symbols
+from ctwzip.runtime.units import KIB, MIB
+
+_LEAST_CONTENTS, _MOST_CONTENTS = 256 * KIB, 128 * MIB
+_LEEWAY = 1.25  # so that no small remainder gets a block of its own
+_MOST_OVER = 1.75  # a block ends between two of deflate's, which may be far apart
+_EXPANSION = MAX_EXPANSION - 2  # the corrections need room too
+_PENDING_BLOCKS = 4
+
+
+class BlockCutter:
+    def __init__(self, contents_size: int) -> None:
+        self._wanted = min(max(contents_size, _LEAST_CONTENTS), _MOST_CONTENTS)
+        self._parsers: ParserStack | None = None
+
+    def next_block(
+        self, available: bytes, remaining: int | None
+    ) -> tuple[bytes, Scan | None, memoryview]:
+        """A block, its wrappers and the rest. `remaining` counts all that is to come, if known."""
+        block, data = available, np.frombuffer(available, np.uint8)
+        scanner = Scanner(int(_LEEWAY * self._wanted), overflows=True)
+        found, parsers = scanner.run(data, self._parsers), None
+        if found.wrappers and found.size > min(_LEEWAY * self._wanted, _EXPANSION * len(data)):
+            size, parsers = self._between_wrappers(found, self._even_size(found, remaining))
+            del found
+            block = available[:size]
+            scanner = self._scan_within(np.frombuffer(block, np.uint8))
+            # What repeats even when deflated is better off as it is, and in one piece.
+            if size < len(data) and (not scanner.scan or is_monotonous(data[:size])):
+                block, parsers, scanner = available, None, self._scan_within(data)
+        parsers = parsers or scanner.unfinished
+        self._parsers = parsers if _pending_size(parsers) <= _PENDING_BLOCKS * len(data) else None
+        return block, scanner.scan, memoryview(available)[len(block) :]
+
+    def _scan_within(self, data: Symbols) -> Scanner:
+        room = min(int(_MOST_OVER * self._wanted), _EXPANSION * len(data))
+        scanner = Scanner(room, overflows=False)
+        scanner.run(data, self._parsers)
+        return scanner
+
+    def _even_size(self, found: FoundNode, remaining: int | None) -> int:
+        """Where the end is in sight, blocks are even, so that they finish together."""
+        size = _reach(found, self._wanted)
+        if remaining is None:
+            return size
+        blocks = remaining / size
+        return _reach(found, int(self._wanted * blocks / math.ceil(blocks)))
+
+    def _between_wrappers(self, found: FoundNode, size: int) -> tuple[int, ParserStack | None]:
+        """A cut within a wrapper costs a window, so move it out. Also the parsers that go on."""
+        growth = 0
+        for each in found.wrappers:
+            if each.start < size < each.end:
+                if each.start + growth + each.inner.size <= _LEEWAY * self._wanted:
+                    return each.end, None
+                if each.detection.place and each.start + growth >= self._wanted / 2:
+                    return each.detection
+            growth += each.inner.size - (each.end - each.start)
+        return size, None
+
+
+def _pending_size(parsers: ParserStack | None) -> int:
+    return len(parsers.pending) + _pending_size(parsers.inner) if parsers else 0
+
+
+def _reach(found: FoundNode, contents: int) -> int:
+    """How many of the bytes hold about so many bytes of contents."""
+    at = 0
+    for wrapper in found.wrappers:
+        if wrapper.start - at >= contents:
+            break
+        contents -= wrapper.start - at
+        if wrapper.inner.size >= contents:
+            return wrapper.start + wrapper.parser.wrapped_size(
+                wrapper, _reach(wrapper.inner, contents)
+            )
+        contents, at = contents - wrapper.inner.size, wrapper.end
+    return min(at + contents, len(found.data))

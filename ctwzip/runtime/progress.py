@@ -1,0 +1,25 @@
+"""How work tells of its progress."""
+
+import threading
+from collections.abc import Callable
+
+# Told how many more bytes of a block are done, about ten times a second. It may raise, to cancel.
+Progress = Callable[[int], None]
+
+
+def ignore_progress(count: int) -> None:
+    """The `Progress` of work that nobody watches."""
+
+
+def scaled(progress: Progress, size: int, steps: int) -> Progress:
+    """A `Progress` for work of so many steps, which tells `progress` of `size` bytes in all."""
+    done, counting = 0, threading.Lock()
+
+    def advance(count: int) -> None:
+        nonlocal done
+        with counting:  # The streams of a block may report from several threads.
+            before, done = done, min(done + count, steps)
+            newly_done = done * size // steps - before * size // steps
+        progress(newly_done)
+
+    return advance
