@@ -68,7 +68,7 @@ def test_any_sound_recipe_restores_its_data(recipe, table_bits, strands, stride)
 
 @given(recipes)
 def test_the_notation_reads_back(recipe):
-    assert Recipe.parse(recipe.trees, (), (), recipe.rates).lanes == recipe.lanes
+    assert Recipe.parse(str(recipe)).lanes == recipe.lanes
 
 
 def test_only_the_differences_are_paid_for():
