@@ -205,7 +205,20 @@ def kernel_case(rng: random.Random) -> str:
 @functools.cache
 def wrapped_samples() -> list[bytes]:
     import numpy as np
-    from wrappings import OddDeflater, as_gzip, bgzf, deflated, gzipped, in_base64, png, zipped
+    from wrappings import (
+        OddDeflater,
+        apng,
+        as_gzip,
+        bgzf,
+        deflated,
+        folded,
+        gzipped,
+        in_ascii85,
+        in_base64,
+        in_lines,
+        png,
+        zipped,
+    )
 
     text, table = samples()[0], samples()[2]
     pixels = np.frombuffer(samples()[4], np.uint8).reshape(25, 40, 3)
@@ -218,7 +231,21 @@ def wrapped_samples() -> list[bytes]:
         png(pixels[:, :, :2], 16, 300, interlaced=True),
     ]
     spelled = [in_base64(each, 76, b"\\n") for each in plain[-4:]]
-    return [*plain, *spelled, in_base64(plain[-2]).replace(b"/", b"\\/")]
+    moving = apng([pixels, pixels[3:, 5:], pixels[::-1]], chunk_size=256)
+    breaks, escapes = (
+        [b"&#10;", b"\r\n  ", b'\\n",\n "'],
+        {b"+": [b"+", b"\\u002b"], b"/": [b"\\/"]},
+    )
+    return [
+        *plain,
+        *spelled,
+        in_base64(plain[-2]).replace(b"/", b"\\/"),
+        moving,
+        folded(b"PHOTO:" + in_base64(moving)),
+        in_lines(in_base64(plain[-3]), range(50, 80), breaks, escapes),
+        in_ascii85(deflated(text)),
+        in_ascii85(plain[-3] + bytes(41) + table, 64),
+    ]
 
 
 def wrapper_case(rng: random.Random) -> str:

@@ -3,6 +3,7 @@
 import base64
 import gzip
 import io
+import itertools
 import struct
 import zipfile
 import zlib
@@ -68,6 +69,28 @@ def in_base64(data, width=0, line_break=b"\n", digits=b"+/"):
     return line_break.join(text[at : at + width] for at in range(0, len(text), width))
 
 
+def in_lines(digits, widths, breaks, escapes=None, seed=0):
+    """Each width, break and escape is one of those given. `escapes` has them by digit."""
+    rng, parts, at = Random(seed), [], 0
+    while at < len(digits):
+        width = rng.choice(widths)
+        line = (digits[place : place + 1] for place in range(at, at + width))
+        parts += [*(rng.choice((escapes or {}).get(each, [each])) for each in line)]
+        parts.append(rng.choice(breaks))
+        at += width
+    return b"".join(parts[:-1])
+
+
+def folded(line, width=75):
+    """As in vCard and LDIF: the name counts in the first line, and a blank in the rest."""
+    return line[:1] + in_lines(line[1:], [width - 1], [b"\r\n "]) + b"\r\n"
+
+
+def in_ascii85(data, width=0):
+    """A PDF's stream."""
+    return b">>\nstream\n" + base64.a85encode(data, wrapcol=width) + b"~>\nendstream\n"
+
+
 def filtered(rows, pixel_bytes, kinds):
     """Rows of bytes, each behind the number of its filter."""
     padded = np.pad(rows.astype(int), ((1, 0), (pixel_bytes, 0)))
@@ -107,6 +130,23 @@ def png(
         chunk(b"IDAT", stream[at : at + chunk_size]) for at in range(0, len(stream), chunk_size)
     )
     return b"".join([b"\x89PNG\r\n\x1a\n", chunk(b"IHDR", header), *chunks, chunk(b"IEND", b"")])
+
+
+def apng(frames, chunk_size=8192, **options):
+    """The first frame is the image. `options` are those of `png`."""
+    numbers, parts = itertools.count(), []
+    for pixels in frames:
+        still = png(pixels, chunk_size=1 << 30, **options)
+        head, size, stream = still[:33], still[16:24], still[41:-16]
+        is_first = not parts
+        if is_first:
+            parts += [head, chunk(b"acTL", struct.pack(">II", len(frames), 0))]
+        parts.append(chunk(b"fcTL", struct.pack(">I8s8xHH2x", next(numbers), size, 1, 10)))
+        for at in range(0, len(stream), chunk_size):
+            number = b"" if is_first else struct.pack(">I", next(numbers))
+            data = number + stream[at : at + chunk_size]
+            parts.append(chunk(b"IDAT" if is_first else b"fdAT", data))
+    return b"".join([*parts, chunk(b"IEND", b"")])
 
 
 class OddDeflater:

@@ -39,9 +39,15 @@ class Format(NamedTuple):
 
 # Of those that share a prefilter, the first that detects itself at a place has it.
 FORMATS = (
-    Format("png", prefilter="deflate", layers={3: Contents.FILES, 4: Contents.PIXELS}, copies=12),
+    Format(
+        "png",
+        prefilter="deflate",
+        layers={3: Contents.FILES, 4: Contents.PIXELS, 8: Contents.FILES},
+        copies=12,
+    ),
     Format("deflate", prefilter="deflate", layers={1: Contents.FILES}, copies=12),
-    Format("base64", prefilter="base64", layers={2: Contents.FILES}, copies=8),
+    Format("base64", prefilter="base64", layers={2: Contents.FILES, 6: Contents.FILES}, copies=12),
+    Format("ascii85", prefilter="base64", layers={9: Contents.FILES}, copies=12),
 )
 FORMAT_OF_LAYER = {number: each for each in FORMATS for number in each.layers}
 

@@ -6,6 +6,7 @@ Nearly all data holds none, so a format first has a prefilter, which costs next 
 
 That kernel goes on until a window has places where a wrapper may start, and puts them in `hits`.
 `is_weak(data, place)` says whether chance often makes such a hit. Only then is `detect` asked.
+A format whose wrappers lead to one another adds `next_place(data, place)` for a further hit.
 """
 
 from collections import deque
@@ -20,6 +21,7 @@ from ctwzip.formats.registry import (
     FORMATS,
     MAX_LAYERS,
     MAX_NESTING,
+    MAX_NODE,
     Contents,
     Format,
 )
@@ -49,7 +51,7 @@ class Detector:
                 self._filter_from(max(self._filtered, at))
                 continue
             place, which = self._hits.popleft()
-            if place >= at and (detection := self._detect(_PREFILTERS[which], place, at)):
+            if place >= at and (detection := self._detect(which, place, at)):
                 return detection
         return None
 
@@ -70,14 +72,18 @@ class Detector:
         end, count = owner.module("parse").prefilter(self._data, start, stop, self._places)
         return end, self._places[:count].tolist()
 
-    def _detect(self, owner: Format, place: int, earliest: int) -> Detection | None:
+    def _detect(self, which: int, place: int, earliest: int) -> Detection | None:
+        owner = _PREFILTERS[which]
         is_patient = self._false_hits < _FALSE_HITS + self._filtered // _BYTES_IN_FALSE_HIT
         if not is_patient and owner.module("parse").is_weak(self._data, place):
             return None
         for each in FORMATS:
             if each.prefilter == owner.name:
-                found: Detection | None = each.module("parse").detect(self._data, place, earliest)
+                parse = each.module("parse")
+                found: Detection | None = parse.detect(self._data, place, earliest)
                 if found:
+                    if hasattr(parse, "next_place") and (at := parse.next_place(self._data, place)):
+                        self._hits = deque(sorted({*self._hits, (at, which)}))
                     return found
         self._false_hits += 1
         return None
@@ -168,4 +174,4 @@ class Scanner:
     def _is_worth_keeping(self, parsed: Parsed, inner: FoundNode, size: int) -> bool:
         if size < _LEAST_WRAPPED or len(parsed.inner) < CONTENTS_IN_LAYER or self._layers <= 0:
             return False
-        return parsed.is_worthwhile or bool(inner.wrappers)
+        return parsed.is_worthwhile or (bool(inner.wrappers) and size <= MAX_NODE * inner.size)

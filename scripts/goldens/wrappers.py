@@ -9,16 +9,30 @@ from typing import Any
 
 import forgery
 import numpy as np
-from wrappings import OddDeflater, as_gzip, deflated, gzipped, in_base64, png, zipped
+from wrappings import (
+    OddDeflater,
+    apng,
+    as_gzip,
+    deflated,
+    folded,
+    gzipped,
+    in_ascii85,
+    in_base64,
+    in_lines,
+    png,
+    zipped,
+)
 
 from ctwzip.errors import DamagedError
 from ctwzip.fields import pack_varints
-from ctwzip.formats.base64.rebuild import Base64
-from ctwzip.formats.corrections import Corrections
+from ctwzip.formats.ascii85.rebuild import Ascii85
+from ctwzip.formats.base64 import rebuild as base64_rebuild
+from ctwzip.formats.base64.rebuild import Base64, Lines
+from ctwzip.formats.corrections import Corrections, _code_table
 from ctwzip.formats.deflate.inflate import inflate
 from ctwzip.formats.deflate.matcher import DeflateParameters
 from ctwzip.formats.deflate.rebuild import Deflate
-from ctwzip.formats.png.rebuild import Chunks, Rows
+from ctwzip.formats.png.rebuild import Chunks, FrameChunks, Rows
 from ctwzip.formats.rebuild import ContainerNode, Layer, Rebuilder, Wrapper, write_outline
 from ctwzip.formats.unwrap import take_off
 from ctwzip.models.coder import Encoder
@@ -93,6 +107,10 @@ def built(inner: bytes, *layers: Layer, dropped: int = 0) -> tuple[bytes, bytes]
     return block_of(contents, data), data
 
 
+def lines_of(marks: list[int], *texts: bytes) -> Lines:
+    return Lines(texts, 0, np.array(marks, np.uint8))
+
+
 def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     prose, log = sample("prose.txt", 4000), sample("server.log", 9000)
     noise = Random(1).randbytes(1500)
@@ -142,6 +160,12 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     yield "good-chunks-middle", built(noise, Chunks(100, 12345, (256, 1000, 5000)), dropped=2)
     yield "good-base64-url", built(noise, Base64(1, b"\n" + b" " * 15, 25))
     yield "good-base64-escaped", built(noise, Base64(2, b"\\n", 8))
+    zeros = noise[:400] + bytes(9) + noise[400:800] + bytes(5)
+    yield "good-ascii85", built(zeros, Ascii85())
+    yield "good-ascii85-no-z", built(zeros + b"!", Ascii85(0))
+    yield "good-frame-middle", built(noise, FrameChunks(100, 12345, (256, 5000), 7), dropped=2)
+    marks = Random(5).choices([0, 1, 2, 3], [60, 1, 1, 1], k=2 * len(prose))
+    yield "good-lines-odd", built(prose, lines_of(marks, b"ee ", b"\n", b"", b"-" * 40), dropped=1)
     yield "good-eight-layers", built(noise[:243], *[Base64()] * 5, *[Chunks(1 << 20)] * 3)
 
     def pixels(rows: int, width: int, channels: int, dtype: str) -> np.ndarray:
@@ -153,6 +177,15 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     for name, data in {
         "png": image,
         "png-interlaced": png(pixels(19, 21, 4, ">u2"), 16, 300, interlaced=True),
+        "apng": apng([pixels(30, 25, 3, "u1"), pixels(21, 17, 3, "u1")], 256),
+        "vcard": folded(b"PHOTO;ENCODING=b:" + in_base64(image)),
+        "lines-mixed": in_lines(
+            in_base64(gzipped(prose)),
+            [61, 70, 76],
+            [b"&#13;\n", b"\\n"],
+            {b"+": [b"+", b"\\u002b"], b"/": [b"\\/"]},
+        ),
+        "ascii85-pdf": in_ascii85(deflated(prose), 64),
         "nested": zipped(
             {
                 "a": prose,
@@ -180,6 +213,15 @@ def skewed() -> bytes:
 
 class _Unknown(Base64):
     NUMBER = 255
+
+
+class _NoWidth(Lines):
+    """Writes a line of no digits, which no marks can describe."""
+
+    def rebuild(self, inner: Any, corrections: Corrections, *_: Any) -> Any:
+        zeros = np.array([(base64_rebuild._BREAK, 0, 0), (base64_rebuild._WIDTH, 0, 0)], np.int64)
+        _code_table(corrections.state(base64_rebuild._CONTEXTS), zeros)
+        return inner
 
 
 def refused() -> Iterator[tuple[str, bytes]]:
@@ -225,6 +267,11 @@ def refused() -> Iterator[tuple[str, bytes]]:
         "bad-parcel-size": (noise, *[Rows(1, 1)] * 6),
         "bad-base64-groups": (noise + b"!", Base64()),
         "bad-base64-line": (noise, Base64(0, b"\n", 7)),
+        "bad-lines-break": (noise, lines_of([2, 0] * 300, b"", b"\n")),
+        "bad-lines-escape": (noise, lines_of([0, 2] * 300, noise[:1], b"\n")),
+        "bad-lines-size": (noise, lines_of([1, 0] * 300, b"", b"\r\n")),
+        "bad-lines-texts": (noise, lines_of([], *[b""] * 65)),
+        "bad-lines-width": (noise, _NoWidth()),
         "bad-chunk-size": (noise, Chunks(10, 0, (255, 255))),
         "bad-filter": (noise, Rows(100, 1, np.array([0, 5, 0], np.uint8))),
         "bad-rows": (noise, Rows(7, 1)),

@@ -1,1 +1,1 @@
-"""Base64 with no padding, in lines of one length."""
+"""Base64 with no padding, and the line breaks and escapes among its digits, or ASCII85's."""

@@ -1,13 +1,15 @@
 """Detect a run of base64, find how it is laid out, and decode it."""
 
 import binascii
+import itertools
 import re
 import string
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ctwzip.formats.base64.lines import NEVER, STEP_BACK, LinesParser
 from ctwzip.formats.base64.rebuild import (
     GROUP_DIGITS,
     MAX_LINE_GROUPS,
@@ -26,7 +28,7 @@ from ctwzip.formats.parsing import (
     window_end,
 )
 from ctwzip.runtime.arrays import Symbols
-from ctwzip.runtime.jit import inline, kernel, u64
+from ctwzip.runtime.jit import i64, inline, kernel, u64
 
 _SHORTEST, _SHORTEST_NOISE = 512, 4096  # a key or a token gains less than its corrections cost
 _LONGEST_NAMES = 8192  # a shorter run among binary data is more likely a program's symbols
@@ -44,24 +46,49 @@ _RUN_ENDS = [
 ]
 _BREAK = re.compile(rb"((?:\\r)?\\n|\r?\n[ \t]{0,14}|\r)[A-Za-z0-9+/_-]")
 _ESCAPED, _BACKSLASH = 2, ord("\\")
-_STEP_BACK = 1 << 10
+
+# As they are, and as JSON, XML and URLs write them.
+_CR = rb"(?:\r|\\{1,2}r|\\u000[dD]|&#13;|&#x0?[dD];|%0[dD])"
+_LF = rb"(?:\\{1,2}n|\\u000[aA]|&#10;|&#x0?[aA];|%0[aA])"
+_PLUS = rb"\\{1,2}u002[bB]|&#43;|&#x2[bB];|%2[bB]"
+_SLASH = rb"\\{1,3}/|\\{1,2}u002[fF]|&#47;|&#x2[fF];|%2[fF]"
+_NEWLINE = rb"(?:%b{0,2}(?:%b(?:\r?\n)?|\n)|%b)" % (_CR, _LF, _CR)
+_ANY_BREAK = b"|".join(
+    [
+        rb'%b?" ?[,+]?\s{0,80}"' % _NEWLINE,  # between the strings of a list
+        rb" ?%b(?:[ \t]{1,80}|(?:\\t){1,20})?" % _NEWLINE,
+        rb""" {1,80}(?=[\w+/-]{32}|[\w+/-]{1,31}[="'])""",  # XML makes an attribute one line
+    ]
+)
+_LINES = [LinesParser(digit, _ANY_BREAK, _PLUS, _SLASH) for digit in _DIGITS[:2]]
+_WORD, _SAMPLED_LINES, _SAMPLED = 16, 16, 4096  # fewer digits than a word's may be anything
+_LONG_WORD = re.compile(rb"[\w+/-]{%d,}" % _WORD)
+_WORDS = re.compile(rb"(?:[\w+/-]{0,%d}(?:\r?\n|(?:\\r)?\\n| |\Z))*" % (_WORD - 1))
+_LAST_DIGITS = {1: b"", 2: b"AQgw", 3: b"AEIMQUYcgkosw048"}  # of a group with so many
+_PLAINER = 0.1  # bits in a byte
 
 
-# Every seventh byte of a window is weighed. Base64 has both cases, a digit and little else.
-_SPACING, _FEW = 7, 4
-_CAPITALS, _SMALL, _NUMERALS, _OTHERS = (1 << 8 * place for place in range(4))
-_WEIGHTS = np.full(256, _OTHERS)
+# Every seventh byte of a window is weighed. Base64 has both cases, a digit and little else but
+# indents. ASCII85 has punctuation too, but no blanks.
+MANY_SYMBOLS = 12  # different ones in a window, of the 24 that only ASCII85 has
+_SPACING, _FEW, _LONG_RUN = 7, 4, GROUP_DIGITS * MIN_LINE_GROUPS
+_CAPITALS, _SMALL, _NUMERALS, _BLANKS, _OTHERS, _NOT_ASCII85 = (1 << 8 * each for each in range(6))
+_WEIGHTS = np.full(256, _OTHERS, np.int64)
 _WEIGHTS[list(string.ascii_uppercase.encode())] = _CAPITALS
 _WEIGHTS[list(string.ascii_lowercase.encode())] = _SMALL
 _WEIGHTS[list(b"0123456789+/-_")] = _NUMERALS
+_WEIGHTS[list(b" \t")] = _BLANKS
+_IS_DIGIT = _WEIGHTS < _BLANKS
+_IS_FOREIGN = ~_IS_DIGIT & ~np.isin(np.arange(256), list(b' \t\r\n\\&#;%",'))
+_WEIGHTS[~np.isin(np.arange(256), [*range(ord("!"), ord("u") + 1), *b"z\r\n"])] += _NOT_ASCII85
 
 
 @kernel
 def prefilter(data: Symbols, start: int, stop: int, hits: NDArray[np.int64]) -> tuple[int, int]:
-    """A hit is the middle of a window that looks like base64."""
+    """A hit is the middle of a window that looks like base64, or like ASCII85."""
     while start < stop:
         end = window_end(data, start)
-        if end - start == WINDOW and _is_like_base64(data, start):
+        if end - start == WINDOW and _is_like_digits(data, start):
             hits[0] = start + WINDOW // 2
             return end, 1
         start = end
@@ -69,14 +96,38 @@ def prefilter(data: Symbols, start: int, stop: int, hits: NDArray[np.int64]) -> 
 
 
 @inline
-def _is_like_base64(data: Symbols, start: int) -> bool:
+def _is_like_digits(data: Symbols, start: int) -> bool:
     tally = 0
     for at in range(start, start + WINDOW, _SPACING):
         tally += _WEIGHTS[data[u64(at)]]
-        if tally >= (_FEW + 1) * _OTHERS:
-            return False
     capitals, small, digits = tally & 0xFF, tally >> 8 & 0xFF, tally >> 16 & 0xFF
-    return bool(min(capitals, small) >= _FEW and digits > 0)
+    if min(capitals, small) < _FEW or digits == 0:
+        return False
+    blanks, others = tally // _BLANKS & 0xFF, tally // _OTHERS & 0xFF
+    if others > _FEW:
+        return tally < _NOT_ASCII85 and _has_many_symbols(data, start)
+    # Half of the window may lie outside the run, but no more.
+    run_start, last_small, has_run, foreign_before = start, -1, False, False
+    for at in range(start, start + WINDOW):
+        byte, is_after = data[u64(at)], at >= start + WINDOW // 2 + _LONG_RUN
+        run_start = run_start if _IS_DIGIT[byte] else at + 1
+        last_small = at if _WEIGHTS[byte] & _SMALL else last_small
+        has_run |= (at + 1 - run_start >= _LONG_RUN) & (last_small >= run_start)
+        foreign_before |= _IS_FOREIGN[byte] & (at < start + WINDOW // 2)
+        if foreign_before and (blanks + others > _FEW or (is_after and _IS_FOREIGN[byte])):
+            return False
+    return has_run
+
+
+@inline
+def _has_many_symbols(data: Symbols, start: int) -> bool:
+    """A table has few kinds of punctuation."""
+    seen = kinds = 0
+    for at in range(start, start + WINDOW):
+        byte = i64(data[u64(at)])
+        bit = i64(not _IS_DIGIT[byte]) << (byte & 63)
+        seen, kinds = seen | bit, kinds + ((bit & ~seen) != 0)
+    return kinds >= MANY_SYMBOLS
 
 
 def is_weak(data: Symbols, place: int) -> bool:
@@ -85,8 +136,71 @@ def is_weak(data: Symbols, place: int) -> bool:
 
 
 def detect(data: Symbols, place: int, earliest: int) -> Detection | None:
-    """The run around this place, from `earliest` on."""
-    text = data.data
+    """The run around this place, from `earliest` on. Lines cost a layer only if they must."""
+    text, even = data.data, _even_run(data.data, place, earliest)
+    if even:
+        at = even.place
+    elif (word := _LONG_WORD.search(text, place, place + WINDOW // 2)) and _is_mixed(word[0]):
+        at = word.start()
+    else:
+        return None
+    plain, for_urls = (each.run.match(text, at, at + _SAMPLED) for each in _LINES)
+    spelling = int(bool(for_urls and for_urls.end() > (plain.end() if plain else at) + 4 * _WORD))
+    if not even and max(run.end() if run else at for run in (plain, for_urls)) < at + WINDOW // 2:
+        return None
+    for parser in _LINES[spelling], replace(_LINES[spelling], line_break=NEVER):
+        # Only a run that is taken is followed all the way back, or each hit in it would do that.
+        start = parser.run_start(text, at, max(at - STEP_BACK, earliest))
+        if even and _is_all(data, even, parser, start):
+            break
+        lines = _first_lines(parser, text, start)
+        if not _are_records(lines):
+            digits = b"".join(lines)
+            if len(digits) < max(_SHORTEST, 2 * _WORD * len(lines)) or not _is_mixed(digits):
+                break
+            inner = ParserStack(Base64Parser(spelling, is_in_step=False))
+            return Detection(parser.run_start(text, at, earliest), ParserStack(parser, inner))
+    return even
+
+
+def _is_mixed(digits: bytes) -> bool:
+    """Names have fewer capitals, and proteins have nothing else."""
+    capitals = len(digits) - len(digits.translate(None, string.ascii_uppercase.encode()))
+    return 4 * capitals >= len(digits) and not digits.isupper()
+
+
+def _is_all(data: Symbols, even: Detection, parser: LinesParser, start: int) -> bool:
+    """Whether the run that `parser` sees from `start` has only some words more than `even`."""
+    assert isinstance(even.parsers.parser, Base64Parser)
+    if not _WORDS.fullmatch(data.data, start, even.place):
+        return False
+    end, _, is_cut = even.parsers.parser.extent(data[even.place :])
+    rest = itertools.islice(parser.pieces(data.data, even.place + end), 3)
+    return is_cut or not any(escape or len(digits) >= _WORD for _, escape, digits, _ in rest)
+
+
+def _first_lines(parser: LinesParser, text: memoryview, start: int) -> list[bytes]:
+    lines = [b""]
+    for line_break, _, digits, _ in itertools.islice(parser.pieces(text, start), _SAMPLED):
+        if line_break and len(lines) > _SAMPLED_LINES:
+            break
+        lines.append(digits if line_break else lines.pop() + digits)
+    return lines
+
+
+def _are_records(lines: list[bytes]) -> bool:
+    """Whether each line may be base64 of its own, which joining them would put out of step."""
+    widths, whole = list(map(len, lines)), lines[:-1]
+    is_ragged = all(one != other for one, other in itertools.pairwise(widths[:-1]))
+    if is_long := bool(whole) and is_ragged and max(widths) >= _SHORTEST:
+        whole = [line for line in whole if len(line) >= _SHORTEST]
+    odd = [line for line in whole if len(line) % GROUP_DIGITS]
+    end_well = all(line[-1] in _LAST_DIGITS[len(line) % GROUP_DIGITS] for line in odd)
+    return end_well and (is_long or len(odd) > 2)
+
+
+def _even_run(text: memoryview, place: int, earliest: int) -> Detection | None:
+    """A run whose lines, if it has any, are all alike."""
     digit, symbol = _DIGIT.search(text, place, place + 32), _FIRST_SYMBOL.match(text, place)
     if not digit or not symbol:
         return None
@@ -121,7 +235,7 @@ def detect(data: Symbols, place: int, earliest: int) -> Detection | None:
 def _run_start(text: memoryview, at: int, earliest: int, spelling: int) -> int:
     digits = _ALPHANUMERIC + b"".join(SPELLINGS[spelling])
     while at > earliest:
-        start = max(at - _STEP_BACK, earliest)
+        start = max(at - STEP_BACK, earliest)
         at = start + len(bytes(text[start:at]).rstrip(digits))
         if at > start:
             break
@@ -138,6 +252,7 @@ class Base64Parser(Parser):
     spelling: int
     line_break: bytes = b""
     line_groups: int = 0
+    is_in_step: bool = True  # or else the source may start with a word, or within a group
 
     @property
     def period(self) -> int:
@@ -155,7 +270,8 @@ class Base64Parser(Parser):
             at = found.end()
         return at
 
-    def parse(self, source: Symbols, room: int, has_wrapper: HasWrapper) -> Parsed:
+    def extent(self, source: Symbols) -> tuple[int, int, bool]:
+        """Where its groups end, where to go on from, and whether it is cut."""
         text, width = source.data, GROUP_DIGITS * self.line_groups
         if self.line_break:
             then_at = self.lines(text, 0, len(text))
@@ -168,21 +284,43 @@ class Base64Parser(Parser):
             end = _run_end(text, 0, self.spelling)
             is_cut = end == len(text)
             then_at = end = _whole_groups(source[:end])
-        plus, slash = SPELLINGS[self.spelling]
-        plain = (
-            bytes(text[:end]).replace(self.line_break, b"").replace(plus, b"+").replace(slash, b"/")
-        )
-        inner = np.frombuffer(binascii.a2b_base64(plain), np.uint8)
+        return end, then_at, is_cut
+
+    def parse(self, source: Symbols, room: int, has_wrapper: HasWrapper) -> Parsed:
+        start = 0 if self.is_in_step else self._first_group(source, has_wrapper)
+        end, then_at, is_cut = self.extent(source[start:])
+        inner = self._decoded(source[start : start + end])
         return Parsed(
-            0,
-            end,
+            start,
+            start + end,
             Base64(self.spelling, self.line_break, self.line_groups),
             inner,
-            is_worthwhile=len(inner) >= _SHORTEST_NOISE or not is_dense(inner),
-            then=self if is_cut else None,
-            then_at=then_at,
+            is_worthwhile=is_worth_decoding(inner),
+            then=replace(self, is_in_step=True) if is_cut else None,
+            then_at=start + then_at,
             is_cut=is_cut,
         )
+
+    def _decoded(self, groups: Symbols) -> Symbols:
+        plus, slash = SPELLINGS[self.spelling]
+        plain = bytes(groups).replace(self.line_break, b"").replace(plus, b"+").replace(slash, b"/")
+        return np.frombuffer(binascii.a2b_base64(plain), np.uint8)
+
+    def _first_group(self, digits: Symbols, has_wrapper: HasWrapper) -> int:
+        """Out of step, the bytes hold no wrapper, and are more like noise."""
+        bits = []
+        for start in range(GROUP_DIGITS):
+            sample = digits[start : start + _SAMPLED]
+            plain = self._decoded(sample[: _whole_groups(sample)])
+            if len(plain) == 0 or has_wrapper(plain[:_SHORTEST]):
+                return start if len(plain) else 0
+            shares = np.unique(plain, return_counts=True)[1] / len(plain)
+            bits.append(_PLAINER * (start > 0) - float(shares @ np.log2(shares)))
+        return bits.index(min(bits))
+
+
+def is_worth_decoding(inner: Symbols) -> bool:
+    return len(inner) >= _SHORTEST_NOISE or not is_dense(inner)
 
 
 def _whole_groups(run: Symbols) -> int:

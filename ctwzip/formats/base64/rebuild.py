@@ -1,14 +1,25 @@
-"""Write bytes as base64 again."""
+"""Write bytes as base64 again, and put line breaks and escapes back among digits."""
 
 import binascii
-from dataclasses import dataclass
+import itertools
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ctwzip.errors import DamagedError
-from ctwzip.formats.corrections import Corrections, Field
-from ctwzip.runtime.arrays import Symbols
+from ctwzip.formats.corrections import (
+    NUMBERS_IN_SLICE,
+    CoderState,
+    ContextNumbers,
+    Corrections,
+    Field,
+    code_near,
+    code_number,
+)
+from ctwzip.runtime.arrays import Symbols, read_only
+from ctwzip.runtime.jit import i64, kernel
 from ctwzip.runtime.progress import Progress
 
 GROUP_BYTES, GROUP_DIGITS = 3, 4
@@ -22,6 +33,25 @@ _FIELDS = [
 ]
 _LINE = Field("the length of a line", MIN_LINE_GROUPS, MAX_LINE_GROUPS, 19)
 _BREAK_BYTE = Field("a byte of a line break", 0, 0xFF, ord("\n"))
+
+MAX_TEXTS, MAX_TEXT = 63, 127
+_LINES = [
+    Field("the number of breaks and escapes", 0, MAX_TEXTS, 1),
+    Field("the width of lines", 0, 1 << 28, 76),
+]
+_TEXT_LENGTHS = [Field(f"the length of break or escape {n}", 0, MAX_TEXT) for n in range(3)]
+_TEXT_BYTES = [Field(f"byte {n} of a break or an escape", 0, 0xFF, ord("\n")) for n in range(8)]
+_CONTEXTS = ContextNumbers()
+_WIDTH = _CONTEXTS.new(3)  # the first line is often short
+_BREAK = _CONTEXTS.new(MAX_TEXTS + 1)  # by the break before
+_ESCAPE = _CONTEXTS.new(256)  # by the digit
+_FAULTS = (
+    "",
+    "a line has no such break or escape",
+    "a line has no digits",
+    "breaks and escapes outweigh their digits",
+)
+_SOUND, _NO_SUCH_TEXT, _EMPTY_LINE, _TOO_LONG = range(len(_FAULTS))
 
 
 @dataclass(frozen=True)
@@ -58,4 +88,90 @@ class Base64:
         return np.frombuffer(text, np.uint8)
 
 
-LAYERS = {Base64.NUMBER: Base64()}
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Digits in lines of any width, with any text for a break, or as an escape for a digit."""
+
+    NUMBER: ClassVar[int] = 6
+    READS_ON: ClassVar[bool] = True
+
+    texts: tuple[bytes, ...] = (b"",)  # the first lists the digits that may be escaped
+    width: int = 0  # the guess at the first line's
+    # The encoder's, two for each digit: the numbers of the break before it and of its escape.
+    marks: Symbols = field(default_factory=lambda: np.empty(0, np.uint8))
+
+    def code_fields(self, corrections: Corrections) -> "Lines":
+        count, width = corrections.fields(_LINES, [len(self.texts) - 1, self.width])
+        texts: list[bytes] = []
+        for text in (*self.texts, *[b""] * count)[: count + 1]:
+            length = corrections.field(_TEXT_LENGTHS[min(len(texts), 2)], len(text))
+            fields = itertools.cycle(_TEXT_BYTES)
+            texts.append(
+                bytes(corrections.field(next(fields), each) for each in text.ljust(length))
+            )
+        return Lines(tuple(texts), width, self.marks)
+
+    def rebuild(
+        self, inner: Symbols, corrections: Corrections, is_whole: bool, progress: Progress
+    ) -> Symbols:
+        joined = np.frombuffer(b"".join(self.texts), np.uint8)
+        ends = np.cumsum([len(text) for text in self.texts], dtype=np.int64)
+        is_escaped = np.bincount(joined[: ends[0]], minlength=256) > 0
+        made, state = np.empty(most_in_lines(len(inner)), np.uint8), (0, 0, 0, 0, self.width, 0)
+        given = read_only(inner), read_only(self.marks), joined, ends, is_escaped, made
+        while state[0] < len(inner):
+            fault, state = _write_lines(corrections.state(_CONTEXTS), *given, state)
+            if fault == _TOO_LONG and not is_whole:  # The digits to come may make up for it.
+                break
+            if fault:
+                raise DamagedError(_FAULTS[fault])
+        return made[: state[1]]
+
+
+LAYERS = {Base64.NUMBER: Base64(), Lines.NUMBER: Lines()}
+
+
+def most_in_lines(digits: int) -> int:
+    return 2 * digits + 256
+
+
+@kernel
+def _write_lines(
+    coder: CoderState,
+    digits: Symbols,
+    marks: Symbols,
+    texts: Symbols,
+    ends: NDArray[np.int64],
+    is_escaped: NDArray[np.bool_],
+    made: Symbols,
+    state: tuple[int, ...],
+) -> tuple[int, tuple[int, ...]]:
+    """Each turn writes a break, an escape, or the digits as far as the next of those."""
+    at, size, lines, line_end, width, line_break = state
+    for _ in range(NUMBERS_IN_SLICE // 2):
+        if at == len(digits):
+            break
+        text, start, is_known = 0, at, 2 * at < len(marks)
+        if at == line_end:
+            text = code_number(coder, _BREAK + line_break, i64(marks[2 * at]) if is_known else 0)
+            end = at + 1
+            while 2 * end < len(marks) and not marks[2 * end]:
+                end += 1
+            # The last line may as well be as wide as the one before.
+            true_width = max(end - at, width if end == len(digits) else 0)
+            width = code_near(coder, _WIDTH + min(lines, 2), width, true_width)
+            lines, line_end, line_break = lines + 1, at + width, text
+        elif is_escaped[digits[at]]:
+            escape = i64(marks[2 * at + 1]) if is_known else 0
+            text, at = code_number(coder, _ESCAPE + i64(digits[at]), escape), at + 1
+        else:
+            while at < min(line_end, len(digits)) and not is_escaped[digits[at]]:
+                at += 1
+        if text >= len(ends) or width < 1:
+            return _EMPTY_LINE if width < 1 else _NO_SUCH_TEXT, state
+        part = texts[ends[text - 1] : ends[text]] if text else digits[start:at]
+        if size + len(part) > len(made):
+            return _TOO_LONG, state
+        for byte in part:
+            made[size], size = byte, size + 1
+    return _SOUND, (at, size, lines, line_end, width, line_break)

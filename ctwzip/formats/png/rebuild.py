@@ -1,5 +1,6 @@
 """Filter a PNG's rows again, and cut its deflate stream into chunks."""
 
+import itertools
 import zlib
 from dataclasses import dataclass, field
 from typing import ClassVar
@@ -19,7 +20,7 @@ from ctwzip.runtime.arrays import Symbols, read_only
 from ctwzip.runtime.jit import i64, inline, kernel, u64
 from ctwzip.runtime.progress import Progress
 
-CHUNK_NAME = b"IDAT"
+CHUNK_NAME, FRAME_NAME = b"IDAT", b"fdAT"
 FRESH_CHECKSUM = zlib.crc32(CHUNK_NAME)
 MIN_CHUNK, MAX_CHUNK = 256, (1 << 31) - 1  # only the last may be shorter
 NONE, SUB, UP, AVERAGE, PAETH = range(5)
@@ -30,6 +31,11 @@ _FILTER = _CONTEXTS.new(PAETH + 1)  # by the filter of the row above
 _CHUNKS = [
     Field("what is left of a chunk", 0, MAX_CHUNK, 8192),
     Field("a chunk's checksum", 0, (1 << 32) - 1, FRESH_CHECKSUM),
+]
+_FRAME_CHUNKS = [
+    _CHUNKS[0],
+    Field("a frame chunk's checksum", 0, (1 << 32) - 1),
+    Field("a chunk's sequence number", 0, MAX_CHUNK),
 ]
 _CHUNK_SIZE = Field("a chunk's size", 1, MAX_CHUNK, 8192)
 _ROWS = [
@@ -53,10 +59,14 @@ class Chunks:
         left, checksum = corrections.fields(_CHUNKS, [self.left, self.checksum])
         return Chunks(left, checksum, self.sizes)
 
+    def header(self, index: int) -> bytes:
+        """What stands between the size and the data of a chunk. The first is chunk 0."""
+        return CHUNK_NAME
+
     def rebuild(
         self, inner: Symbols, corrections: Corrections, is_whole: bool, progress: Progress
     ) -> Symbols:
-        sizes, checksum = iter(self.sizes), self.checksum
+        sizes, checksum, indices = iter(self.sizes), self.checksum, itertools.count(1)
         chunk, rest = inner.data[: self.left], inner.data[self.left :]
         wrapped = bytearray(chunk)
         while rest:
@@ -64,9 +74,28 @@ class Chunks:
             if size < min(MIN_CHUNK, len(rest)):
                 raise DamagedError("a short chunk is not the last")
             wrapped += zlib.crc32(chunk, checksum).to_bytes(4, "big")
-            chunk, rest, checksum = rest[:size], rest[size:], FRESH_CHECKSUM
-            wrapped += size.to_bytes(4, "big") + CHUNK_NAME + chunk
+            header = self.header(next(indices))
+            chunk, rest, checksum = rest[:size], rest[size:], zlib.crc32(header)
+            wrapped += (size + len(header) - len(CHUNK_NAME)).to_bytes(4, "big") + header + chunk
         return np.frombuffer(wrapped, np.uint8)
+
+
+@dataclass(frozen=True)
+class FrameChunks(Chunks):
+    """The same for the later frames of an APNG, whose chunks are numbered."""
+
+    NUMBER: ClassVar[int] = 8
+
+    sequence: int = 0  # of the first chunk
+
+    def code_fields(self, corrections: Corrections) -> "FrameChunks":
+        change = self.checksum ^ zlib.crc32(self.header(0))  # none, at the start of a chunk
+        left, change, first = corrections.fields(_FRAME_CHUNKS, [self.left, change, self.sequence])
+        checksum = change ^ zlib.crc32(FrameChunks(sequence=first).header(0))
+        return FrameChunks(left, checksum, self.sizes, first)
+
+    def header(self, index: int) -> bytes:
+        return FRAME_NAME + (self.sequence + index).to_bytes(4, "big")
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +128,7 @@ class Rows:
         return rows.ravel()
 
 
-LAYERS = {Chunks.NUMBER: Chunks(), Rows.NUMBER: Rows()}
+LAYERS = {Chunks.NUMBER: Chunks(), Rows.NUMBER: Rows(), FrameChunks.NUMBER: FrameChunks()}
 
 
 @inline

@@ -3,19 +3,21 @@
 from typing import NamedTuple
 
 from ..errors import Unsupported, require
+from .ascii85 import Ascii85
 from .base64 import Base64
-from .chunks import Chunks
+from .chunks import Chunks, FrameChunks
 from .corrections import Corrections
 from .deflate import Deflate
+from .lines import Lines
 from .rows import Rows
 
 # Making a layer reads its own fields. Its `wrap` reads whatever more it needs.
-LAYERS = {1: Deflate, 2: Base64, 3: Chunks, 4: Rows}
+LAYERS = {1: Deflate, 2: Base64, 3: Chunks, 4: Rows, 6: Lines, 8: FrameChunks, 9: Ascii85}
 
 
 class Wrapper(NamedTuple):
     dropped: int
-    layer: Deflate | Base64 | Chunks | Rows
+    layer: Deflate | Base64 | Chunks | Rows | Lines | Ascii85 | FrameChunks
     inner: "Node"
 
 

@@ -1,0 +1,86 @@
+"""Parse the line breaks and escapes out of a run of digits. The layer is in rebuild.py."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ctwzip.formats.base64.rebuild import MAX_TEXT, MAX_TEXTS, Lines, most_in_lines
+from ctwzip.formats.parsing import HasWrapper, Parsed, Parser
+from ctwzip.runtime.arrays import Symbols
+
+NEVER = rb"(?!)"
+STEP_BACK = 1 << 10
+_ONE_LINE = 1 << 28  # a width that no line reaches
+_MARGIN = 2 * MAX_TEXT  # more than a break and what must follow it
+
+
+@dataclass(frozen=True)
+class LinesParser(Parser):
+    """Its fields are regular expressions, but for `last`."""
+
+    digit: bytes
+    line_break: bytes
+    plus: bytes = NEVER  # the escapes of that digit
+    slash: bytes = NEVER
+    last: bytes = b""  # a digit that ends the run
+
+    @cached_property
+    def _piece(self) -> re.Pattern[bytes]:
+        parts = self.line_break, self.plus, self.slash, self.digit, self.digit
+        return re.compile(b"(%b)?(?:(%b)|(%b)|(?=%b))(%b*)" % parts)
+
+    @cached_property
+    def run(self) -> re.Pattern[bytes]:
+        """It takes memory for each line, so it is for short stretches."""
+        digits = b"%b+|%b|%b" % (self.digit, self.plus, self.slash)
+        return re.compile(b"(%b)?(?:(?:%b)?(?:%b))+" % (self.line_break, self.line_break, digits))
+
+    def run_start(self, text: memoryview, at: int, earliest: int) -> int:
+        """The first digit of the run that has one at `at`."""
+        while True:
+            first = max(at - STEP_BACK, earliest)
+            runs = self.run.finditer(text, first, at + _MARGIN)
+            run = next((each for each in runs if each.end() > at), None)
+            at = min(max(run.start(), run.end(1)), at) if run else at
+            if first == earliest or at > first + _MARGIN:
+                return at
+
+    def pieces(self, text: memoryview, at: int) -> Iterator[tuple[bytes, bytes, bytes, int]]:
+        """Each is any break, any escape of its first digit, its digits, and where it ends."""
+        while piece := self._piece.match(text, at):
+            line_break, plus, slash, digits = piece.groups(b"")
+            at = piece.end()
+            yield line_break, plus or slash, (b"+" if plus else slash and b"/") + digits, at
+
+    def parse(self, source: Symbols, room: int, has_wrapper: HasWrapper) -> Parsed:
+        inner, marks, escaped, numbers, end = bytearray(), bytearray(), set(), {b"": 0}, 0
+        is_over = False
+        for line_break, escape, digits, reached in self.pieces(source.data, 0):
+            size = len(inner) + len(digits)
+            if is_over := len(numbers) >= MAX_TEXTS or reached > most_in_lines(size):
+                break
+            if escape:
+                escaped.add(digits[0])
+            marks.append(numbers.setdefault(line_break, len(numbers)))
+            marks.append(numbers.setdefault(escape, len(numbers)))
+            marks += bytes(2 * len(digits) - 2)
+            inner += digits
+            end = reached
+            if is_over := bool(self.last) and self.last in digits:
+                break
+        is_cut = not is_over and len(source) - end < _MARGIN
+        texts, marked = (bytes(sorted(escaped)), *list(numbers)[1:]), np.frombuffer(marks, np.uint8)
+        widths = np.diff(np.flatnonzero(marked[::2]))
+        return Parsed(
+            0,
+            end,
+            Lines(texts, int(widths[0]) if len(widths) else _ONE_LINE, marked),
+            np.frombuffer(inner, np.uint8),
+            is_worthwhile=False,
+            then=self if is_cut else None,
+            then_at=end,
+            is_cut=is_cut,
+        )
