@@ -26,6 +26,7 @@ class ContentType(Enum):
 
 _UTF16_UNITS = (ContentType.UTF16_LE, "<u2"), (ContentType.UTF16_BE, ">u2")
 _CONTROLS = np.array([byte for byte in range(1, 32) if byte not in b"\t\n\f\r\x1b"])
+_NOT_IN_TEXT = bytes([0, *_CONTROLS, 0xFF])
 _BASES = np.array([*b"ACGTNUacgtnu\r\n"])
 _DIGITS = np.array([*string.digits.encode()])
 _PROSE = np.array([*string.ascii_letters.encode(), *b" \r\n.,;:!?'\"-", *range(0x80, 0x100)])
@@ -107,6 +108,12 @@ def content_type_of(window: Symbols) -> ContentType:
         return ContentType.TEXT
     is_code = shares[_MOVES].sum() > _MOVES_IN_CODE and _call_share(window) > _CALLS_IN_CODE
     return ContentType.X86 if is_code else ContentType.BINARY
+
+
+def content_type_of_scrap(scrap: Symbols) -> ContentType:
+    """A few bytes tell only whether they are text."""
+    is_text = len(scrap.tobytes().translate(None, _NOT_IN_TEXT)) == len(scrap)
+    return ContentType.TEXT if is_text else ContentType.BINARY
 
 
 def _is_signal(probe: Symbols) -> bool:

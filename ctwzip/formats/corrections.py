@@ -3,6 +3,8 @@
 A context learns its own numbers, so one that is always as expected costs next to nothing.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +20,8 @@ NUMBERS_IN_SLICE = QUEUE_LENGTH // (2 * _MAX_DIGITS)
 _LEARNED_DIGITS = 5  # the digits of a longer number are too many to learn one by one
 _DECISIONS = _MAX_DIGITS + (2 << _LEARNED_DIGITS)
 _PRIOR, _HALVED_AT = 0.25, 64
-
-
 _MOST_FIELDS = 128
+_FIELDS_IN_BATCH = NUMBERS_IN_SLICE - _MOST_FIELDS
 
 
 class CoderState(NamedTuple):
@@ -59,28 +60,53 @@ class Corrections:
 
     def __init__(self, coder: Encoder | Decoder) -> None:
         self._coder = coder
-        self._counts: dict[ContextNumbers, NDArray[np.int64]] = {}
+        self._states: dict[ContextNumbers, CoderState] = {}
         self._latest: dict[Field, list[int]] = {}  # the context of each, and its last value
+        self._rows: list[int] = []  # a context, its last value and its next, for each field
+        self._is_batching = False
 
-    def state(self, contexts: ContextNumbers) -> CoderState:
-        """For one call of a kernel."""
-        if contexts not in self._counts:
-            self._counts[contexts] = np.zeros((contexts.count, _DECISIONS, 2), np.int64)
-        self._coder.drain()
-        return CoderState(self._coder.channel, self._counts[contexts])
+    def state(self, contexts: ContextNumbers, queued: int = 0) -> CoderState:
+        """For one call of a kernel, which has room enough behind so many `queued` decisions."""
+        coder = self._coder
+        if contexts not in self._states:
+            counts = np.zeros((contexts.count, _DECISIONS, 2), np.int64)
+            self._states[contexts] = CoderState(coder.channel, counts)
+        if isinstance(coder, Decoder) or coder.channel.registers["cursor"] > queued:
+            coder.drain()
+        return self._states[contexts]
 
     def field(self, field: Field, value: int = 0) -> int:
         return self.fields([field], [value])[0]
 
     def fields(self, fields: list[Field], values: list[int] | None = None) -> list[int]:
         """No two of them are the same."""
-        latest = [self._latest.setdefault(each, [len(self._latest), each.first]) for each in fields]
-        rows = zip(latest, values or [0] * len(fields), strict=True)
-        table = np.array([(*last, value) for last, value in rows], np.int64)
+        latest, rows, values = self._latest, self._rows, values or [0] * len(fields)
+        lasts = [
+            latest.get(each) or latest.setdefault(each, [len(latest), each.first])
+            for each in fields
+        ]
+        for last, value in zip(lasts, values, strict=True):
+            rows += last
+            rows.append(value)
+        if not self._is_batching or len(rows) > _FIELDS_IN_BATCH * 3:
+            values = self._code_rows()[-len(fields) :]
+        for field, last, value in zip(fields, lasts, values, strict=True):
+            last[1] = within(field.name, value, field.least, field.most)
+        return values
+
+    @contextmanager
+    def batched(self) -> Iterator[None]:
+        """While an encoder writes only fields, they can share the call of a kernel."""
+        self._is_batching = True
+        yield
+        self._is_batching = False
+        self._code_rows()
+
+    def _code_rows(self) -> list[int]:
+        table = np.array(self._rows, np.int64).reshape(-1, 3)
+        self._rows.clear()
         _code_table(self.state(_OF_FIELDS), table)
         coded: list[int] = table[:, -1].tolist()
-        for field, last, value in zip(fields, latest, coded, strict=True):
-            last[-1] = within(field.name, value, field.least, field.most)
         return coded
 
 

@@ -1,8 +1,7 @@
 """What a format's parse.py is written against, and the tree that scanning makes with it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from ctwzip.formats.rebuild import Layer
@@ -11,6 +10,9 @@ from ctwzip.runtime.jit import inline
 
 WINDOW = 256  # the bytes that a prefilter judges at a time
 _MARGIN = 256  # for the joints of chunks and the breaks of lines
+# A tiny node takes memory for its objects. So a block of the usual size ends before it has as many
+# layers as the format allows, and the rest are opened in the next.
+_LEAST_ROOM = 320
 
 HasWrapper = Callable[[Symbols], bool]  # whether any format is detected among some bytes
 
@@ -85,18 +87,23 @@ class FoundWrapper(NamedTuple):
         return self.detection.parsers.parser
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class FoundNode:
     """Some bytes, and the wrappers among them."""
 
     data: Symbols
-    wrappers: list[FoundWrapper] = field(default_factory=list)
+    wrappers: Sequence[FoundWrapper] = ()
     image: Image | None = None
+    size: int = field(init=False)  # the room that it takes, with every wrapper taken off
 
-    @cached_property
-    def size(self) -> int:
-        """With every wrapper taken off."""
-        growth = sum(each.inner.size - (each.end - each.start) for each in self.wrappers)
+    def __post_init__(self) -> None:
+        self.size = len(self.data) if self.wrappers else max(len(self.data), _LEAST_ROOM)
+        for each in self.wrappers:
+            self.size += each.inner.size - (each.end - each.start)
+
+    @property
+    def contents_size(self) -> int:
+        growth = sum(each.inner.contents_size - (each.end - each.start) for each in self.wrappers)
         return len(self.data) + growth
 
     @property

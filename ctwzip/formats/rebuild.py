@@ -28,7 +28,7 @@ from ctwzip.formats.registry import (
 )
 from ctwzip.models.coder import WORD, Decoder
 from ctwzip.runtime.arrays import Symbols
-from ctwzip.runtime.progress import Progress
+from ctwzip.runtime.progress import Progress, ignore_progress
 
 _NO_MORE, _LONGEST = 0, 1 << 28
 _SUBSTREAM = Field("a substream", 0, MAX_SUBSTREAMS - 1)
@@ -74,14 +74,20 @@ class Wrapper(NamedTuple):
     inner: ContainerNode
 
 
-def write_outline(node: ContainerNode, corrections: Corrections, depth: int = 0) -> None:
+def write_outline(
+    node: ContainerNode,
+    corrections: Corrections,
+    progress: Progress = ignore_progress,
+    depth: int = 0,
+) -> None:
     corrections.field(_SUBSTREAM, node.substream)
     for gap, (layer, dropped, inner) in zip(node.gaps, node.wrappers, strict=False):
         corrections.fields(_STEP_FIELDS[depth > 0], [gap, layer.NUMBER])
         corrections.field(_DROPPED, dropped)
         layer.code_fields(corrections)
-        write_outline(inner, corrections, depth + 1)
+        write_outline(inner, corrections, progress, depth + 1)
     corrections.fields(_STEP_FIELDS[depth > 0], [node.gaps[-1], _NO_MORE])
+    progress(sum(node.gaps))
 
 
 def _read_outline(corrections: Corrections, layers: Iterator[int], depth: int = 0) -> ContainerNode:
@@ -149,13 +155,16 @@ class Rebuilder:
         """A node's bytes, and whether the substreams held all of them."""
         substream, size = self._substreams[node.substream], sum(node.gaps)
         own, self._substreams[node.substream] = substream[:size], substream[size:]
-        parts, self._allowance = [], self._allowance - size
+        self._allowance -= size
+        if not node.wrappers and size <= self._most_in_one and self._allowance >= 0:
+            return own, len(own) == size
+        made = bytearray()
         for gap, wrapper in itertools.zip_longest(node.gaps, node.wrappers):
-            parts.append(own[:gap])
+            made += own[:gap].data
             own, is_whole = own[gap:], len(own) >= gap
             if wrapper and is_whole:
                 wrapped, is_whole = self.rebuild_wrapper(wrapper)
-                parts.append(wrapped[wrapper.dropped :])
+                made += wrapped[wrapper.dropped :].data
                 size, self._allowance = size + len(wrapped), self._allowance - len(wrapped)
             if size > self._most_in_one:
                 raise DamagedError("one of a block's nodes is too large for its contents")
@@ -163,7 +172,7 @@ class Rebuilder:
                 raise DamagedError("a block's wrappers are too large for its contents")
             if not is_whole:
                 break
-        return parts[0] if len(parts) == 1 else np.concatenate(parts), is_whole
+        return np.frombuffer(made, np.uint8), is_whole
 
     def rebuild_wrapper(self, wrapper: Wrapper) -> tuple[Symbols, bool]:
         data, is_whole = self.rebuild(wrapper.inner)

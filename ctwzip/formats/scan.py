@@ -10,7 +10,7 @@ A format whose wrappers lead to one another adds `next_place(data, place)` for a
 """
 
 from collections import deque
-from typing import NamedTuple
+from typing import NamedTuple, SupportsIndex
 
 import numpy as np
 
@@ -29,9 +29,10 @@ from ctwzip.runtime.arrays import Symbols, read_only
 
 _EFFORT = 6  # bytes parsed, whether they are kept or not, for each byte of room
 _EFFORT_OF_OPENING = 1024
-_LEAST_WRAPPED = 16
+_LEAST_WRAPPED, _LEAST_SCANNED = 16, 128
 _BYTES_IN_FALSE_HIT, _FALSE_HITS = 1 << 11, 64  # any more, and the weak hits are ignored
 _PREFILTERS = [each for each in FORMATS if each.prefilter == each.name]
+_TINY = 1024  # bytes of contents for each layer
 _NEGLIGIBLE = 1 / 2048  # of a block
 
 
@@ -93,16 +94,28 @@ def _has_wrapper(data: Symbols) -> bool:
     return Detector(data).next_from(0) is not None
 
 
+class _Kept(list[FoundNode]):
+    """It is quicker to scan again than to send this to another process."""
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[type, tuple[()]]:
+        return _Kept, ()
+
+
 class Scan(NamedTuple):
-    """Enough to scan a block again when it is unwrapped. What was found is too large to keep."""
+    """Enough to scan a block again when it is unwrapped. What was found is too large to keep,
+    unless the wrappers are tiny: those take long to find.
+    """
 
     parsers: ParserStack | None
     room: int
     overflows: bool
     size: int  # of the contents
     spans: list[slice]  # of the outermost wrappers
+    kept: _Kept
 
     def found_in(self, data: bytes) -> FoundNode:
+        if self.kept:
+            return self.kept.pop()  # It must be gone before the model takes its memory.
         return Scanner(self.room, self.overflows).run(np.frombuffer(data, np.uint8), self.parsers)
 
 
@@ -121,7 +134,9 @@ class Scanner:
         wrappers, self.unfinished = self._scan(data, 0, parsers, self._room, 0)
         found = FoundNode(data, wrappers)
         if sum(each.end - each.start for each in wrappers) > len(data) * _NEGLIGIBLE:
-            self.scan = Scan(parsers, self._room, self._overflows, found.size, found.spans)
+            size = found.contents_size
+            kept = _Kept([found] if size < _TINY * (MAX_LAYERS - self._layers) else [])
+            self.scan = Scan(parsers, self._room, self._overflows, size, found.spans, kept)
         return found
 
     def _scan(
@@ -137,8 +152,9 @@ class Scanner:
             # Unless the block can be cut short, what follows a wrapper needs room too.
             if (left := room - (at if self._overflows else len(data))) <= 0:
                 break
-            pending = np.frombuffer(parsers.pending, np.uint8)
-            source = np.concatenate([pending, data[at:]]) if parsers.pending else data[at:]
+            source, pending = data[at:], parsers.pending
+            if pending:
+                source = np.concatenate([np.frombuffer(pending, np.uint8), source])
             # Then only growth counts against the room, as the wrapper's own bytes make way.
             parsed = parsers.parser.parse(
                 source, left if self._overflows else left + len(source), _has_wrapper
@@ -167,6 +183,8 @@ class Scanner:
         self._effort -= _EFFORT_OF_OPENING + len(parsed.inner) + parsed.wasted
         if FORMAT_OF_LAYER[parsed.layer.NUMBER].layers[parsed.layer.NUMBER] == Contents.PIXELS:
             return FoundNode(parsed.inner, image=parsed.image), None
+        if len(parsed.inner) < _LEAST_SCANNED and not parsers and not parsed.is_cut:
+            return FoundNode(parsed.inner), None
         room += parsed.end - parsed.start
         wrappers, unfinished = self._scan(parsed.inner, parsed.leading, parsers, room, depth + 1)
         return FoundNode(parsed.inner, wrappers), unfinished
@@ -174,4 +192,5 @@ class Scanner:
     def _is_worth_keeping(self, parsed: Parsed, inner: FoundNode, size: int) -> bool:
         if size < _LEAST_WRAPPED or len(parsed.inner) < CONTENTS_IN_LAYER or self._layers <= 0:
             return False
-        return parsed.is_worthwhile or (bool(inner.wrappers) and size <= MAX_NODE * inner.size)
+        holds_enough = bool(inner.wrappers) and size <= MAX_NODE * inner.contents_size
+        return parsed.is_worthwhile or holds_enough

@@ -9,7 +9,7 @@ import numpy as np
 
 from ctwzip.errors import DamagedError
 from ctwzip.fields import pack_varints
-from ctwzip.formats.classify import ContentType, content_type_of
+from ctwzip.formats.classify import ContentType, content_type_of, content_type_of_scrap
 from ctwzip.formats.corrections import Corrections
 from ctwzip.formats.parsing import FoundNode, FoundWrapper, Image
 from ctwzip.formats.rebuild import ContainerNode, Layer, Rebuilder, Wrapper, write_outline
@@ -18,11 +18,17 @@ from ctwzip.formats.scan import Scan
 from ctwzip.models.coder import WORD, Encoder
 from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.progress import Progress
+from ctwzip.runtime.system import system
 from ctwzip.runtime.units import KIB
 
 _ATTEMPTS = 3
+_MANY_LAYERS = 1000
+_PASSES = 3  # over the contents: to group them, to write the outline, and to rebuild
+_LEAST_TOLD = 4 * KIB
 _OWN_SUBSTREAM, _OWN_IMAGE_SUBSTREAM = 128 * KIB, 8 * KIB
 _SCRAPS = 32  # a header and a checksum
+_LEAST_JUDGED = 256
+_MOST_IMAGES_AND_FILES = MAX_SUBSTREAMS - len(ContentType)
 _OUTER = "outer"
 
 
@@ -39,6 +45,7 @@ class Unwrapped(NamedTuple):
     sections: list[Section]
     outer: slice  # where the block's own bytes are among the contents
     spans: list[slice]  # where the outermost wrappers are in the block
+    layers: int
     is_all: bool  # whether every wrapper that was found came off
 
     @property
@@ -54,7 +61,10 @@ def unwrap(data: bytes, wrappers: Scan | Unwrapped, progress: Progress) -> Unwra
     """Take off the wrappers of a block, unless that has been done."""
     if isinstance(wrappers, Unwrapped):
         return wrappers
-    return take_off(wrappers.found_in(data), progress)
+    unwrapped = take_off(wrappers.found_in(data), progress)
+    if unwrapped and unwrapped.layers > _MANY_LAYERS:
+        system.trim_heap()  # The model's tables are too large to reuse what the layers have freed.
+    return unwrapped
 
 
 def take_off(found: FoundNode, progress: Progress) -> Unwrapped | None:
@@ -72,18 +82,19 @@ def take_off(found: FoundNode, progress: Progress) -> Unwrapped | None:
 
 
 def _unwrapped(found: FoundNode, progress: Progress, is_all: bool) -> Unwrapped | None:
-    grouping, encoder = _Grouping(), Encoder()
+    progress = _over_passes(progress)
+    grouping, encoder = _Grouping(progress), Encoder()
     corrections = Corrections(encoder)
     node = grouping.node_of(found, _OUTER)
-    if len(grouping.wrappers) * CONTENTS_IN_LAYER > found.size:
+    if len(grouping.wrappers) * CONTENTS_IN_LAYER > found.contents_size:
         return None
     joined = b"".join(part.data for substream in grouping.substreams.values() for part in substream)
     sizes = [sum(map(len, substream)) for substream in grouping.substreams.values()]
     substreams = np.split(np.frombuffer(joined, np.uint8), list(itertools.accumulate(sizes)))
-    write_outline(node, corrections)
-    _CheckedRebuilder(grouping.wrappers, corrections, substreams, len(joined), progress).rebuild(
-        node
-    )
+    with corrections.batched():
+        write_outline(node, corrections, progress)
+    rebuilder = _CheckedRebuilder(grouping.wrappers, corrections, substreams, len(joined), progress)
+    rebuilder.rebuild(node)
     words = encoder.finish()
     head = pack_varints(len(words) // WORD.itemsize) + words
     sections = [Section(len(head), is_noise=True)] + [
@@ -91,19 +102,33 @@ def _unwrapped(found: FoundNode, progress: Progress, is_all: bool) -> Unwrapped 
         for key, size in zip(grouping.substreams, sizes, strict=True)
     ]
     outer = slice(len(head), len(head) + sum(node.gaps))
-    return Unwrapped(head + joined, sections, outer, found.spans, is_all)
+    return Unwrapped(head + joined, sections, outer, found.spans, len(grouping.wrappers), is_all)
+
+
+def _over_passes(progress: Progress) -> Progress:
+    """Telling of each tiny wrapper would take as long as the work on it."""
+    untold = 0
+
+    def advance(count: int) -> None:
+        nonlocal untold
+        untold += count
+        if untold >= _PASSES * _LEAST_TOLD:
+            done, untold = divmod(untold, _PASSES)
+            progress(done)
+
+    return advance
 
 
 class _Grouping:
-    def __init__(self) -> None:
+    def __init__(self, progress: Progress) -> None:
         self.substreams: dict[Hashable, list[Symbols]] = {}
-        self.wrappers: dict[
-            int, tuple[FoundWrapper, Symbols]
-        ] = {}  # with their bytes, by inner node
+        # By inner node, each with the bytes among which it lies.
+        self.wrappers: dict[int, tuple[FoundWrapper, Symbols]] = {}
         self._shared: dict[str, Any] = {}
+        self._progress = progress
 
     def node_of(self, found: FoundNode, key: Hashable = None) -> ContainerNode:
-        own = [found.data[gap] for gap in found.gaps]
+        own = [found.data[gap] for gap in found.gaps] if found.wrappers else [found.data]
         key = key or self._substream_for(found, own)
         self.substreams.setdefault(key, []).extend(own)
         node = ContainerNode(list(self.substreams).index(key), list(map(len, own)), [])
@@ -111,14 +136,12 @@ class _Grouping:
             layer = wrapper.parser.tuned(wrapper, self._shared)
             inner = self.node_of(wrapper.inner)
             node.wrappers.append(Wrapper(layer, wrapper.dropped, inner))
-            self.wrappers[id(inner)] = wrapper, found.data[wrapper.start : wrapper.end]
+            self.wrappers[id(inner)] = wrapper, found.data
+        self._progress(sum(node.gaps))
         return node
 
     def _substream_for(self, found: FoundNode, own: list[Symbols]) -> Hashable:
-        size, is_crowded = (
-            sum(map(len, own)),
-            len(self.substreams) >= MAX_SUBSTREAMS - len(ContentType),
-        )
+        size, is_crowded = sum(map(len, own)), len(self.substreams) >= _MOST_IMAGES_AND_FILES
         if found.image and (
             found.image in self.substreams or (size >= _OWN_IMAGE_SUBSTREAM and not is_crowded)
         ):
@@ -127,7 +150,10 @@ class _Grouping:
             return found
         if (size < _SCRAPS and found.wrappers) or not size:
             return _OUTER
-        return ContentType.BINARY if found.image else content_type_of(max(own, key=len)[: 1 << 15])
+        if found.image:
+            return ContentType.BINARY
+        sample = max(own, key=len)[: 1 << 15]
+        return content_type_of(sample) if size >= _LEAST_JUDGED else content_type_of_scrap(sample)
 
 
 class _CheckedRebuilder(Rebuilder):
@@ -136,12 +162,12 @@ class _CheckedRebuilder(Rebuilder):
         self._wrappers = wrappers
 
     def rebuild_wrapper(self, wrapper: Wrapper) -> tuple[Symbols, bool]:
-        found, original = self._wrappers[id(wrapper.inner)]
+        found, around = self._wrappers[id(wrapper.inner)]
         try:
             rebuilt = super().rebuild_wrapper(wrapper)
         except DamagedError:  # It is beyond a limit of the format.
             raise _UnfaithfulError(found.layer) from None
-        if not np.array_equal(rebuilt[0][wrapper.dropped :], original):
+        if rebuilt[0][wrapper.dropped :].tobytes() != around[found.start : found.end].tobytes():
             raise _UnfaithfulError(found.layer)
         return rebuilt
 

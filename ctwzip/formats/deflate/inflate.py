@@ -42,7 +42,10 @@ class Inflated(NamedTuple):
     wasted: int  # bytes read and made of a block that was not finished
 
 
-_BLOCKS_IN_SLICE = 64
+SHORT_STREAM = 1 << 15  # the allocator has room for this at hand, and need map no pages
+_STOPS = tuple(Stop)
+_NO_HEADERS = np.zeros(1, HEADER)  # a fixed block is shown one too
+_BLOCKS_IN_SLICE = 16
 _LEAST_BYTES_IN_BLOCK, _LEAST_BYTES_IN_HEADER = 16, 256  # on average, or their records are too many
 _LITERALS, _DISTANCES = range(2)
 _QUICK_BITS = 10  # a code this short is found in one step
@@ -72,26 +75,32 @@ def inflate(data: Symbols, bit: int, window: bytes, wanted: int, most: int) -> I
     blocks, headers, stop, records = [], [], Stop.NOT_YET, 0
     while stop == Stop.NOT_YET:
         parse = Parse(marks, np.zeros(_BLOCKS_IN_SLICE, BLOCK), np.zeros(_BLOCKS_IN_SLICE, HEADER))
-        stop = Stop(_inflate_some(read_only(data), state, plain, parse, len(window) + wanted))
-        blocks.append(parse.blocks[: state["blocks"]])
-        headers.append(parse.headers[: state["headers"]].copy())
-        records += _LEAST_BYTES_IN_BLOCK * len(blocks[-1]) + _LEAST_BYTES_IN_HEADER * len(
-            headers[-1]
-        )
+        stop = _STOPS[_inflate_some(read_only(data), state, plain, parse, len(window) + wanted)]
+        # As bytes, because NumPy is slow to join records.
+        blocks.append(parse.blocks[: state["blocks"]].tobytes())
+        headers.append(parse.headers[: state["headers"]].tobytes())
+        records += _LEAST_BYTES_IN_BLOCK * int(state["blocks"])
+        records += _LEAST_BYTES_IN_HEADER * int(state["headers"])
         if stop == Stop.NOT_YET and records > state["at"] + (1 << 16):
             stop = Stop.INVALID
-    whole = np.concatenate(blocks)
-    size = int(whole["end"][-1]) if len(whole) else len(window)
-    parse = Parse(_trimmed(marks, size), whole, np.concatenate([*headers, np.zeros(1, HEADER)]))
-    wasted = (
-        state["at"] - size + (state["bit"] - (whole["end_bit"][-1] if len(whole) else bit)) // 8
+    whole = _records(blocks, BLOCK)
+    size, end_bit = len(window), bit
+    if len(whole):
+        size, end_bit = int(whole[-1]["end"]), int(whole[-1]["end_bit"])
+    parse = Parse(
+        _trimmed(marks, size), whole, _records(headers, HEADER) if any(headers) else _NO_HEADERS
     )
-    return Inflated(_trimmed(plain, size), parse, stop, int(wasted))
+    wasted = int(state["at"]) - size + (int(state["bit"]) - end_bit) // 8
+    return Inflated(_trimmed(plain, size), parse, stop, wasted)
+
+
+def _records(parts: list[bytes], dtype: np.dtype[np.void]) -> NDArray[np.void]:
+    return np.frombuffer(b"".join(parts), dtype).copy()
 
 
 def _trimmed(array: Symbols, size: int) -> Symbols:
     """What is beyond was never touched, and takes no memory. But each array takes whole pages."""
-    return array[:size] if size > len(array) // 4 else array[:size].copy()
+    return array[:size] if size > max(len(array) // 4, SHORT_STREAM) else array[:size].copy()
 
 
 @kernel

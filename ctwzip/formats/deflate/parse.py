@@ -2,14 +2,14 @@
 
 import re
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.formats.classify import is_dense
-from ctwzip.formats.deflate.inflate import Inflated, Stop, inflate
+from ctwzip.formats.deflate.inflate import SHORT_STREAM, Inflated, Stop, inflate
 from ctwzip.formats.deflate.profiler import Profiler
 from ctwzip.formats.deflate.rebuild import Deflate, Parse, most_deflated
 from ctwzip.formats.deflate.rfc1951 import MAX_DISTANCE, STORED
@@ -40,13 +40,14 @@ ZLIB_HEADER = 2
 _PROBED, _LEAST_PLAIN = 512, 32
 
 _SLIGHT_GROWTH = 1.1
+_LEAST_NOISE = 128  # fewer bytes have too few values to look dense
 _GLIMPSE = 96 * KIB  # enough to get past a photograph's metadata
 _HOLDS_FILES = re.compile(b"%b|.{%d}%b" % (PDF, TAR_AT, TAR), re.DOTALL)
 
 
 def detect(data: Symbols, place: int, earliest: int) -> Detection | None:
     start = stream_start(data.data, place)
-    return None if start is None else Detection(start, ParserStack(DeflateParser()))
+    return None if start is None else Detection(start, _FROM_START)
 
 
 def is_weak(data: Symbols, place: int) -> bool:
@@ -175,16 +176,17 @@ class DeflateParser(Parser):
 
     def parse(self, source: Symbols, room: int, has_wrapper: HasWrapper) -> Parsed:
         plain, parse, stop, wasted = self._inflate(source[self.start :], room, has_wrapper)
-        bits = int(parse.blocks["end_bit"][-1]) if len(parse.blocks) else self.bit
-        size, fresh = -(-bits // 8), plain[len(self.window) :]
-        is_noise = len(fresh) < _SLIGHT_GROWTH * size and is_dense(fresh)
-        is_no_gain = is_noise or _is_one_stored_block(parse, len(fresh))
-        outweighs_window = len(fresh) > 2 * len(self.window)
+        blocks = parse.blocks
+        bits = int(blocks[-1]["end_bit"]) if len(blocks) else self.bit
+        size, fresh = -(-bits // 8), len(plain) - len(self.window)
+        is_noise = _LEAST_NOISE <= fresh < _SLIGHT_GROWTH * size and is_dense(plain[-fresh:])
+        is_no_gain = is_noise or _is_one_stored_block(parse, fresh)
+        outweighs_window = fresh > 2 * len(self.window)
         fits_format, is_cut = size < most_deflated(len(plain)), stop == Stop.CUT
-        read = min(self.start + bits // 8, len(source))
-        then = DeflateParser(
-            self.start + bits // 8 - read, bits % 8, plain[-MAX_DISTANCE:].tobytes()
-        )
+        read, then = min(self.start + bits // 8, len(source)), None
+        if is_cut:
+            window = plain[-MAX_DISTANCE:].tobytes()
+            then = DeflateParser(self.start + bits // 8 - read, bits % 8, window)
         return Parsed(
             self.start,
             self.start + size,
@@ -192,7 +194,7 @@ class DeflateParser(Parser):
             plain,
             len(self.window),
             is_worthwhile=outweighs_window and fits_format and not is_no_gain,
-            then=then if is_cut else None,
+            then=then,
             then_at=read,
             is_cut=is_cut,
             is_full=stop == Stop.FULL,
@@ -201,9 +203,11 @@ class DeflateParser(Parser):
 
     def tuned(self, found: FoundWrapper, shared: dict[str, Any]) -> Layer:
         assert isinstance(found.layer, Deflate)
-        profiler = shared.setdefault("deflate", Profiler())
-        parameters = profiler.parameters_of(found.layer, found.inner.data)
-        return replace(found.layer, parameters=parameters)
+        if "deflate" not in shared:
+            shared["deflate"] = Profiler()
+        layer = found.layer
+        parameters = shared["deflate"].parameters_of(layer, found.inner.data)
+        return Deflate(layer.window, layer.first_bit, parameters, layer.parse)
 
     def wrapped_size(self, found: FoundWrapper, inner_size: int) -> int:
         """It can be cut only between two of its blocks."""
@@ -215,7 +219,9 @@ class DeflateParser(Parser):
     def _inflate(self, source: Symbols, room: int, has_wrapper: HasWrapper) -> Inflated:
         most = room + room // 2
         if not self.window and room > _GLIMPSE:
-            glimpse = inflate(source, self.bit, b"", _GLIMPSE, most)
+            glimpse = inflate(source, self.bit, b"", SHORT_STREAM, SHORT_STREAM)
+            if glimpse.stop == Stop.FULL:
+                glimpse = inflate(source, self.bit, b"", _GLIMPSE, most)
             if glimpse.stop != Stop.FULL or len(glimpse.plain) < _GLIMPSE:
                 return glimpse
             if _is_one_dense_file(glimpse.plain, has_wrapper):
@@ -223,8 +229,13 @@ class DeflateParser(Parser):
         return inflate(source, self.bit, self.window, room, most)
 
 
+_FROM_START = ParserStack(DeflateParser())
+
+
 def _is_one_stored_block(parse: Parse, size: int) -> bool:
     """It hides nothing, and in binary data five bytes often look like its header by chance."""
+    if len(parse.blocks) == 1:
+        return bool(parse.blocks[0]["type"] == STORED and size)
     stored = parse.blocks["tokens"][parse.blocks["type"] == STORED]
     return bool((_SLIGHT_GROWTH * stored > size).any())
 

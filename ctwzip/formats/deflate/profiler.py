@@ -57,6 +57,7 @@ _CHANGES = [(name, choice) for name, choices in _CHOICES.items() for choice in c
 _UNUSED_WINDOW = MAX_DISTANCE - _USUAL.reach  # zlib's matches stop this short of its window's end
 
 _LEAST_SAMPLE, _MOST_SAMPLE, _SAMPLE_SHARE = 48 * KIB, 192 * KIB, 16
+_TINY, _BETWEEN_TINY_TRIALS = 512, 2 * KIB  # such a stream tells little, and they come in thousands
 _CLEARLY = 0.97  # a smaller gain on a sample is often a loss on the whole
 _TELLING_SIZE = 4 * KIB  # enough for what never happens to be a rule
 _FIRST_CREDIT, _CREDIT_IN_BYTE, _STEPS_IN_INDEXING = 4_000_000, 8, 2
@@ -87,9 +88,13 @@ class Profiler:
         self._latest = _USUAL
         self._credit = _FIRST_CREDIT  # in steps of the matcher
         self._tokens = self._misses = 0
+        self._chosen, self._untried = _USUAL, 0  # the latest answer, and the bytes it will do for
 
     def parameters_of(self, layer: Deflate, plain: Symbols) -> DeflateParameters:
         self._credit += _CREDIT_IN_BYTE * len(plain)
+        if len(plain) < min(_TINY, self._untried):
+            self._untried -= len(plain)
+            return self._chosen
         sample = _sample_of(layer, plain)
         best = usual = self._try(self._latest, sample, math.inf)
 
@@ -113,7 +118,9 @@ class Profiler:
             self._latest, self._tokens, self._misses = best.parameters, 0, 0
         self._tokens, self._misses = self._tokens + best.tokens, self._misses + best.misses
         is_erratic = self._misses > 16 + self._tokens // _TOKENS_IN_ERRATIC_MISS
-        return self._latest._replace(is_erratic=int(is_erratic))
+        self._chosen = self._latest._replace(is_erratic=int(is_erratic))
+        self._untried = _BETWEEN_TINY_TRIALS if len(plain) < _TINY else 0
+        return self._chosen
 
     def _try(self, parameters: DeflateParameters, sample: _Excerpt, to_beat: float) -> _Tried:
         matcher = new_matcher()

@@ -1,6 +1,7 @@
 """Rebuild a deflate stream block by block, from its plain text and the corrections."""
 
-from dataclasses import dataclass, replace
+import functools
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -106,11 +107,14 @@ class Parse(NamedTuple):
     headers: NDArray[np.void]  # of the dynamic blocks
 
 
+_shared_parameters = functools.lru_cache(DeflateParameters)  # a block may have thousands alike
+
+
 def most_deflated(size: int) -> int:
     return 2 * size + 64
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Deflate:
     """Whole blocks of a stream. They may start anywhere in it."""
 
@@ -126,9 +130,7 @@ class Deflate:
         window, first_bit, *parameters = corrections.fields(
             _FIELDS, [self.window, self.first_bit, *self.parameters]
         )
-        return replace(
-            self, window=window, first_bit=first_bit, parameters=DeflateParameters(*parameters)
-        )
+        return Deflate(window, first_bit, _shared_parameters(*parameters), self.parse)
 
     def rebuild(
         self, inner: Symbols, corrections: Corrections, is_whole: bool, progress: Progress
@@ -143,7 +145,7 @@ class Deflate:
         state["at"], state["writer"]["held_bits"] = self.window, self.first_bit
         status = Status.UNFINISHED
         while status == Status.UNFINISHED:
-            before, coder = int(state["at"]), corrections.state(CONTEXTS)
+            before, coder = int(state["at"]), corrections.state(CONTEXTS, QUEUE_LENGTH // 4)
             status = _rebuild_some(coder, state, self.parameters, plain, is_whole, parse, output)
             progress(int(state["at"]) - before)
         if status in FAULTS:

@@ -261,6 +261,15 @@ def share_one_heap() -> None:
                 ctypes.CDLL(None).mallopt(*setting)
 
 
+def trim_heap() -> None:
+    """Give the system the pages that are free within the heap."""
+    if sys.platform == "linux":
+        with suppress(ImportError, OSError, AttributeError):  # It is glibc's own call.
+            import ctypes
+
+            ctypes.CDLL(None).malloc_trim(0)
+
+
 def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))

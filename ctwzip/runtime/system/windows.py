@@ -157,6 +157,10 @@ def share_one_heap() -> None:
     """Threads do already."""
 
 
+def trim_heap() -> None:
+    """The heap does so by itself."""
+
+
 def usable_cores() -> int:
     return os.cpu_count() or 1
 
