@@ -219,6 +219,7 @@ class _NoWidth(Lines):
     """Writes a line of no digits, which no marks can describe."""
 
     def rebuild(self, inner: Any, corrections: Corrections, *_: Any) -> Any:
+        self._code_texts(corrections, 1)
         zeros = np.array([(base64_rebuild._BREAK, 0, 0), (base64_rebuild._WIDTH, 0, 0)], np.int64)
         _code_table(corrections.state(base64_rebuild._CONTEXTS), zeros)
         return inner
@@ -269,6 +270,7 @@ def refused() -> Iterator[tuple[str, bytes]]:
         "bad-base64-line": (noise, Base64(0, b"\n", 7)),
         "bad-lines-break": (noise, lines_of([2, 0] * 300, b"", b"\n")),
         "bad-lines-escape": (noise, lines_of([0, 2] * 300, noise[:1], b"\n")),
+        "bad-lines-list": (noise, lines_of([], b"", b" " * 90)),
         "bad-lines-size": (noise, lines_of([1, 0] * 300, b"", b"\r\n")),
         "bad-lines-texts": (noise, lines_of([], *[b""] * 65)),
         "bad-lines-width": (noise, _NoWidth()),

@@ -180,3 +180,9 @@ def test_a_chunk_out_of_sequence_comes_back():
     data = bytearray(apng([pixels(64, 64, 3, seed) for seed in range(3)], 300))
     data[data.index(b"fdAT", len(data) // 2) + 7] ^= 1
     assert opened(bytes(data))[-1][1] == pixels(64, 64, 3, 2).tobytes()
+
+
+def test_a_short_run_with_many_kinds_of_break_is_left_without_harm_to_the_rest():
+    breaks = [b"\n" + b" " * indent for indent in range(20, 40)]
+    data = in_lines(in_base64(TEXT[:900]), [70], breaks) + b"<a>" + GZIP
+    assert opened(data) == [("Deflate", TEXT)]

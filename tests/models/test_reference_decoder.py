@@ -55,6 +55,7 @@ FAULTS = {
     "bad-lesson-size": "the spans have at most 1024 units",
     "bad-lines-break": "a break is at most texts",
     "bad-lines-escape": "an escape is at most texts",
+    "bad-lines-list": "the texts take <= N / 4 + 16",
     "bad-lines-size": "lines make <= 2 * N + 256",
     "bad-lines-texts": "texts is 0 to 63",
     "bad-lines-width": "a line's width is at least 1",

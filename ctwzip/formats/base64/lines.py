@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ctwzip.formats.base64.rebuild import MAX_TEXT, MAX_TEXTS, Lines, most_in_lines
+from ctwzip.formats.base64.rebuild import MAX_TEXT, MAX_TEXTS, Lines, most_in_lines, most_in_texts
 from ctwzip.formats.parsing import HasWrapper, Parsed, Parser
 from ctwzip.runtime.arrays import Symbols
 
@@ -73,6 +73,8 @@ class LinesParser(Parser):
                 break
         is_cut = not is_over and len(source) - end < _MARGIN
         texts, marked = (bytes(sorted(escaped)), *list(numbers)[1:]), np.frombuffer(marks, np.uint8)
+        if len(texts) + sum(map(len, texts)) > most_in_texts(len(inner)):
+            inner.clear()  # Then it is passed over.
         widths = np.diff(np.flatnonzero(marked[::2]))
         return Parsed(
             0,

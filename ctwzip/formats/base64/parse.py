@@ -158,9 +158,15 @@ def detect(data: Symbols, place: int, earliest: int) -> Detection | None:
             digits = b"".join(lines)
             if len(digits) < max(_SHORTEST, 2 * _WORD * len(lines)) or not _is_mixed(digits):
                 break
+            if len(lines) == 1 and _may_be_names(text, start, start + len(digits)):
+                break
             inner = ParserStack(Base64Parser(spelling, is_in_step=False))
             return Detection(parser.run_start(text, at, earliest), ParserStack(parser, inner))
     return even
+
+
+def _may_be_names(text: memoryview, start: int, end: int) -> bool:
+    return end - start < _LONGEST_NAMES and 0 in text[max(start - _SHORTEST, 0) : start]
 
 
 def _is_mixed(digits: bytes) -> bool:
@@ -224,7 +230,7 @@ def _even_run(text: memoryview, place: int, earliest: int) -> Detection | None:
         end = parser.lines(text, start, start + 2 * _SHORTEST + parser.period)
     else:
         parser = Base64Parser(spelling)
-        if end - start < _LONGEST_NAMES and 0 in text[max(start - _SHORTEST, 0) : start]:
+        if _may_be_names(text, start, end):
             return None
     # A protein is all capitals. The window that drew attention to it held its title too.
     nearby = bytes(text[max(start, place - _SHORTEST) :][:_SHORTEST])

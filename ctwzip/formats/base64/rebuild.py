@@ -2,7 +2,7 @@
 
 import binascii
 import itertools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 import numpy as np
@@ -35,10 +35,8 @@ _LINE = Field("the length of a line", MIN_LINE_GROUPS, MAX_LINE_GROUPS, 19)
 _BREAK_BYTE = Field("a byte of a line break", 0, 0xFF, ord("\n"))
 
 MAX_TEXTS, MAX_TEXT = 63, 127
-_LINES = [
-    Field("the number of breaks and escapes", 0, MAX_TEXTS, 1),
-    Field("the width of lines", 0, 1 << 28, 76),
-]
+_TEXTS = Field("the number of breaks and escapes", 0, MAX_TEXTS, 1)
+_USUAL_WIDTH = Field("the width of lines", 0, 1 << 28, 76)
 _TEXT_LENGTHS = [Field(f"the length of break or escape {n}", 0, MAX_TEXT) for n in range(3)]
 _TEXT_BYTES = [Field(f"byte {n} of a break or an escape", 0, 0xFF, ord("\n")) for n in range(8)]
 _CONTEXTS = ContextNumbers()
@@ -101,23 +99,33 @@ class Lines:
     marks: Symbols = field(default_factory=lambda: np.empty(0, np.uint8))
 
     def code_fields(self, corrections: Corrections) -> "Lines":
-        count, width = corrections.fields(_LINES, [len(self.texts) - 1, self.width])
+        return replace(self, width=corrections.field(_USUAL_WIDTH, self.width))
+
+    def _code_texts(self, corrections: Corrections, room: int) -> list[bytes] | None:
+        """They are not in the outline, where nothing yet bounds the work of reading them."""
+        count = corrections.field(_TEXTS, len(self.texts) - 1)
         texts: list[bytes] = []
         for text in (*self.texts, *[b""] * count)[: count + 1]:
             length = corrections.field(_TEXT_LENGTHS[min(len(texts), 2)], len(text))
-            fields = itertools.cycle(_TEXT_BYTES)
-            texts.append(
-                bytes(corrections.field(next(fields), each) for each in text.ljust(length))
-            )
-        return Lines(tuple(texts), width, self.marks)
+            if (room := room - 1 - length) < 0:
+                return None
+            pairs = zip(itertools.cycle(_TEXT_BYTES), text.ljust(length))
+            texts.append(bytes(itertools.starmap(corrections.field, pairs)))
+        return texts
 
     def rebuild(
         self, inner: Symbols, corrections: Corrections, is_whole: bool, progress: Progress
     ) -> Symbols:
-        joined = np.frombuffer(b"".join(self.texts), np.uint8)
-        ends = np.cumsum([len(text) for text in self.texts], dtype=np.int64)
+        texts = self._code_texts(corrections, most_in_texts(len(inner)))
+        if texts is None:
+            if is_whole:
+                raise DamagedError("a list of breaks and escapes is too long for its digits")
+            return inner[:0]
+        joined = np.frombuffer(b"".join(texts), np.uint8)
+        ends = np.cumsum([len(text) for text in texts], dtype=np.int64)
         is_escaped = np.bincount(joined[: ends[0]], minlength=256) > 0
-        made, state = np.empty(most_in_lines(len(inner)), np.uint8), (0, 0, 0, 0, self.width, 0)
+        made = np.empty(most_in_lines(len(inner)), np.uint8)
+        state: tuple[int, ...] = 0, 0, 0, 0, self.width, 0
         given = read_only(inner), read_only(self.marks), joined, ends, is_escaped, made
         while state[0] < len(inner):
             fault, state = _write_lines(corrections.state(_CONTEXTS), *given, state)
@@ -133,6 +141,11 @@ LAYERS = {Base64.NUMBER: Base64(), Lines.NUMBER: Lines()}
 
 def most_in_lines(digits: int) -> int:
     return 2 * digits + 256
+
+
+def most_in_texts(digits: int) -> int:
+    """Each counts for its bytes, and for one more."""
+    return digits // 4 + 16
 
 
 @kernel

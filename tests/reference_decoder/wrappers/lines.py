@@ -7,17 +7,20 @@ from .corrections import Corrections
 class Lines:
     def __init__(self, corrections: Corrections):
         self.corrections = corrections
-        self.texts = corrections.field("texts", 0, 63, start=1)
         self.usual_width = corrections.field("usual width", 0, 2**28, start=76)
-        self.text = [self.read_text(k) for k in range(self.texts + 1)]
 
     def read_text(self, k: int) -> bytes:
         length = self.corrections.field(("text length", min(k, 2)), 0, 127, start=0)
+        self.room -= 1 + length
+        require(self.room >= 0, "the texts take <= N / 4 + 16")
         return bytes(
             self.corrections.field(("text byte", j % 8), 0, 255, start=10) for j in range(length)
         )
 
     def wrap(self, inner: bytes) -> bytes:
+        self.room = len(inner) // 4 + 16
+        self.texts = self.corrections.field("texts", 0, 63, start=1)
+        self.text = [self.read_text(k) for k in range(self.texts + 1)]
         made, at, line, line_break, width = bytearray(), 0, 0, 0, self.usual_width
         while at < len(inner):
             line_break = self.corrections.number(("break", line_break))
