@@ -147,9 +147,8 @@ class Rebuilder:
             progress,
         )
         self._most_in_one, self._allowance = MAX_NODE * size, MAX_ALL_NODES * size
-        self._has_lost_place = (
-            False  # in the corrections, as a layer that was cut leaves some unread
-        )
+        # In the corrections: a layer that was cut, or never reached, leaves some unread.
+        self._has_lost_place = False
 
     def rebuild(self, node: ContainerNode) -> tuple[Symbols, bool]:
         """A node's bytes, and whether the substreams held all of them."""
@@ -159,10 +158,11 @@ class Rebuilder:
         if not node.wrappers and size <= self._most_in_one and self._allowance >= 0:
             return own, len(own) == size
         made = bytearray()
-        for gap, wrapper in itertools.zip_longest(node.gaps, node.wrappers):
+        wrappers = iter(node.wrappers)
+        for gap in node.gaps:
             made += own[:gap].data
             own, is_whole = own[gap:], len(own) >= gap
-            if wrapper and is_whole:
+            if is_whole and (wrapper := next(wrappers, None)):
                 wrapped, is_whole = self.rebuild_wrapper(wrapper)
                 made += wrapped[wrapper.dropped :].data
                 size, self._allowance = size + len(wrapped), self._allowance - len(wrapped)
@@ -171,6 +171,7 @@ class Rebuilder:
             if self._allowance < 0:
                 raise DamagedError("a block's wrappers are too large for its contents")
             if not is_whole:
+                self._has_lost_place |= any(map(_reads_on, wrappers))
                 break
         return np.frombuffer(made, np.uint8), is_whole
 
@@ -180,3 +181,7 @@ class Rebuilder:
             return data[:0], False
         self._has_lost_place |= wrapper.layer.READS_ON and not is_whole
         return wrapper.layer.rebuild(data, self._corrections, is_whole, self._progress), is_whole
+
+
+def _reads_on(wrapper: Wrapper) -> bool:
+    return wrapper.layer.READS_ON or any(map(_reads_on, wrapper.inner.wrappers))

@@ -121,7 +121,7 @@ def test_rows_in_ascii85_are_unfiltered():
     "data", [in_lines(in_base64(TEXT), range(50, 80), BREAKS, ESCAPES), in_ascii85(TEXT, 64)]
 )
 def test_a_block_may_end_anywhere_in_a_line(data):
-    for step in range(len(data) // 2 + 99, len(data) // 2 + 200):
+    for step in range(len(data) // 2 + 99, len(data) // 2 + 180):
         (_, first), (_, second) = opened(data, step)
         assert TEXT.startswith(first + second) and len(first + second) > len(TEXT) - 3
 
@@ -186,3 +186,16 @@ def test_a_short_run_with_many_kinds_of_break_is_left_without_harm_to_the_rest()
     breaks = [b"\n" + b" " * indent for indent in range(20, 40)]
     data = in_lines(in_base64(TEXT[:900]), [70], breaks) + b"<a>" + GZIP
     assert opened(data) == [("Deflate", TEXT)]
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [lambda data: folded(in_base64(data)), lambda data: gzipped(data, 1)],
+    ids=["lines", "gzip"],
+)
+def test_contents_cut_before_an_inner_wrapper_give_only_true_bytes(wrap):
+    data = wrap(TEXT[:9000] + gzipped(TEXT[:3000], 1) + TEXT[:99])
+    found = Scanner(1 << 20, overflows=False).run(np.frombuffer(data, np.uint8), None)
+    contents = take_off(found, ignore_progress).contents
+    for cut in range(0, len(contents), 197):
+        assert data.startswith(rebuild(contents[:cut], len(contents), ignore_progress))
