@@ -21,7 +21,6 @@ from ctwzip.analysis.results import (
     Line,
     Profile,
     Stats,
-    Symbol,
     TreeAnalysis,
 )
 from ctwzip.analysis.scoring import Scoring
@@ -63,9 +62,11 @@ def stats(
 
     symbols       "bytes", "bits", "chars" (the default for a str), "tokens", "lines" or "fasta"
     column        of a table whose cells are the symbols: its name, or its number from 1
+    across        "FIRST:LAST" or a pair: these columns of each row are a record
     group_by      the column that says which record a row belongs to
     separator     of a table's cells, and whether it has a `header`; both are detected
     records       "lines" makes a record of each line, or of each row of an array
+    ends          whether the end of each record is a symbol too, which is named "\\n"
     skip          symbols to leave out, each of which ends a record
     alphabet      the symbols in order; by default those that occur, sorted
     depth         the longest context, in symbols; 10 by default
@@ -95,10 +96,11 @@ def tree(data: Data, *, top: int = 1, **options: Unpack[TreeKeywords]) -> TreeAn
 
 def generate(
     data: Data, n: int | None = None, *, seed: int | None = None, **options: Unpack[TreeKeywords]
-) -> bytes | str | list[Symbol]:
+) -> bytes | str | list[Any]:
     """Draw `n` symbols, by default as many as `data` has, from the tree that `tree` finds.
 
-    Bytes and bits come as bytes, chars and fasta as a str, and other symbols as a list.
+    Bytes and bits come as bytes, chars and fasta as a str, and other symbols as a list. With
+    `ends`, the result is a list of such records, and the last is drawn to its end.
     """
     from ctwzip.analysis.ctw import sampling
 
@@ -109,6 +111,9 @@ def generate(
     for warning in fitted.warnings:
         _warn(warning)
     parts = sampling.draw(fitted, sequence, n, seed)
+    if spec.ends:
+        records = sampling.records(parts)
+        return ["".join(map(str, each)) if sequence.one_char else each for each in records]
     if spec.symbols in BINARY_KINDS:
         return b"".join(sampling.as_file(parts, spec.symbols, sequence.one_char))
     symbols = itertools.chain.from_iterable(parts)
@@ -133,13 +138,16 @@ def score_lines(
 ) -> Iterator[Line]:
     """Score each line, FASTA record or group of bytes, a str, a Path or a binary file, on its own.
 
-    With `top`, give only that many: those that cost most beyond a typical line of their length.
+    With `top`, give only that many: those that cost most beyond a usual line of their form.
     Options are as for `stats`.
     """
     _require_positive("top", top)
     given = _convert_lines(data, options)
-    batches = Scoring([_convert_reference(reference, given)], given.spec).lines(given.data, _warn)
-    return iter(outliers(batches, top)) if top else (line for batch in batches for line in batch)
+    scoring = Scoring([_convert_reference(reference, given)], given.spec)
+    batches = scoring.lines(given.data, _warn)
+    if top:
+        return iter([line for line, _ in outliers(batches, top, scoring.held_out)])
+    return (line for batch in batches for line in batch)
 
 
 def classify(

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from ctwzip.analysis.readers.raw import Integers, SourceMap
 from ctwzip.analysis.results import Profile, Stretch, Windows
+from ctwzip.matches.copies import MIN_REPEAT
 
 _DEFAULT_WINDOWS = 500
 _LEAST_DEFAULT_WINDOW = 16  # symbols; shorter windows are too noisy
-_SURPRISES = 5
+_SURPRISES, _MOST_SEAMS = 5, 100  # each search for a repeat reads all the data before it
 _ROUNDING = 1e-9  # bits
 
 
@@ -21,10 +22,12 @@ def summarise(
     source_map: SourceMap,
     window: int | None,
     is_primed: bool,
+    compressed: bytes,
 ) -> Profile:
     """`blocks` hold the cost of each symbol, and `offsets` and `source_map` say where it is.
 
-    Unless the model is primed, it starts each block knowing nothing.
+    Unless the model is primed, it starts each block knowing nothing. `compressed` is the data, if
+    the costs are the compressor's.
     """
     costs = np.concatenate(blocks) if len(blocks) > 1 else blocks[0]
     cold_starts = [] if is_primed else [0, *itertools.accumulate(map(len, blocks[:-1]))]
@@ -43,11 +46,16 @@ def summarise(
         usual[first:stop] = _learning_curve(windows.bits[first:stop], windows.symbols[first:stop])
     # Ranking by the excess, not the rate, keeps a short last window from winning by chance.
     excess = windows.bits - usual * windows.symbols
-    worst = np.argsort(-excess, kind="stable")[:_SURPRISES]
+
+    def peak_of(index: int) -> int:
+        return int(firsts[index] + costs[firsts[index] :][:window].argmax())
+
+    ranked = np.argsort(-excess, kind="stable")[:_MOST_SEAMS]
+    new = (at for at in ranked if not _continues_repeat(compressed, peak_of(at)))
+    worst = list(itertools.islice(new, _SURPRISES)) or [0]
 
     def stretch(index: int) -> Stretch:
-        first, count = int(firsts[index]), int(windows.symbols[index])
-        peak = first + int(costs[first : first + count].argmax())
+        first, count, peak = int(firsts[index]), int(windows.symbols[index]), peak_of(index)
         return Stretch(
             symbols=count,
             bits=float(windows.bits[index]),
@@ -56,10 +64,16 @@ def summarise(
             text=source_map.excerpt(first, count, focus=first),
             peak_line=source_map.line(peak),
             peak_text=source_map.excerpt(first, count, focus=peak),
+            excess=float(excess[index]),
         )
 
     surprises = tuple(stretch(at) for at in worst if excess[at] > _ROUNDING or at == worst[0])
     return Profile(costs.size, float(costs.sum()), costs, window, windows, surprises)
+
+
+def _continues_repeat(data: bytes, at: int) -> bool:
+    """The compressor copies only most of a long repeat. The rest is dear for want of context."""
+    return len(data) > at >= MIN_REPEAT and data.find(data[at - MIN_REPEAT : at + 1], 0, at) >= 0
 
 
 def _learning_curve(bits: NDArray[np.float64], symbols: NDArray[np.int64]) -> list[float]:

@@ -33,7 +33,7 @@ class NamedReference:
         """Call `make` once for each key, and keep the result as long as the `Reference` lives."""
         if not isinstance(self.data, ReferenceBytes):
             return make()
-        return self.data.derived.get("analysis", lambda: Memo(most=2)).get(key, make)
+        return self.data.derived.get("analysis", lambda: Memo(most=3)).get(key, make)
 
 
 @contextmanager

@@ -2,24 +2,46 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
 KT_PRIOR = 0.5  # the count that the Krichevsky-Trofimov estimator starts each symbol with
+END = "\n"  # the symbol for a record's end. No text has it for a symbol of its own.
+_LONGEST_FIELD = 200  # characters, in a repr
 
 Symbol = str | int
 Context = str | tuple[Symbol, ...]
 Past = Literal["start", "zeros", "data"]
 
 
-@dataclass(frozen=True, eq=False)
-class CodeLength:
+class _Result:
+    """Its repr fits a screen, however large the alphabet or the tree."""
+
+    def __repr__(self: Any) -> str:
+        names = (each.name for each in fields(self) if each.repr)
+        shown = ", ".join(f"{name}={_brief(getattr(self, name))}" for name in names)
+        return f"{type(self).__name__}({shown})"
+
+
+def _brief(value: Any) -> str:
+    start = value
+    if isinstance(value, tuple | dict):
+        items = value.items() if isinstance(value, dict) else value
+        start = type(value)(itertools.islice(items, _LONGEST_FIELD))
+    text = " ".join(map(str.strip, repr(start).splitlines()))
+    is_short = len(text) <= _LONGEST_FIELD
+    return text if is_short else f"{text[:_LONGEST_FIELD]}... ({len(value)} in all)"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CodeLength(_Result):
     """The bits that a model spends on so many symbols."""
 
     symbols: int
@@ -30,7 +52,7 @@ class CodeLength:
         return self.bits / self.symbols if self.symbols else 0.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Stats(CodeLength):
     """How predictable a sequence is."""
 
@@ -38,19 +60,20 @@ class Stats(CodeLength):
     alphabet: tuple[Symbol, ...] | None = None  # None for the compressor's models
     warnings: tuple[str, ...] = ()
     past: Past | None = None  # likewise
+    records: int | None = field(default=None, compare=False)  # None if the input has none
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Line(CodeLength):
     """A line or a FASTA record, scored on its own after a reference."""
 
     line: int  # from 1
     text: str  # how it begins; of a record, the header
-    excess: float | None = None  # in a ranking, the bits beyond a typical line of its length
+    excess: float | None = None  # in a ranking, the bits beyond a usual line of its form
 
 
-@dataclass(frozen=True)
-class Classification:
+@dataclass(frozen=True, repr=False)
+class Classification(_Result):
     """How well each of several references predicts some data."""
 
     symbols: int
@@ -68,7 +91,7 @@ class Classification:
         return second - best
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ClassifiedLine(Classification):
     """The same for a line or a FASTA record."""
 
@@ -76,7 +99,7 @@ class ClassifiedLine(Classification):
     text: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Score(CodeLength):
     """One row of a comparison."""
 
@@ -87,8 +110,8 @@ class Score(CodeLength):
     penalty: float | None = None
 
 
-@dataclass(frozen=True)
-class Comparison:
+@dataclass(frozen=True, repr=False)
+class Comparison(_Result):
     """Many models on one sequence."""
 
     symbols: int
@@ -97,14 +120,15 @@ class Comparison:
     bic_order: int
     warnings: tuple[str, ...] = ()
     past: Past = "zeros"
+    records: int | None = field(default=None, compare=False)
 
     @property
     def best(self) -> Score:
         return min(self.scores, key=lambda score: score.bits_per_symbol)
 
 
-@dataclass(frozen=True)
-class Leaf:
+@dataclass(frozen=True, repr=False)
+class Leaf(_Result):
     """What followed one context."""
 
     counts: dict[Symbol, int]  # only the symbols that did follow
@@ -124,8 +148,8 @@ class Leaf:
         return (self.counts.get(symbol, 0) + KT_PRIOR) / total
 
 
-@dataclass(frozen=True)
-class ContextTree:
+@dataclass(frozen=True, repr=False)
+class ContextTree(_Result):
     """One tree model, and the code length of the sequence under it, in three parts."""
 
     leaves: dict[Context, Leaf]
@@ -147,8 +171,8 @@ class ContextTree:
         return float(2**self.log2_posterior)
 
 
-@dataclass(frozen=True)
-class TreeAnalysis:
+@dataclass(frozen=True, repr=False)
+class TreeAnalysis(_Result):
     """The most probable trees, best first, and what the mixture of all trees says."""
 
     symbols: int
@@ -161,6 +185,8 @@ class TreeAnalysis:
     start: str | None = None  # what stands for a record's start in a context
     memoryless_bits: float = math.inf  # of the best code that ignores the past
     warnings: tuple[str, ...] = ()
+    records: int | None = field(default=None, compare=False)
+    end: str | None = None  # the symbol for a record's end, if there is one
 
     @property
     def leaves(self) -> dict[Context, Leaf]:
@@ -173,7 +199,7 @@ class TreeAnalysis:
         return self.trees[0].posterior
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Stretch(CodeLength):
     """A window of the sequence."""
 
@@ -182,10 +208,11 @@ class Stretch(CodeLength):
     text: str  # how it begins
     peak_line: int = 0  # of its costliest symbol
     peak_text: str = ""  # around that symbol
+    excess: float = 0.0  # its bits beyond the usual cost there, by which it is ranked
 
 
-@dataclass(frozen=True, eq=False)
-class Windows:
+@dataclass(frozen=True, eq=False, repr=False)
+class Windows(_Result):
     """Consecutive windows of a sequence, as columns."""
 
     offsets: NDArray[np.int64]
@@ -198,7 +225,7 @@ class Windows:
         return self.bits / self.symbols
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Profile(CodeLength):
     """Where the bits go."""
 

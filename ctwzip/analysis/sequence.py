@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.analysis.readers.raw import Integers, LazySourceMap, RowGroup
-from ctwzip.analysis.results import Context, Past, Symbol
+from ctwzip.analysis.readers.raw import Integers, LazySourceMap, RowGroup, SourceMap
+from ctwzip.analysis.results import END, Context, Past, Symbol
 from ctwzip.analysis.spec import Spec
 from ctwzip.errors import CtwzipError
 
@@ -34,6 +34,11 @@ class Sequence:
     kept: Integers | None  # the offset of each symbol in the input, if any were left out
     groups: tuple[RowGroup, ...]
     warnings: tuple[str, ...]
+    has_ends: bool = False  # whether records close with END, which is last in the alphabet
+
+    @property
+    def records(self) -> int | None:
+        return self.record_starts.size * bool(self.symbols.size) if self.has_records else None
 
     @property
     def padding(self) -> int:
@@ -88,6 +93,34 @@ class Sequence:
             return self
         return replace(self, coded=self.coded[self.coded - self.origins() >= spec.burn_in])
 
+    def with_ends(self, starts: Integers) -> "Sequence":
+        """Close the records that have these starts. A gap within one is no end."""
+        alphabet = tuple(dict.fromkeys((*self.alphabet, END)))
+        stops, end = np.setdiff1d([*starts, self.symbols.size], [0]), len(alphabet) - 1
+        symbols = np.insert(self.symbols.astype(number_type(len(alphabet))), stops, end)
+
+        def moved(offsets: Any) -> Any:
+            return offsets + np.searchsorted(stops, offsets, "right")
+
+        def source_map() -> SourceMap:
+            spans = self.source_map()
+            after = spans.stops[stops - 1]
+            firsts = np.insert(spans.starts, stops, after)
+            return replace(spans, starts=firsts, stops=np.insert(spans.stops, stops, after + 1))
+
+        kept = self.kept
+        return replace(
+            self,
+            symbols=symbols,
+            alphabet=alphabet,
+            record_starts=moved(self.record_starts),
+            coded=np.arange(symbols.size, dtype=np.uint32),
+            source_map=source_map,
+            has_ends=True,
+            kept=None if kept is None else np.insert(kept, stops, kept[stops - 1] + 1),
+            groups=tuple(each._replace(offset=int(moved(each.offset))) for each in self.groups),
+        )
+
     def renumbered(self, alphabet: tuple[Any, ...]) -> "Sequence":
         """The same sequence, in an alphabet that has all its symbols."""
         indices = {symbol: index for index, symbol in enumerate(alphabet)}
@@ -113,7 +146,9 @@ def number_type(count: int) -> Any:
 
 
 def common_alphabet(sequences: Iterable[Sequence], spec: Spec) -> tuple[Symbol, ...]:
-    return spec.alphabet or tuple(sorted(set().union(*(each.alphabet for each in sequences))))
+    symbols: set[Symbol] = set().union(*(each.alphabet for each in sequences))
+    ends = (END,) * spec.ends
+    return spec.alphabet or (*sorted(symbols.difference(ends)), *ends)
 
 
 def join(parts: list[Sequence], spec: Spec) -> Sequence:

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple, TypedDict, get_args
 
 from ctwzip.analysis.memory import AnalysisBudget
 from ctwzip.analysis.readers.unicode import compose
-from ctwzip.analysis.results import Past, Symbol
+from ctwzip.analysis.results import END, Past, Symbol
 from ctwzip.wire.method import Method
 
 DEFAULT_DEPTH = 10
@@ -48,10 +48,12 @@ class TreeKeywords(TypedDict, total=False):
     stop_prior: float | None
     past: Past | None
     column: Column | None
+    across: str | tuple[Column, Column] | None
     group_by: Column | None
     separator: str | None
     header: bool | None
     records: Records | None
+    ends: bool | None
     skip: Alphabet | None
     encoding: str | None
     memory_limit: int | None
@@ -73,6 +75,7 @@ class ColumnSpec(NamedTuple):
     group_by: Column | None
     separator: str | None
     header: bool | None
+    last: Column | None = None  # if each row is read across, from `column` to this
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,7 @@ class Spec:
     past: Past | None  # None means the default for the input's format
     table: ColumnSpec | None
     records: Records | None
+    ends: bool
     skip: frozenset[Symbol]
     has_records: bool
     encoding: str | None
@@ -96,6 +100,11 @@ class Spec:
     def burn_in(self) -> int:
         """How many symbols at the start of a record are context only."""
         return self.depth if self.past == "data" else 0
+
+    @property
+    def has_names(self) -> bool:
+        """Whether what is scored on its own goes by a name, and is no line of text."""
+        return self.table is not None or self.symbols == "fasta"
 
     @property
     def continues_reference(self) -> bool:
@@ -124,12 +133,17 @@ def make_spec(mode: Mode, default_kind: str, options: Keywords | TreeKeywords) -
     for symbol in skip.intersection(alphabet or ()):
         raise ValueError(f"--skip leaves out {symbol!r}, which is in the alphabet")
     method = _choose_method(mode, kind, given)
-    if mode == "each-line" and kind == "lines" and not (table and table.group_by):
+    if mode == "each-line" and kind == "lines" and not (table and (table.group_by or table.last)):
         raise ValueError(
-            "here a line is a single symbol, so --each-line needs --column and --group-by;"
-            " --profile --window 1 gives the cost of each symbol"
+            "here a line is a single symbol, so --each-line needs --column and --group-by, or"
+            " --across; --profile --window 1 gives the cost of each symbol"
         )
-    is_cut = bool(table or skip or "records" in given)
+    if ends := bool(given.get("ends")):
+        are_lines = mode == "each-line" and kind in ("chars", "tokens") and "records" not in given
+        if are_lines or kind in BINARY_KINDS:
+            raise ValueError("--ends needs records, as from --symbols tokens --records lines")
+        alphabet = alphabet and (*(each for each in alphabet if each != END), END)
+    is_cut = bool(table or skip or ends or "records" in given)
     return Spec(
         symbols=kind,
         alphabet=alphabet,
@@ -138,6 +152,7 @@ def make_spec(mode: Mode, default_kind: str, options: Keywords | TreeKeywords) -
         past=given.get("past", "start" if is_cut or kind == "lines" else None),
         table=table,
         records=given.get("records"),
+        ends=ends,
         skip=skip,
         has_records=is_cut or kind == "fasta",
         encoding=given.get("encoding"),
@@ -165,14 +180,16 @@ def _check_values(given: dict[str, Any]) -> None:
 
 def _choose_kind(default_kind: str, given: dict[str, Any]) -> str:
     if default_kind in ARRAY_KINDS:
-        for name in sorted(given.keys() & {"symbols", "column"}):
+        for name in sorted(given.keys() & {"symbols", "column", "across"}):
             raise ValueError(f"the values of an array are its symbols: leave out `{name}`")
         return default_kind
     kind: str = given.get("symbols", default_kind)
-    if "column" in given:
+    for name in given.keys() & {"column", "across"}:
         if given.get("symbols", "lines") not in ("tokens", "lines"):
-            raise ValueError(f"--column takes each cell as one symbol; leave out --symbols {kind}")
+            raise ValueError(f"--{name} takes each cell as one symbol; leave out --symbols {kind}")
         kind = "lines"
+    if "across" in given and (others := given.keys() & {"column", "records"}):
+        raise ValueError(f"--across makes a record of each row's cells; leave out --{min(others)}")
     if "records" in given and kind not in ("chars", "tokens"):
         advice = "; for a table, use --group-by" * ("column" in given)
         raise ValueError(f"--records lines needs --symbols chars or tokens{advice}")
@@ -180,19 +197,31 @@ def _choose_kind(default_kind: str, given: dict[str, Any]) -> str:
 
 
 def _choose_table(given: dict[str, Any]) -> ColumnSpec | None:
-    if "column" not in given:
+    if not given.keys() & {"column", "across"}:
         for name in sorted(given.keys() & set(ColumnSpec._fields)):
-            raise ValueError(f"--{name.replace('_', '-')} needs --column, to say what to read")
+            raise ValueError(f"--{name.replace('_', '-')} needs --column or --across")
         return None
     separator = given.get("separator")
     separator = _SEPARATOR_NAMES.get(separator or "", separator)
     if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
         raise ValueError(f"--separator must be one character, tab or space, not {separator!r}")
-    column, header = _parse_column(given["column"]), given.get("header")
+    column, last = _parse_range(given["across"]) if "across" in given else (given["column"], None)
+    column, header = _parse_column(column), given.get("header")
     group_by = _parse_column(given["group_by"]) if "group_by" in given else None
-    if header is False and str in (type(column), type(group_by)):
+    if header is False and str in map(type, (column, last, group_by)):
         raise ValueError("with --no-header, columns have numbers and no names")
-    return ColumnSpec(column, group_by, separator, header)
+    return ColumnSpec(column, group_by, separator, header, last)
+
+
+def _parse_range(given: Any) -> tuple[Column, Column]:
+    pair = given
+    if isinstance(given, str):  # Names may hold colons too, as times do. The middle one parts them.
+        parts = given.split(":")
+        half, odd = divmod(len(parts), 2)
+        pair = () if odd else (":".join(parts[:half]), ":".join(parts[half:]))
+    if not isinstance(pair, tuple | list) or len(pair) != 2 or "" in pair:
+        raise ValueError(f"--across takes FIRST:LAST, such as 3:14 or jan:dec, not {given!r}")
+    return _parse_column(pair[0]), _parse_column(pair[1])
 
 
 def _parse_column(given: Column) -> Column:

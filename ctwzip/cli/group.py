@@ -1,6 +1,7 @@
 """`ctwzip` itself: a group of commands, which takes files as xz does when none is named."""
 
 import difflib
+import inspect
 import os
 from typing import Any
 
@@ -51,6 +52,15 @@ class _Group(click.Group):
     def format_usage(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         formatter.write_usage(ctx.command_path, "[OPTIONS] [FILE]...")
         formatter.write_usage(ctx.command_path, "COMMAND [ARGS]...", prefix="   or: ")
+
+    def format_help_text(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """The commands come straight after the examples, to be on the first screen."""
+        examples, _, rest = inspect.cleandoc(self.help or "").rpartition("\n\n")
+        click.Command(self.name, help=examples).format_help_text(ctx, formatter)
+        self.format_commands(ctx, formatter)
+        click.Command(self.name, help=rest).format_help_text(ctx, formatter)
+
+    format_options = click.Command.format_options  # A group's would list them again.
 
     def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
         files = [] if incomplete.startswith("-") else [CompletionItem(incomplete, type="file")]
@@ -104,6 +114,7 @@ def ctwzip(context: click.Context, /, **_: Any) -> int:
       ctwzip notes.txt                   writes notes.txt.ctw
       ctwzip -d notes.txt.ctw            restores notes.txt
       tar -I ctwzip -cf src.tar.ctw src  uses ctwzip as a filter
+      ctwzip stats notes.txt             measures how predictable it is
 
     With no command, ctwzip compresses each FILE and keeps it, and -d, -t and -l stand for the
     commands decompress, test and list. With no FILE, or with -, it reads standard input and

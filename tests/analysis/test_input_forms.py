@@ -91,7 +91,8 @@ def test_lines_that_are_scored_have_their_accents_composed_too():
     ids=lambda value: value[:12],
 )
 def test_a_likely_misreading_is_warned_of(text, kind, option):
-    (warning,) = ctwzip.stats(text, symbols=kind).warnings
+    warnings = ctwzip.stats(text, symbols=kind).warnings
+    (warning,) = (each for each in warnings if "occur only once" not in each)
     assert option in warning
 
 

@@ -95,11 +95,13 @@ class _TreeSearch:
         """Average the estimates along the last context, by each node's posterior as a leaf."""
         end, alphabet = self._sequence.symbols.size, self._sequence.alphabet
         node, remaining, prediction = self.root, 1.0, np.zeros(len(alphabet))
+        is_over = self._sequence.has_ends  # Then what follows is the start of another record.
         while node.stop > node.start and self._height(node.path):
             share = min(1.0, math.exp(self._prior.log_stop + node.log_pe - node.log_pw))
             prediction += remaining * share * self._estimates(node)
             remaining *= 1 - share
-            node = self._children(node)[self._sequence.symbol_before(end, len(node.path) + 1)]
+            older = self._sequence.symbol_before(end, len(node.path) + 1)
+            node = self._children(node)[self._sequence.padding if is_over else older]
         prediction += remaining * self._estimates(node)
         return dict(zip(alphabet, (prediction / prediction.sum()).tolist(), strict=True))
 
@@ -138,8 +140,11 @@ class _TreeSearch:
 
     def _describe(self, nodes: list[tuple[_Node, bool]], regret: float) -> ContextTree:
         ends = [node for node, is_leaf in nodes if is_leaf]
-        # Every node that splits has a child for a record's start. List only those that occur.
-        listed = (node for node in ends if node.stop > node.start or not self._is_start(node.path))
+        # Every node that splits has a child for a record's start. List only those that occur,
+        # and none for a record's end, which nothing follows.
+        end = self._contexts.alphabet_size - 1 if self._sequence.has_ends else None
+        occur = (it for it in ends if it.stop > it.start or not self._is_start(it.path))
+        listed = (node for node in occur if end not in node.path)
         leaves = {self._sequence.name(node.path): self.leaf(node) for node in listed}
         stops = sum(self._height(node.path) > 0 for node in ends)
         log_prior = stops * self._prior.log_stop + (len(nodes) - len(ends)) * self._prior.log_split

@@ -1,5 +1,6 @@
 """Draw a sequence from a fitted tree, and write it so that the same `--symbols` reads it back."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.analysis.ctw.contexts import Floats
-from ctwzip.analysis.results import KT_PRIOR, Context, ContextTree, Symbol, TreeAnalysis
+from ctwzip.analysis.results import END, KT_PRIOR, Context, ContextTree, Symbol, TreeAnalysis
 from ctwzip.analysis.sequence import Sequence
 from ctwzip.runtime.jit import inline, kernel
 
@@ -69,31 +70,59 @@ def _pick(flat: _FlatTree, leaf: int, uniform: float) -> int:
 
 
 @kernel
-def _continue(flat: _FlatTree, sample: _Int64s, uniforms: Floats) -> None:
-    """Fill the end of `sample`, which starts with its past."""
+def _continue(
+    flat: _FlatTree, sample: _Int64s, uniforms: Floats, opening: _Int64s, end: int
+) -> None:
+    """Fill the end of `sample`, which starts with its past. After `end`, the past is `opening`."""
     start = sample.size - uniforms.size
     for position in range(start, sample.size):
-        node, back = 0, position
+        node, back, past = 0, position, sample
         while flat.first_children[node] != _LEAF:
             back -= 1
-            node = flat.first_children[node] + sample[back]
+            if past[back] == end:
+                past, back = opening, opening.size - 1
+            node = flat.first_children[node] + past[back]
         sample[position] = _pick(flat, node, uniforms[position - start])
 
 
 def draw(
     fitted: TreeAnalysis, sequence: Sequence, length: int | None, seed: int | None
 ) -> Iterator[list[Symbol]]:
-    """One record, in parts. It has the past of the fitted sequence, and by default its length."""
+    """A sample, in parts. It has the past of the fitted sequence, and by default its length.
+
+    It is one record, unless records have ends. Then the last is drawn as far as its own.
+    """
     flat, rng = _FlatTree.of(fitted.trees[0], sequence), np.random.default_rng(seed)
     names, first = np.array(sequence.alphabet, object), int(sequence.coded[0])
-    depth, length = fitted.depth, length or sequence.symbols.size
+    depth, left = fitted.depth, length or sequence.symbols.size
     past = np.array([sequence.symbol_before(first, back) for back in range(depth, 0, -1)], np.int64)
-    for done in range(0, length, _AT_ONCE):
-        count = min(_AT_ONCE, length - done)
+    opening, end, is_open = past, names.size - 1 if sequence.has_ends else -1, False
+    while left > 0 or is_open:
+        count = max(min(_AT_ONCE, left), 1)
         sample = np.append(past, np.zeros(count, np.int64))
-        _continue(flat, sample, rng.random(count))
-        past = sample[count:]
+        _continue(flat, sample, rng.random(count), opening, end)
+        past, left, is_open = sample[count:], left - count, sequence.has_ends and sample[-1] != end
         yield names[sample[depth:]].tolist()
+
+
+def records(parts: Iterable[list[Symbol]]) -> Iterator[list[Symbol]]:
+    """Those of a sample with ends, but for empty ones."""
+    runs = itertools.groupby(itertools.chain.from_iterable(parts), lambda symbol: symbol == END)
+    return (list(run) for is_end, run in runs if not is_end)
+
+
+def records_as_file(parts: Iterable[list[Symbol]], kind: str, one_char: bool) -> Iterator[bytes]:
+    """A line or a FASTA record each. Symbols that may hold spaces make a table."""
+    if kind == "lines":
+        yield b"record,symbol\n"
+    for number, record in enumerate(records(parts), start=1):
+        names = list(map(str, record))
+        if kind == "lines":
+            quoted = (name.replace('"', '""') for name in names)
+            yield "".join(f'{number},"{name}"\n' for name in quoted).encode()
+        else:
+            header = f">generated-{number}\n" * (kind == "fasta")
+            yield f"{header}{('' if one_char else ' ').join(names)}\n".encode()
 
 
 def as_file(parts: Iterable[list[Symbol]], kind: str, one_char: bool) -> Iterator[bytes]:

@@ -1,4 +1,4 @@
-"""Read one column of a CSV or TSV, with each cell as a symbol. Find its header first."""
+"""Read a column of a CSV or TSV, or its rows, with each cell as a symbol. Find its header first."""
 
 import itertools
 import re
@@ -38,28 +38,54 @@ def read(source: str, table: ColumnSpec) -> RawSequence:
     guess = DialectGuess([Dialect.of(source, separator)]) if separator else dialects.guess(source)
     if not guess.dialects[0].sample:
         return RawSequence.of([], lambda: SourceMap.nowhere(0))
-    wanted = [each for each in (table.column, table.group_by) if each is not None]
+    wanted = [each for each in (table.column, table.last, table.group_by) if each is not None]
+    if table.header is not False:
+        wanted = _numbers_as_names(wanted, guess.dialects[0], together=2 if table.last else 0)
     head = _find_head(guess.dialects, wanted, table.header)
-    if len(set(head.columns)) < len(wanted):
-        raise CtwzipError("--column and --group-by name the same column")
+    first, last = head.columns[0], head.columns[bool(table.last)]
+    by = head.columns[-1] if table.group_by else None
+    if last < first:
+        raise CtwzipError(f"--across runs backwards, from column {first + 1} to {last + 1}")
+    if by is not None and first <= by <= last:
+        option = "--across" if table.last else "--column"
+        raise CtwzipError(f"{option} and --group-by name the same column")
     warnings = list(head.warnings)
+    names = head.header.cells if table.last and head.header else []
+    named = [names.index(str(each)) for each in wanted[:2] if str(each) in names]
+    if len(named) == 2 and named != [first, last]:
+        other = f"{named[0] + 1}:{named[1] + 1}"
+        warnings.append(f"--across counts columns from 1; those with these names are {other}")
     if not separator and all(isinstance(each, int) for each in wanted):
         warnings += _separator_warnings(guess, head)
     rows = _without_total(_data_rows(source, head, warnings), head, warnings)
-    grouped = _group(rows, head, warnings)
+    grouped = _group(rows, range(first, last + 1), by, bool(table.last), warnings)
     cells: list[str] = []
     lines: list[int] = []
     groups = []
-    for name, (own_cells, own_lines) in grouped.items():
+    for name, own_cells, own_lines in grouped:
+        while table.last and len(own_cells) > 1 and not own_cells[-1]:  # It is only shorter.
+            del own_cells[-1], own_lines[-1]
         groups.append(RowGroup(name, own_lines[0], len(cells)))
         cells += own_cells
         lines += own_lines
+    if not groups:
+        warnings.append("the table has no rows to read")
     if empty := [line for cell, line in zip(cells, lines, strict=True) if not cell]:
         warnings.append(left_out(len(empty), "empty cell", f"on line {min(empty)}"))
     cells = _with_decimal_points(cells)
     raw = RawSequence.of((cell or None for cell in cells), lambda: SourceMap.of_list(cells, lines))
     starts = [group.offset for group in groups]
     return replace(raw, record_starts=starts, groups=tuple(groups), warnings=tuple(warnings))
+
+
+def _numbers_as_names(wanted: list[Column], dialect: Dialect, together: int) -> list[Column]:
+    """A number beyond the last column may be a name, as a year is. The first few go together."""
+    header = _first_full_row(dialect, 0).cells
+    width = max(len(header), dialect.width)
+    beyond = [isinstance(n, int) and n > width and str(n) in header for n in wanted]
+    if any(beyond[:together]) and all(str(each) in header for each in wanted[:together]):
+        beyond[:together] = [True] * together
+    return [str(each) if is_name else each for each, is_name in zip(wanted, beyond, strict=True)]
 
 
 def _separator_warnings(guess: DialectGuess, head: _TableHead) -> Iterator[str]:
@@ -129,25 +155,33 @@ def _without_total(rows: Iterator[Row], head: _TableHead, warnings: list[str]) -
 
 
 def _group(
-    rows: Iterator[Row], head: _TableHead, warnings: list[str]
-) -> dict[str, tuple[list[str], list[int]]]:
-    """The cells of each group and their lines, in the order of the file."""
-    column, *by = head.columns
+    rows: Iterator[Row], columns: range, by: int | None, is_across: bool, warnings: list[str]
+) -> list[tuple[str, list[str], list[int]]]:
+    """The name of each group, its cells and their lines, in the order of the file."""
+    if is_across and by is None:
+        size = len(columns)
+        return [(" ".join(it.cells), [*map(it.cell, columns)], [it.line] * size) for it in rows]
     grouped: dict[str, tuple[list[str], list[int]]] = {}
     ungrouped = []
     for row in rows:
-        name = row.cell(by[0]) if by else ""
-        if by and not name:
+        name = "" if by is None else row.cell(by)
+        if by is not None and not name:
             ungrouped.append(row.line)
             continue
         cells, lines = grouped.get(name) or grouped.setdefault(name, ([], []))
-        cells.append(row.cell(column))
-        lines.append(row.line)
+        for column in columns:
+            cells.append(row.cell(column))
+            lines.append(row.line)
+    spellings: dict[str, str] = {}
+    for name in grouped:
+        if (other := spellings.setdefault("".join(name.casefold().split()), name)) != name:
+            warnings.append(f"{other!r} and {name!r} are two groups; if one, spell them alike")
+            break
     for name in filter(grouped.__contains__, MISSING_MARKS):
         warnings.append(f"rows whose --group-by cell is {name} are one record; empty those cells")
     if ungrouped:
         warnings.append(_rows_left_out("with an empty --group-by cell", ungrouped))
-    return grouped
+    return [(name, *own) for name, own in grouped.items()]
 
 
 def _rows_left_out(which: str, lines: list[int]) -> str:
@@ -348,6 +382,10 @@ def _is_header(row: Row, dialect: Dialect, column: int) -> bool | None:
             if row.cell(column) not in _below(row, data, column):
                 return True
             return False if any(map(_NUMBER.fullmatch, row.cells)) else None
+    # Years or ages may name columns of words.
+    unders = [_below(row, data, at) for at, cell in enumerate(row.cells) if _NUMBER.fullmatch(cell)]
+    if sum(bool(each) and not any(map(_NUMBER.fullmatch, each)) for each in unders) > 1:
+        return None
     if list(filter(None, row.cells)) == list(map(str, range(dialect.width - (not row.cell(0))))):
         return None if dialect.width > 1 or not _below(row, dialect, 0).count("0") else False
     return False if _is_data(row, dialect) or len(dialect.sample) == 1 else None

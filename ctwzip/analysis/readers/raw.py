@@ -61,7 +61,13 @@ class SourceMap:
         starts, stop = self.starts[first : first + count], self.stops[first + count - 1]
         earliest = min(self.starts[focus] - _LEAD, stop - _EXCERPT_LENGTH)
         start = starts[np.searchsorted(starts, earliest)]
-        piece = self.source[start : min(stop, start + _EXCERPT_LENGTH)]
+        return self._between(start, min(stop, start + _EXCERPT_LENGTH))
+
+    def text(self, first: int, stop: int) -> str:
+        return self._between(self.starts[first], self.stops[stop - 1])
+
+    def _between(self, start: int, stop: int) -> str:
+        piece = self.source[start:stop]
         return piece if isinstance(piece, str) else piece.decode(errors="backslashreplace")
 
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ctwzip.analysis.memory import AnalysisBudget
-from ctwzip.analysis.readers import columns, compressed, fasta, unicode, values
+from ctwzip.analysis.readers import columns, compressed, fasta, foreign, unicode, values
 from ctwzip.analysis.readers.raw import Integers, RawSequence, SourceMap
 from ctwzip.analysis.readers.warnings import NPY_MAGIC, symbol_warnings, text_warning
 from ctwzip.analysis.references import NamedReference, about_reference, blame_reference
-from ctwzip.analysis.results import Symbol
+from ctwzip.analysis.results import END, Symbol
 from ctwzip.analysis.sequence import (
     Sequence,
     join,
@@ -53,10 +53,13 @@ def read_sequence(data: Any, spec: Spec, budget: AnalysisBudget, first_line: int
         for code, value in occurring.items()
         if (symbol := raw.symbol_of(value)) is not None and symbol not in spec.skip
     }
-    kept = None
+    if spec.ends and END in wanted.values():
+        raise CtwzipError(f"with ends, {END!r} stands for a record's end; rename that symbol")
+    kept, whole_starts = None, np.asarray([0] if raw.record_starts is None else raw.record_starts)
     if len(wanted) < len(occurring):
         kept = np.flatnonzero(np.isin(codes, list(wanted)))
         codes, raw = codes[kept], _only(raw, kept)
+        whole_starts = np.searchsorted(kept, whole_starts)
     alphabet = spec.alphabet or tuple(sorted(set(wanted.values())))
     indices = {symbol: index for index, symbol in enumerate(alphabet)}
     if unknown := [code for code, symbol in wanted.items() if symbol not in indices]:
@@ -77,7 +80,7 @@ def read_sequence(data: Any, spec: Spec, budget: AnalysisBudget, first_line: int
 
     warnings = () if spec.alphabet else symbol_warnings(count, alphabet, spec.symbols)
     starts = np.union1d([0], raw.record_starts if raw.record_starts is not None else [0])
-    return Sequence(
+    sequence = Sequence(
         symbols,
         alphabet,
         record_starts=starts[starts < max(symbols.size, 1)].astype(np.int64),
@@ -90,6 +93,7 @@ def read_sequence(data: Any, spec: Spec, budget: AnalysisBudget, first_line: int
         groups=raw.groups,
         warnings=(*raw.warnings, *warnings),
     )
+    return sequence.with_ends(whole_starts.astype(np.int64)) if spec.ends else sequence
 
 
 def read_after(
@@ -139,12 +143,14 @@ def _read_raw(data: Any, spec: Spec, budget: AnalysisBudget, first_line: int) ->
         bits = np.unpackbits(np.frombuffer(data, np.uint8))
         return RawSequence(bits, str, lambda: SourceMap.of_bytes(data, 8), one_char=True)
     if isinstance(data, str):
-        return _read_text(unicode.clean(data), spec, budget, first_line)
+        with foreign.explaining(data, spec):
+            return _read_text(unicode.clean(data), spec, budget, first_line)
     data = compressed.unpack(data, budget, _READING_COST[spec.symbols])
     if data.startswith(_TAR_MAGIC, TAR_AT):
         raise CtwzipError("this is a tar archive, whose headers are no symbols; unpack it first")
     if not data.startswith(NPY_MAGIC):
-        return _read_text(unicode.decode(data, spec.encoding), spec, budget, first_line)
+        with foreign.explaining(data, spec):
+            return _read_text(unicode.decode(data, spec.encoding), spec, budget, first_line)
     if spec.table:
         raise CtwzipError("this is a .npy array, and --column reads text; use --symbols tokens")
     return values.read_npy(data, rows_are_records=spec.records is not None)
@@ -156,10 +162,12 @@ def _require_room(size: int, spec: Spec, budget: AnalysisBudget) -> None:
 
 def _read_text(source: str, spec: Spec, budget: AnalysisBudget, first_line: int) -> RawSequence:
     if spec.symbols == "lines":
-        _require_room(len(source), spec, budget.without(_LINE_COST * source.count("\n")))
+        cells = sum(map(source.count, "\n,;\t| " if spec.table and spec.table.last else "\n"))
+        _require_room(len(source), spec, budget.without(_LINE_COST * cells))
     source = unicode.compose(source)
     if spec.table:
-        return columns.read(source, spec.table)
+        raw = columns.read(source, spec.table)
+        return replace(raw, warnings=foreign.warning(source, "a table") or raw.warnings)
     if spec.symbols == "fasta":
         return fasta.read(source, first_line)
     pattern = _SYMBOL_PATTERNS.get(spec.symbols)

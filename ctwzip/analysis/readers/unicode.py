@@ -78,6 +78,10 @@ def detect_encoding(head: bytes) -> str:
     return "utf-8"
 
 
+def is_binary(text: str) -> bool:
+    return len(_CONTROL.findall(text)) > max(1, _MOST_NULS * len(text))
+
+
 def plain_text(chunks: Iterable[bytes], encoding: str | None) -> Iterator[bytes]:
     """As `decode`, but for a stream, and yielding UTF-8."""
     head, chunks = peek(slices(chunks), HEAD_SIZE, _LONGEST_MARK)
@@ -92,8 +96,7 @@ def plain_if_text(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """As `plain_text`, but binary data and the letters of a code page pass unchanged."""
     head, chunks = peek(slices(chunks), HEAD_SIZE, _LONGEST_MARK)
     encoding = detect_encoding(head)
-    text = head.decode(encoding, "replace")
-    if len(_CONTROL.findall(text)) > max(1, _MOST_NULS * len(text)):
+    if is_binary(head.decode(encoding, "replace")):
         yield from chunks
         return
     errors = "surrogateescape" if encoding == "utf-8" else "replace"

@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 
-from ctwzip.analysis.readers import dialects
+from ctwzip.analysis.readers import dialects, foreign
 from ctwzip.analysis.readers.unicode import HEAD_SIZE, clean, detect_encoding
 from ctwzip.analysis.results import Symbol
 from ctwzip.analysis.spec import MISSING_MARKS, NUCLEOTIDES, SYMBOLS_OF_LINE, TOKEN, Spec
@@ -38,6 +38,7 @@ _UNKNOWN_BASES = "NRYSWKMBDHV"  # IUPAC's codes
 _NEEDLESS_DECIMALS = re.compile(r"(?<=\d)\.0+$")
 _FRACTION = re.compile(r"[-+]?\d*\.\d+(?:[eE][-+]?\d+)?")
 _MANY_FRACTIONS = 100  # as distinct symbols; grades and ratings have fewer
+_MANY_SYMBOLS, _NEARLY_ALL = 40, 0.8
 
 
 def wrong_kind_warning(what: str, kind: str, better: str) -> str:
@@ -81,9 +82,10 @@ def _text_warnings(source: str, spec: Spec) -> Iterator[str]:
     if _LIST.match(head) and source[-_SAMPLE_SIZE:].rstrip().endswith("]"):
         yield f"the brackets of a list are being read as part of the {kind}; take them off"
     if len(lines) >= _LEAST_ROWS and (width := _table_width(head, _mostly_repeats(lines))):
+        yield from foreign.warning(head, kind)
         yield (
             f"this looks like a table of {width} columns, all of which are being read as {kind};"
-            " choose one with --column"
+            " choose one with --column, or read along each row with --across FIRST:LAST"
         )
     if len(lines) > 1 and _has_header(lines, kind):
         yield (
@@ -184,6 +186,13 @@ def symbol_warnings(count: Counts, alphabet: tuple[Symbol, ...], kind: str) -> I
         yield from itertools.islice(_near_duplicates(alphabet, _plain_number), 1)
     if kind in ("lines", "tokens") and _are_measurements(alphabet):
         yield f"{len(alphabet)} numbers are each a symbol; put measurements into bins first"
+    elif kind in ("lines", "tokens", "integers", "strings") and len(alphabet) >= _MANY_SYMBOLS:
+        once, total = list(count().values()).count(1), sum(count().values())
+        if once >= _NEARLY_ALL * total:
+            yield (
+                f"{once} of {total} symbols occur only once, so there is little to learn;"
+                " if they are times or measurements, put them or their differences into bins first"
+            )
     if kind in ("fasta", "chars"):
         missing = _unknown_residues(count, alphabet, kind)
         what, option = "unknown residues or gaps", "".join(missing)

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, cast
 
 from ctwzip.analysis.memory import gather
-from ctwzip.analysis.readers import compressed, unicode
+from ctwzip.analysis.readers import compressed, foreign, unicode
 from ctwzip.analysis.readers.warnings import NPY_MAGIC
 from ctwzip.analysis.references import NamedReference, require_symbols
 from ctwzip.analysis.results import Classification, ClassifiedLine, Line
@@ -37,6 +37,15 @@ class Scoring:
         """Score each line after the one reference, a batch at a time."""
         for rows in self._rows(stream, warn, progress):
             yield [Line(symbols, bits, number, text) for number, text, symbols, bits in rows]
+
+    @cached_property
+    def held_out(self) -> list[Line]:
+        """What some lines of the one reference cost, after the rest of it."""
+        if self._spec.method:
+            from ctwzip.analysis.scoring.compressor import held_out
+
+            return held_out(self.references[0], self._spec)
+        return cast("ExactScorer", self._scorer).held_out()
 
     def classify_lines(self, stream: ChunksOrText, warn: Warn) -> Iterator[list[ClassifiedLine]]:
         for rows in self._rows(stream, warn, None):
@@ -93,10 +102,15 @@ class Scoring:
             return unicode.plain_if_text(compressed.unpack_if_able(stream, self._budget))
         if self._spec.symbols == "bits":
             return unicode.slices(stream)
-        head, chunks = unicode.peek(compressed.unpack_stream(stream, self._budget), len(NPY_MAGIC))
-        if head == NPY_MAGIC:
+        return self._as_text(stream)
+
+    def _as_text(self, stream: Iterable[bytes]) -> Iterator[bytes]:
+        chunks = compressed.unpack_stream(stream, self._budget)
+        head, chunks = unicode.peek(chunks, unicode.HEAD_SIZE, len(NPY_MAGIC))
+        if head.startswith(NPY_MAGIC):
             raise CtwzipError("a .npy array has no lines to score; leave out --each-line")
-        return unicode.plain_text(chunks, self._spec.encoding)
+        with foreign.explaining(head, self._spec):
+            yield from unicode.plain_text(chunks, self._spec.encoding)
 
     def _pass_on(self, warnings: tuple[str, ...], warn: Warn) -> None:
         """Issue warnings. Those about the references are issued once, with the first file."""

@@ -13,7 +13,7 @@ _LINE = re.compile(rb"[^\n]*\n")
 _HEADER = re.compile(rb"^(?=[ \t]*>)", re.MULTILINE)
 _ONLY_COMMENTS = re.compile(rb"\s*(;.*\n\s*)*")
 _COPIES = 4  # that are made of a long line before it reaches the model
-_MOST_TEXT = 1000  # bytes of a line that its result keeps
+MOST_TEXT = 1000  # bytes of a line that its result keeps
 
 
 class Batch(NamedTuple):
@@ -24,7 +24,7 @@ class Batch(NamedTuple):
 
     def texts(self) -> Iterator[str]:
         for piece in self.pieces:
-            yield piece[:_MOST_TEXT].partition(b"\n")[0].decode(errors="backslashreplace")
+            yield piece[:MOST_TEXT].partition(b"\n")[0].decode(errors="backslashreplace")
 
 
 class PieceCosts(NamedTuple):

@@ -10,7 +10,9 @@ from ctwzip.analysis.memory import AnalysisBudget
 from ctwzip.analysis.readers import unicode
 from ctwzip.analysis.readers.compressed import unpack_if_able
 from ctwzip.analysis.references import NamedReference, blame_reference
+from ctwzip.analysis.results import Line
 from ctwzip.analysis.scoring.batches import Batch, PieceCosts
+from ctwzip.analysis.scoring.ranking import choose_held_out
 from ctwzip.analysis.spec import Spec
 from ctwzip.block.memory import memory_needed
 from ctwzip.container.writer import DEFAULT_BLOCK_SIZE
@@ -20,7 +22,7 @@ from ctwzip.planner.tables import primed_method
 from ctwzip.runtime import machine
 from ctwzip.runtime.arrays import Costs
 from ctwzip.runtime.pool import Pool
-from ctwzip.runtime.progress import Progress
+from ctwzip.runtime.progress import Progress, ignore_progress
 from ctwzip.runtime.units import KIB, MIB
 
 _MOST_HELD = 16 * MIB  # the most that is kept of a reference; priming uses less still
@@ -79,6 +81,23 @@ class ForestScorer:
         for first, share_bits in enumerate(scored):
             bits[first::threads] = share_bits.result()
         return bits
+
+
+def held_out(reference: NamedReference, spec: Spec) -> list[Line]:
+    """It needs a forest of its own, which is let go before the reference's is made."""
+
+    def make() -> list[Line]:
+        whole = _dictionary(reference, spec.budget())
+        lines = [line + b"\n" for line in b"".join(whole.chunks()).split(b"\n")[:-1]]
+        lines = lines[:: whole.size // SHARED_DICTIONARY + 1]
+        if not (chosen := choose_held_out(len(lines))):
+            return []
+        held = Batch(chosen, [lines.pop(index) for index in chosen[::-1]])
+        scorer = ForestScorer([replace(reference, data=ReferenceBytes(b"".join(lines)))], spec)
+        symbols, (bits,), _ = scorer.each(held, ignore_progress)
+        return list(map(Line, symbols, bits, chosen[::-1], held.texts()))
+
+    return reference.cached(("held out", spec.method), make)
 
 
 def _blocks(chunks: Iterable[bytes], size: int) -> Iterator[bytes]:

@@ -1,6 +1,7 @@
 """Score symbols with exact CTW, primed on each reference."""
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from ctwzip.analysis.readers import unicode
 from ctwzip.analysis.readers.raw import Integers, RowGroup
 from ctwzip.analysis.readers.symbols import read_reference, read_sequence
 from ctwzip.analysis.references import NamedReference, blame_reference
-from ctwzip.analysis.scoring.batches import Batch, PieceCosts
+from ctwzip.analysis.results import Line
+from ctwzip.analysis.scoring.batches import MOST_TEXT, Batch, PieceCosts
+from ctwzip.analysis.scoring.ranking import choose_held_out
 from ctwzip.analysis.sequence import Sequence, common_alphabet, join, resolve_defaults
 from ctwzip.analysis.spec import TEXT_KINDS, Spec
 from ctwzip.runtime.memo import Memo
@@ -46,6 +49,38 @@ class ExactScorer:
     def whole(self, data: Any, progress: Progress) -> PieceCosts:
         sequence = read_sequence(data, self._spec, self._budget)
         return self._score(sequence, np.array([0, sequence.symbols.size]), is_whole=True)
+
+    def held_out(self) -> list[Line]:
+        """Some pieces of the one reference are left uncounted, and then scored."""
+        spec = resolve_defaults(self._spec, self._known)
+        known = join(self._known, spec).renumbered(self._alphabet).without_burn_in(spec)
+        known = replace(known, past=spec.past or known.past)
+        pieces = [(file, *span) for file in self._known for span in pairwise(self._edges(file))]
+        edges = np.cumsum([0, *(stop - start for _, start, stop in pieces)])
+        chosen = choose_held_out(len(pieces))
+        is_held = np.isin(np.searchsorted(edges, known.coded, "right") - 1, chosen)
+        if is_held.all() or not is_held.any():
+            return []
+        tree = PrimedTree(replace(known, coded=known.coded[~is_held]), spec)
+        starts, coded = np.union1d(known.record_starts, edges[:-1]), known.coded[is_held]
+        # The alphabet needs room for a record's start.
+        held = replace(known, alphabet=(*self._alphabet, ""), record_starts=starts, coded=coded)
+        edges = np.searchsorted(coded, edges)
+        bits = tree.bits(held, edges, np.full(len(pieces), len(self._alphabet))).tolist()
+        maps, found = {id(file): file.source_map() for file in self._known}, []
+        for at in chosen:
+            file, start, stop = pieces[at]
+            text = "" if spec.has_names else maps[id(file)].text(start, stop)[:MOST_TEXT]
+            found.append(Line(int(edges[at + 1] - edges[at]), bits[at], at, text))
+        return [line for line in found if line.symbols]
+
+    def _edges(self, file: Sequence) -> list[int]:
+        """Of the groups, records or lines that it would be scored in."""
+        starts: Any = [group.offset for group in file.groups] or file.record_starts
+        if not self._spec.has_names:
+            lines = file.source_map().lines(np.arange(file.symbols.size))
+            starts = np.flatnonzero(np.diff(lines, prepend=0))
+        return sorted({0, *map(int, starts), file.symbols.size})
 
     def _prime(self, reference: NamedReference, files: list[Sequence], spec: Spec) -> PrimedTree:
         def make() -> PrimedTree:

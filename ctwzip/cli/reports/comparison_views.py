@@ -34,9 +34,11 @@ def table(name: str, comparison: Comparison, with_all: bool) -> Iterator[str]:
     if may_be_chance(comparison):
         yield "That may be chance: a memoryless model does about as well."
     shown = scores if with_all or len(scores) <= _SHORT_TABLE else _competitive(comparison)
-    setting = f"alphabet of {len(comparison.alphabet)}, past {comparison.past}"
-    rows = [_row(score, best, comparison.bic_order) for score in shown]
+    setting = display.setting(comparison.alphabet, comparison.records)
+    rows = [_row(score, best) for score in shown]
     yield from display.columns([("model", "order", "bits/symbol", setting), *rows], "<>><")
+    yield f"BIC selects order {comparison.bic_order}. A penalty is what parameters cost."
+    yield f"{display.past(comparison.past)}."
     if len(shown) < len(scores):
         folded = display.counted(len(scores) - len(shown), "more row")
         yield f"Other orders do worse; --all shows {folded}."
@@ -45,6 +47,7 @@ def table(name: str, comparison: Comparison, with_all: bool) -> Iterator[str]:
 def fields(comparison: Comparison) -> dict[str, Any]:
     """The figures at the top are those of the best model."""
     return display.fields(comparison.best, *CODE_LENGTH) | {
+        **display.present(comparison, "records"),
         "alphabet": comparison.alphabet,
         "best": _score_fields(comparison.best),
         "past": comparison.past,
@@ -75,14 +78,13 @@ def _title(score: Score) -> str:
     return f"{title} of order {score.order}" if score.model in _BY_ORDER else title
 
 
-def _row(score: Score, best: Score, bic_order: int) -> tuple[str, str, str, str]:
-    is_selected = (score.model, score.order) == ("bic", bic_order)
-    notes = ["* best"] if score is best else ["BIC selects"] * is_selected
+def _row(score: Score, best: Score) -> tuple[str, str, str, str]:
+    notes = ["* best"] * (score is best)
     if score.model == "ctw" and score is not best:
         notes.append(f"{score.bits - best.bits:.1f} bits more in all")
     if score.penalty is not None and score.likelihood_bits is not None:
         parts = (_rate(bits / score.symbols) for bits in (score.likelihood_bits, score.penalty))
-        notes.insert(0, "= {} + {}".format(*parts))
+        notes = ["*"] * (score is best) + ["fit {} + penalty {}".format(*parts)]
     order = "" if score.order is None else str(score.order)
     title = _TITLES.get(score.model, score.model)
     return title, order, _rate(score.bits_per_symbol), " ".join(notes)

@@ -2,7 +2,9 @@
 
 import csv
 import io
+import os
 import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from typing import Any
 
@@ -13,6 +15,13 @@ _WITHOUT_UNICODE = str.maketrans("├└│─┤▁▂▃▄▅▆▇█…→"
 CODE_LENGTH = ("symbols", "bits", "bits_per_symbol")  # the fields of a `CodeLength`
 WIDTH = 80
 GAP = "  "  # between columns, and before a line that continues another
+_FORMULA = ("=", "+", "-", "@")
+_LEAD = 4  # characters of a label before the first that tells it from others
+_PASTS = {
+    "start": "The start is a context of its own",
+    "zeros": "A run of the alphabet's first symbol is assumed before the start",
+    "data": "The first symbols are context only, and are not counted",
+}
 
 
 def show(lines: Iterable[str]) -> None:
@@ -44,14 +53,46 @@ def summary(length: CodeLength) -> str:
     return f"{counted(length.symbols)}, {rate(length)}, {length.bits:.1f} bits"
 
 
-def exact_model(depth: int, alphabet: Sized, past: Past | None) -> str:
-    return f"CTW of depth {depth}, alphabet of {len(alphabet)}, past {past}"
+def exact_model(depth: int, alphabet: Sized, records: int | None) -> str:
+    return f"CTW of depth {depth}, {setting(alphabet, records)}"
+
+
+def setting(alphabet: Sized, records: int | None) -> str:
+    count = "" if records is None else f", {counted(records, 'record')}"
+    return f"alphabet of {len(alphabet)}{count}"
+
+
+def past(name: Past | None) -> str:
+    return f"{_PASTS[name]} (--past {name})" if name else ""
 
 
 def csv_row(cells: Iterable[object]) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     row = io.StringIO()
-    csv.writer(row, lineterminator="").writerow(cells)
+    csv.writer(row, lineterminator="").writerow(
+        f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA) else cell
+        for cell in cells
+    )
     return row.getvalue()
+
+
+def distinct_labels(texts: Sequence[str], room: int) -> list[str]:
+    """Cut texts to fit. Those that would look alike show where they differ, or get a number."""
+    labels = [clip(text, room) for text in texts]
+    alike = defaultdict(list)
+    for index, label in enumerate(labels):
+        alike[label].append(index)
+    for group in (each for each in alike.values() if len(each) > 1):
+        shared = len(os.path.commonprefix([texts[index] for index in group]))  # noqa: RUF071
+        for index in group:
+            rest = texts[index][max(shared - _LEAD, 0) :]
+            cut = clip_start(texts[index], room) if width(rest) < room else clip(f"…{rest}", room)
+            labels[index] = cut
+    counts = Counter(labels)
+    for index, label in enumerate(labels):
+        if counts[label] > 1:
+            labels[index] = clip(label, room - len(tag := f" #{index + 1}")) + tag
+    return labels
 
 
 def width(text: str) -> int:

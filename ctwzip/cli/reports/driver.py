@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, cast, get_args
 
 import click
@@ -31,6 +32,7 @@ from ctwzip.runtime.file_io import read_chunks
 from ctwzip.runtime.progress import Progress
 
 DEPTH_HELP = f"The longest context, in symbols; {DEFAULT_DEPTH} by default."
+_once = partial(click.option, multiple=True)  # so that `spec_from` can warn of a second
 
 # Each is passed by the name of its keyword in the Python API, and is None when not given.
 sequence_options = options.combine(
@@ -40,10 +42,9 @@ sequence_options = options.combine(
         help="What a symbol is; bytes by default. chars ignores white space; tokens lie between"
         " white space, commas or semicolons; fasta reads FASTQ too.",
     ),
-    click.option(
-        "--column", metavar="NAME|NUMBER", help="Take the symbols from this column of a CSV or TSV."
-    ),
-    click.option("--group-by", metavar="COLUMN", help="Make a record for each value in COLUMN."),
+    _once("--column", metavar="NAME|NUMBER", help="Take symbols from this column of a CSV or TSV."),
+    _once("--across", metavar="FIRST:LAST", help="Make a record of these columns of each row."),
+    _once("--group-by", metavar="COLUMN", help="Make a record for each value in COLUMN."),
     click.option("--separator", metavar="CHAR", help="Between cells; detected by default."),
     click.option(
         "--header/--no-header",
@@ -55,6 +56,7 @@ sequence_options = options.combine(
         type=click.Choice(get_args(Records)),
         help="Make a record of each line. No context crosses records.",
     ),
+    click.option("--ends", is_flag=True, help="Make the end of each record a symbol too."),
     click.option(
         "--skip", metavar="SYMBOLS", help="Leave these out, such as N; each run ends a record."
     ),
@@ -149,8 +151,21 @@ def widen_depth(command: click.Command, help: str) -> None:
 
 
 def spec_from(mode: Mode, given: dict[str, Any]) -> Spec:
+    for name in "column", "across", "group_by":
+        *others, given[name] = given[name] or [None]
+        if set(others) - {given[name]}:
+            option = "--" + name.replace("_", "-")
+            _warn(f"only the last {option}, {given[name]!r}, is used; join the columns to use more")
     with options.as_usage_error():
-        return make_spec(mode, "bytes", cast(Keywords, given))
+        spec = make_spec(mode, "bytes", cast(Keywords, given))
+    if mode == "each-line" and (spec.records or spec.table) and not spec.ends:
+        _warn("a record that stops early will look usual; --ends scores its end too")
+    return spec
+
+
+def _warn(cause: str) -> None:
+    if messages.verbosity() > messages.Verbosity.QUIET:
+        messages.say(f"ctwzip: warning: {cause}")
 
 
 def open_references(paths: Sequence[str], files: Sequence[str]) -> list[NamedReference]:

@@ -94,7 +94,7 @@ def render(name: str, profile: Profile, source_map: SourceMap, model: str) -> st
         chart="\n".join(_chart(profile)),
         digits=digits,
         gutter=digits + 2,
-        window=display.counted(profile.window),
+        window=f"{display.counted(profile.window)}, {profile_views.ORDER}",
         surprises="\n".join(_surprises(profile, set(numbers))),
         key="".join(f'<span class="s{n}">{n * step:.3g}</span>' for n in shades),
         cut=cut if len(source_map.source) > MOST_TEXT else "",
@@ -105,9 +105,9 @@ def render(name: str, profile: Profile, source_map: SourceMap, model: str) -> st
 def _surprises(profile: Profile, shown_lines: set[int]) -> Iterator[str]:
     yield "<tr>" + "".join(f"<th>{cell}</th>" for cell in profile_views.SURPRISE_HEADING) + "</tr>"
     for row in profile_views.surprise_rows(profile):
-        offset, line, rate, text = map(html.escape, row)
+        offset, line, *rest = map(html.escape, row)
         link = f'<a href="#line{line}">{line}</a>' if int(line) in shown_lines else line
-        yield "<tr>" + "".join(f"<td>{cell}</td>" for cell in (offset, link, rate, text)) + "</tr>"
+        yield "<tr>" + "".join(f"<td>{cell}</td>" for cell in (offset, link, *rest)) + "</tr>"
 
 
 def _line_numbers(characters: str, source_map: SourceMap) -> list[int]:

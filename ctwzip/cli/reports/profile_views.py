@@ -14,21 +14,22 @@ _ROWS = 8
 _BLOCKS = " ▁▂▃▄▅▆▇█"
 _STEPS = len(_BLOCKS) - 1  # in one row
 WINDOW_FIELDS = ("offset", "line", "symbols", "bits", "bits_per_symbol")
-SURPRISE_HEADING = ("offset", "line", "bits/symbol", "text around the dearest symbol")
+ORDER = "by their excess over the usual bits"
+SURPRISE_HEADING = ("offset", "line", "bits/symbol", "excess", "text where it is least expected")
 
 
 def report(name: str, profile: Profile, model: str) -> Iterator[str]:
     yield from display.headline(name, display.summary(profile))
     yield from display.paragraph(model)
     yield from _chart(profile)
-    yield f"Most surprising stretches of {display.counted(profile.window)}:"
-    yield from display.columns([SURPRISE_HEADING, *surprise_rows(profile)], ">>><")
+    yield f"Most surprising stretches of {display.counted(profile.window)}, {ORDER}:"
+    yield from display.columns([SURPRISE_HEADING, *surprise_rows(profile)], ">>>><")
 
 
 def surprise_rows(profile: Profile) -> Iterator[tuple[str, ...]]:
     for each in profile.surprises:
-        rate = f"{each.bits_per_symbol:.4f}"
-        yield str(each.offset), str(each.peak_line), rate, escape(each.peak_text)
+        costs = f"{each.bits_per_symbol:.4f}", f"{each.excess:.1f}"
+        yield str(each.offset), str(each.peak_line), *costs, escape(each.peak_text)
 
 
 def bars(profile: Profile, most: int) -> list[tuple[int, float]]:
@@ -44,7 +45,7 @@ def end_offset(profile: Profile) -> int:
 
 
 def fields(profile: Profile) -> dict[str, Any]:
-    of_stretch = ("offset", "line", *CODE_LENGTH, "text", "peak_line", "peak_text")
+    of_stretch = ("offset", "line", *CODE_LENGTH, "text", "peak_line", "peak_text", "excess")
     return display.present(profile, *CODE_LENGTH, "past", "window") | {
         "windows": [dict(zip(WINDOW_FIELDS, row, strict=True)) for row in windows(profile)],
         "surprises": [display.fields(each, *of_stretch) for each in profile.surprises],

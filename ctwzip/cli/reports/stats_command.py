@@ -11,7 +11,7 @@ from ctwzip.analysis.readers.unicode import HEAD_SIZE
 from ctwzip.analysis.references import NamedReference
 from ctwzip.analysis.results import Line, Stats
 from ctwzip.analysis.scoring import Scoring
-from ctwzip.analysis.scoring.ranking import outliers
+from ctwzip.analysis.scoring.ranking import message_of, outliers
 from ctwzip.analysis.spec import BINARY_KINDS, Mode, Spec
 from ctwzip.cli import options
 from ctwzip.cli.messages import STANDARD_STREAM, display_name, escape
@@ -129,13 +129,14 @@ class _Reporter:
             found = analyses.stats(file.read(), spec, reference)
         file.warn(*found.warnings)
         if self._flags.as_json:
-            optional = ("compressed_size", "alphabet", "past")
+            optional = ("compressed_size", "alphabet", "past", "records")
             file.show_json(display.present(found, *CODE_LENGTH, *optional))
         elif found.alphabet is None:
             display.show(_figures(file.name, found))
         else:
-            model = display.exact_model(spec.depth, found.alphabet, found.past)
-            display.show([*_figures(file.name, found), display.GAP + model])
+            model = display.exact_model(spec.depth, found.alphabet, found.records)
+            notes = (display.GAP + each for each in (model, display.past(found.past)))
+            display.show([*_figures(file.name, found), *notes])
         self.measured.append(found)
 
     def _measure_stream(self, file: OpenInput) -> Stats:
@@ -170,9 +171,10 @@ class _Reporter:
             data = file.read()
             with file.progress_bar() as advance:
                 profile, source_map = analyses.profile(data, spec, flags.window, advance, reference)
-            exact = f"CTW of depth {spec.depth}, past {profile.past}"
+            exact = f"CTW of depth {spec.depth}"
             model = f"The compressor's model {spec.method.name}" if spec.method else exact
             model += f", after {display_name(reference.name)}" if reference else ""
+            model += f". {display.past(profile.past)}" if profile.past else ""
             if output:
                 from ctwzip.cli.reports import page
 
@@ -189,12 +191,17 @@ class _Reporter:
     def each_line(self, file: OpenInput) -> None:
         top, name = self._flags.top, file.name
         batches: Iterable[list[Line]]
+        copies: dict[int, int] = {}
         if not top:
             batches = self._scoring.lines(file.chunks(), file.warn)
         else:
+            is_by_line = self._spec.has_names or self._flags.as_json or self._flags.csv
+            key = None if is_by_line else message_of
             with file.progress_bar() as advance:
-                worst = outliers(self._scoring.lines(file.chunks(), file.warn, advance), top)
-            batches = [worst] if worst else []
+                scored = self._scoring.lines(file.chunks(), file.warn, advance)
+                worst = outliers(scored, top, self._scoring.held_out, key)
+            batches = [[line for line, _ in worst]] if worst else []
+            copies = {line.line: count for line, count in worst if count > 1}
         names = ("line", *CODE_LENGTH, *(["excess"] if top else []), "text")
         if self._flags.csv:
             self._start_csv(names)
@@ -205,7 +212,7 @@ class _Reporter:
                 rows = (display.fields(it, *names) | {"text": escape(it.text)} for it in lines)
                 print_page("\n".join(display.csv_row((*row.values(), name)) for row in rows))
             else:
-                display.show(_line_table(None if index else name, lines, is_ranked=bool(top)))
+                display.show(_line_table(None if index else name, lines, bool(top), copies))
 
     def _start_csv(self, names: Sequence[str]) -> None:
         if not self._has_csv_heading:
@@ -213,15 +220,17 @@ class _Reporter:
             self._has_csv_heading = True
 
 
-def _line_table(title: str | None, lines: list[Line], is_ranked: bool) -> Iterator[str]:
+def _line_table(
+    title: str | None, lines: list[Line], is_ranked: bool, copies: dict[int, int]
+) -> Iterator[str]:
     """One batch; only the first has a title. Widths are fixed, as later lines are not yet known."""
-    columns = "{:>6} {:>7} {:>7} {:>11}" + " {:>6}" * is_ranked + display.GAP
+    columns = "{:>6} {:>7} {:>7} {:>11}" + " {:>6}" * (is_ranked + bool(copies)) + display.GAP
     if title is not None:
         yield from display.fold([f"{title}:"])
-        yield columns.format("line", "symbols", "bits", "bits/symbol", "excess") + "text"
+        yield columns.format("line", "symbols", "bits", "bits/symbol", "excess", "count") + "text"
     for line in lines:
         costs = f"{line.bits:.1f}", f"{line.bits_per_symbol:.4f}", f"{line.excess or 0:.1f}"
-        row = columns.format(line.line, line.symbols, *costs)
+        row = columns.format(line.line, line.symbols, *costs, copies.get(line.line, 1))
         text, room = escape(line.text), display.WIDTH - len(row)
         # The few outliers are there to be read, so they wrap. A stream keeps to one row a line.
         for piece in display.fold([text if is_ranked else display.clip(text, room)], "", room=room):
@@ -233,7 +242,7 @@ def _figures(name: str, found: Stats) -> Iterable[str]:
     text = display.summary(found)
     if found.compressed_size is not None:
         size, rate = display.counted(found.symbols, "byte"), display.rate(found)
-        text = f"{size}, {rate}, compresses to {found.compressed_size}"
+        text = f"{size}, {rate}, compresses to {display.counted(found.compressed_size, 'byte')}"
     # A script finds a file's figures on the line of its name, however long that is.
     return display.headline(name, text) if system.is_terminal(STDOUT) else [f"{name}: {text}"]
 

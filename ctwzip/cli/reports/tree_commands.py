@@ -78,7 +78,8 @@ def generate(file: str, length: int | None, seed: int | None, **given: Any) -> i
             fitted, sequence = analyses.tree(file.read(), spec)
             file.warn(*fitted.warnings)
             parts = sampling.draw(fitted, sequence, length, seed)
-            chunks = sampling.as_file(parts, spec.symbols, sequence.one_char)
+            as_file = sampling.records_as_file if spec.ends else sampling.as_file
+            chunks = as_file(parts, spec.symbols, sequence.one_char)
             for chunk in _escaped(chunks) if output.is_terminal else chunks:
                 output.write(chunk)
 

@@ -28,6 +28,8 @@ _LONGEST_LABEL = 60
 _INDENT = " " * 6
 _WORD = re.compile(r"(?:\\.|[^\\ ]){1,30} *| +")  # never half of an escape
 
+Labels = dict[Symbol, str]
+
 
 def _is_oldest_first(analysis: TreeAnalysis) -> bool:
     """Words and text read oldest first. Digits and bases keep the order of the literature."""
@@ -36,29 +38,38 @@ def _is_oldest_first(analysis: TreeAnalysis) -> bool:
     return not (one_char and letters <= NUCLEOTIDES | {"N"})
 
 
-def _context_label(context: Context, room: int, oldest_first: bool) -> str:
+def _labels(analysis: TreeAnalysis) -> Labels:
+    """A short name for each symbol. No two are alike."""
+    names = ["(end)" if each == analysis.end else _spell((each,)) for each in analysis.alphabet]
+    return dict(
+        zip(analysis.alphabet, display.distinct_labels(names, _LONGEST_SYMBOL), strict=True)
+    )
+
+
+def _context_label(context: Context, room: int, oldest_first: bool, labels: Labels) -> str:
     """If it is too long, the recent end is cut, since the nodes above it show that."""
     if not context:
         return "(root)"
-    if oldest_first:
-        return display.clip(_spell(context[::-1]), room)
-    return display.clip_start(_spell(context), room)
+    if not oldest_first:
+        return display.clip_start(_spell(context), room)
+    text = _spell(context[::-1])
+    if isinstance(context, tuple) and isinstance(context[0], str):
+        is_plain = display.width(text) <= room and all(str(each).isprintable() for each in context)
+        if not is_plain:
+            text = _THEN.join(labels.get(each, str(each)) for each in context[::-1])
+        room = max(room, _LONGEST_SYMBOL + 1)  # The oldest symbol tells it from its siblings.
+    return display.clip(text, room)
 
 
-def _symbol_label(name: Symbol) -> str:
-    return display.clip(_spell((name,)), _LONGEST_SYMBOL)
-
-
-def _probability_lines(
-    probabilities: dict[Symbol, float], alphabet_size: int, room: int
-) -> list[str]:
+def _probability_lines(probabilities: dict[Symbol, float], labels: Labels, room: int) -> list[str]:
     """List all of a small alphabet in order, or the likeliest of a large one on one line."""
+    alphabet_size = len(labels)
     if not probabilities:
         return [f"(each: {1 / alphabet_size:.3g})"]
     is_small = alphabet_size <= _MOST_PROBABILITIES
     likeliest = heapq.nlargest(_MOST_PROBABILITIES - 1, probabilities, probabilities.__getitem__)
     shown = list(probabilities) if is_small else likeliest
-    entries = [f"{_symbol_label(each)}: {probabilities[each]:.3f}" for each in shown]
+    entries = [f"{labels[each]}: {probabilities[each]:.3f}" for each in shown]
     if is_small:
         return list(display.fold(entries, indent="", separator=display.GAP, room=room))
     rest = 1 - sum(probabilities[each] for each in shown)
@@ -107,17 +118,19 @@ def _outline(tree: ContextTree, most_leaves: int, with_empty: bool = True) -> It
 
 
 def drawing(name: str, analysis: TreeAnalysis) -> Iterator[str]:
+    labels = _labels(analysis)
     yield from _opening(name, analysis)
     for rank, tree in enumerate(analysis.trees, start=1):
         yield ""
         yield from _caption(rank, tree)
         if len(tree.leaves) > _TERMINAL_LEAVES:
             yield _cut_notice(_TERMINAL_LEAVES)
-        yield from _table(tree, _is_oldest_first(analysis))
+        yield from _table(tree, _is_oldest_first(analysis), labels)
     yield ""
     room = display.WIDTH - len(display.GAP)
-    prediction = _probability_lines(analysis.prediction, len(analysis.alphabet), room)
-    yield from display.fold(["Prediction for the symbol after the end:", *prediction])
+    prediction = _probability_lines(analysis.prediction, labels, room)
+    which = "first symbol of a new record" if analysis.end else "symbol after the end"
+    yield from display.fold([f"Prediction for the {which}:", *prediction])
 
 
 def _opening(name: str, analysis: TreeAnalysis) -> Iterator[str]:
@@ -125,11 +138,11 @@ def _opening(name: str, analysis: TreeAnalysis) -> Iterator[str]:
         yield from display.paragraph(f"{warning[0].upper()}{warning[1:]}.")
         yield ""
     yield from display.headline(name, display.summary(_evidence(analysis)))
-    model = display.exact_model(analysis.depth, analysis.alphabet, analysis.past)
+    yield display.exact_model(analysis.depth, analysis.alphabet, analysis.records)
     has_start = any(
         analysis.start in tuple(each[-1:]) for tree in analysis.trees for each in tree.leaves
     )
-    yield model + f"; {analysis.start} is a record's start" * has_start
+    yield display.past(analysis.past) + f"; it is written {analysis.start}" * has_start
     if isinstance(analysis.alphabet[0], int):
         yield _BYTES_NOTE
 
@@ -151,17 +164,17 @@ def _cut_notice(most_leaves: int) -> str:
     return f"Cut for display to the {most_leaves} most frequent leaves; --json has them all"
 
 
-def _details(row: _DrawnNode, room: int) -> list[str]:
+def _details(row: _DrawnNode, room: int, labels: Labels) -> list[str]:
     """The lines beside a node: a leaf's probabilities, or how many children are hidden."""
     if row.leaf is None:
         return [f"({row.hidden_children} more not shown)"] if row.hidden_children else []
     listed = _listed(row.leaf, _MOST_PROBABILITIES if row.leaf.count else 0)
-    return _probability_lines(listed, len(row.leaf.alphabet), room)
+    return _probability_lines(listed, labels, room)
 
 
 def fields(analysis: TreeAnalysis) -> dict[str, Any]:
     trees = list(map(_tree_fields, analysis.trees))
-    names = ("alphabet", "depth", "past", "start", "log2_evidence", "prediction")
+    names = ("alphabet", "depth", "past", "start", "end", "records", "log2_evidence", "prediction")
     common = display.fields(_evidence(analysis), *CODE_LENGTH) | display.present(analysis, *names)
     return common | trees[0] | ({"trees": trees} if len(trees) > 1 else {})
 
@@ -186,21 +199,23 @@ def _listed(leaf: Leaf, most: int) -> dict[Symbol, float]:
     return {symbol: leaf.probability(symbol) for symbol in symbols}
 
 
-def _table(tree: ContextTree, oldest_first: bool) -> Iterator[str]:
+def _table(tree: ContextTree, oldest_first: bool, labels: Labels) -> Iterator[str]:
     rows = list(_outline(tree, _TERMINAL_LEAVES))
-    branches = list(_branches(rows, oldest_first))
+    branches = list(_branches(rows, oldest_first, labels))
     table = [(f"context, {_DIRECTIONS[oldest_first]}", "count", "next symbol")]
     contexts = [table[0][0], *(branch for branch, _ in branches)]
     counts = [table[0][1], *(str(row.leaf.count) for row in rows if row.leaf)]
     taken = sum(max(map(display.width, each)) + len(display.GAP) for each in (contexts, counts))
     for row, (branch, beneath) in zip(rows, branches, strict=True):
-        first, *more = _details(row, display.WIDTH - taken) or [""]
+        first, *more = _details(row, display.WIDTH - taken, labels) or [""]
         table.append((branch, str(row.leaf.count) if row.leaf else "", first))
         table += ((beneath, "", line) for line in more)
     return display.columns(table, "<><")
 
 
-def _branches(rows: list[_DrawnNode], oldest_first: bool) -> Iterator[tuple[str, str]]:
+def _branches(
+    rows: list[_DrawnNode], oldest_first: bool, labels: Labels
+) -> Iterator[tuple[str, str]]:
     """For each node, its label after the tree's lines, and the lines for rows that continue it."""
     guides: list[str] = []  # what continues beneath each node above this row
     for row in rows:
@@ -213,7 +228,7 @@ def _branches(rows: list[_DrawnNode], oldest_first: bool) -> Iterator[tuple[str,
             guides.append("   " if row.is_last else "│  ")
             branch, beneath = shown + ("└─ " if row.is_last else "├─ "), shown + guides[-1]
         room = _CONTEXT_WIDTH - len(branch)
-        yield branch + _context_label(row.context, room, oldest_first), beneath
+        yield branch + _context_label(row.context, room, oldest_first, labels), beneath
 
 
 def _power(exponent: float) -> str:
@@ -221,7 +236,7 @@ def _power(exponent: float) -> str:
 
 
 def graph(name: str, analysis: TreeAnalysis) -> Iterator[str]:
-    oldest_first = _is_oldest_first(analysis)
+    oldest_first, labels = _is_oldest_first(analysis), _labels(analysis)
     direction = _DIRECTIONS[oldest_first]
     key = f"Contexts are written {direction}. Each edge goes one symbol further back."
     title = [*_opening(name, analysis), *display.paragraph(key)]
@@ -234,14 +249,15 @@ def graph(name: str, analysis: TreeAnalysis) -> Iterator[str]:
         nodes: dict[Context, str] = {}
         for row in _outline(tree, _GRAPH_LEAVES, with_empty=False):
             nodes[row.context] = node = f"t{rank}n{len(nodes)}"
-            lines = [_context_label(row.context, _LONGEST_LABEL, oldest_first)]
+            lines = [_context_label(row.context, _LONGEST_LABEL, oldest_first, labels)]
             lines += [f"count {row.leaf.count}"] if row.leaf else []
-            lines += _details(row, _LONGEST_LABEL)
+            lines += _details(row, _LONGEST_LABEL, labels)
             style = "" if row.leaf else "style=rounded, "
             yield from _labelled(f"    {node} [{style}label=", lines, "];")
             if row.context:
                 edge = f"    {nodes[row.context[:-1]]} -> {node} [label="
-                yield from _labelled(edge, [_symbol_label(row.context[-1])], "];")
+                oldest = row.context[-1]
+                yield from _labelled(edge, [labels.get(oldest, str(oldest))], "];")
         yield "  }"
     yield "}"
 
