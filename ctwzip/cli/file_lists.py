@@ -61,14 +61,18 @@ def with_listed(files: Sequence[str], lines: str | None, nulls: str | None) -> l
 
 
 def _lines(listed: bytes) -> list[str]:
-    """Also as Windows saves them: with a byte order mark, in UTF-16, or with CR LF."""
+    """Also as Windows and editors save them: with a byte order mark, in UTF-16, or with returns."""
     if listed.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = listed.decode("utf-16")
     else:
         text = os.fsdecode(listed.removeprefix(codecs.BOM_UTF8))
     if "\0" in text:
         raise Refusal("it holds a null character; --files0 reads such a list")
-    lines = text.split("\n")
-    return [
-        each[:-1] if each[-1:] == "\r" and not os.path.lexists(each) else each for each in lines
-    ]
+    return [name for line in text.split("\n") for name in _names_in(line)]
+
+
+def _names_in(line: str) -> list[str]:
+    """A return ends a name, and blanks at its end are dropped, unless a file has just that name."""
+    if (line == line.rstrip() and "\r" not in line) or os.path.lexists(line):
+        return [line]
+    return [each if os.path.lexists(each) else each.rstrip(" \t") for each in line.split("\r")]

@@ -31,6 +31,8 @@ def compressed(folder):
         ("compress -S .ctw --files0 one", b"two words\0"),
         ("--files=list", b"\xef\xbb\xbfone\r\ntwo words\r\n"),
         ("--files=list", "one\r\ntwo words\r\n".encode("utf-16")),
+        ("--files=list", b"one\rtwo words\r"),
+        ("--files=list", b"one \t\n   \ntwo words \r\n"),
     ],
 )
 def test_a_list_names_the_files(cli, tmp_path, words, listed):
@@ -105,3 +107,11 @@ def test_exclude_serves_every_command_and_the_defaults(cli, tmp_path):
     assert [json.loads(line)["file"] for line in listed] == [
         os.path.join("t", name) for name in ("a.jpg.ctw", "a.log.ctw")
     ]
+
+
+@pytest.mark.posix
+def test_a_listed_name_keeps_its_last_blank_if_a_file_has_it(cli, tmp_path):
+    for name in "a", "a ":
+        (tmp_path / name).touch()
+    cli("--files", input=b"a \r\n")
+    assert [each.name for each in tmp_path.glob("*.ctw")] == ["a .ctw"]
