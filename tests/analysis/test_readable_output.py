@@ -1,5 +1,6 @@
 """What the commands print. They run in this process, which spares each a start of numba."""
 
+import csv
 import json
 import random
 import re
@@ -63,7 +64,10 @@ def test_everything_fits_80_columns(run, words):
 
 
 def test_the_alphabet_and_the_past_are_named(run):
-    assert "alphabet of 4, past start" in run("stats events --column 2 --group-by 1")
+    for words in ("stats", "stats --compare", "tree"):
+        shown = run(f"{words} events --column 2 --group-by 1")
+        assert "alphabet of 4, 3 records" in shown and "its own (--past start)" in shown
+        assert json.loads(run(f"{words} events --column 2 --group-by 1 --json"))["records"] == 3
     for words in ("stats", "stats --compare", "stats --profile", "tree"):
         assert "past zeros" in run(f"{words} dna --symbols fasta")
         assert json.loads(run(f"{words} dna --symbols fasta --json"))["past"] == "zeros"
@@ -100,7 +104,7 @@ def test_the_page_has_line_numbers_round_ticks_and_the_model(run):
     assert re.findall(r'class="offset".*>(.+)</span', page) == list(map(str, range(0, 121, 20)))
     rates = re.findall(r'class="rate".*>(.+)</span', page)
     assert len(rates) > 2 and all(float(each) % 0.5 == 0 for each in rates)
-    assert "CTW of depth 10, past start" in page
+    assert "CTW of depth 10. The start is a context of its own" in page
     assert "classic-8" in run(f"stats text {CLASSIC} --html -")
 
 
@@ -123,3 +127,55 @@ def test_the_real_command_generates_bytes(cli):
 def test_a_column_alone_has_no_lines_to_score(run):
     with pytest.raises(click.UsageError, match="--group-by"):
         run("stats events --ref events --column 2 --each-line")
+
+
+ALIKE = {
+    "at the end": [f"/shop/category/electronics/all/the/offers/{n}" for n in ("tv", "pc", "hifi")],
+    "in the middle": [f"/shop/category/electronics/{n}/offers/of/today/and/all" for n in "abc"],
+    "in two places": [f"{'x' * 30}{a}{'y' * 30}{b}{'z' * 30}" for a, b in ("aa", "ab", "ba")],
+    "once escaped": ["a\x1bb", "a\\x1bb", "ab"],
+}
+
+
+@pytest.mark.parametrize("symbols", ALIKE.values(), ids=ALIKE)
+def test_different_symbols_look_different(run, symbols):
+    Path("pages").write_text("\n".join(symbols * 50))
+    drawn = run("tree pages --symbols lines")
+    assert len(set(re.findall(r"(\S+(?: #\d)?): 0\.\d{3}", drawn))) == 3
+    assert len(set(re.findall(r"[├└`|]. (\S+(?: #\d)?) +\d", drawn))) == 4
+    edges = re.findall(r'-> \w+ \[label="(.*)"', run("tree pages --symbols lines --dot"))
+    assert len(set(edges)) == 4
+
+
+def test_csv_gives_a_spreadsheet_no_formula_and_json_keeps_the_text(run):
+    texts = ["=1+1", "+1", "-1", "@SUM(1,1)", " =1", "a=1"]
+    Path("=name").write_text("\n".join(texts))
+    words = "stats =name --ref text --symbols chars"
+    rows = list(csv.DictReader(run(f"{words} --top 6 --csv").splitlines()))
+    assert {row["text"] for row in rows} == {"a=1", *(f"'{each}" for each in texts[:-1])}
+    assert {row["file"] for row in rows} == {"'=name"} and float(rows[-1]["excess"]) < 0
+    assert run(f"{words} --profile --csv").endswith(",'=name\n")
+    printed = run(f"{words} --each-line --json").splitlines()
+    assert [json.loads(each)["text"] for each in printed] == texts
+
+
+def test_a_profile_shows_what_its_rows_are_sorted_by(run):
+    *_, heading, table = run(f"stats --profile --symbols chars {LONG_NAME}").partition("excess  ")
+    excesses = [float(row.split()[3]) for row in table.splitlines()[1:]]
+    assert heading and len(excesses) > 1 and excesses == sorted(excesses, reverse=True)
+
+
+def test_the_commands_and_an_example_of_measuring_are_on_the_first_screen(cli):
+    screen, rest = (text := cli("--help").stdout.decode().splitlines())[:24], text[24:]
+    assert {*reports.COMMANDS, "compress", "list"} <= {row.split()[0] for row in screen if row}
+    assert any("ctwzip stats" in row for row in screen) and "Commands:" not in rest
+
+
+def test_a_repr_fits_a_screen():
+    words = [f"word{n % 1500}" for n in range(3000)]
+    for analyse in ctwzip.stats, ctwzip.tree, ctwzip.compare, ctwzip.profile:
+        shown = repr(analyse(words, depth=1))
+        assert len(shown) < 1600 and "\n" not in shown and "in all)" in shown
+    assert repr(ctwzip.analysis.Line(2, 1.5, 3, "a")) == (
+        "Line(symbols=2, bits=1.5, line=3, text='a', excess=None)"
+    )

@@ -95,7 +95,7 @@ def _separator_warnings(guess: DialectGuess, head: _TableHead) -> Iterator[str]:
     if guess.alternative:
         yield f"{cut}, but {guess.alternative!r} fits too; name the --separator"
     elif len(dialect.sample) == 1 and dialect.width > 1:
-        yield "the table has only one row; --symbols tokens reads along a row"
+        yield "the table has only one row, taken for data; --symbols tokens reads along a row"
     elif head.columns == [0] and dialects.may_be_one_column(dialect):
         yield f"{cut}; name the --separator, or take each line whole with --symbols lines"
 

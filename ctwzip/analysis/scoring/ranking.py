@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import operator
 import random
 import re
 import statistics
@@ -59,7 +60,7 @@ def outliers(
 
     Of each length, only the `count` worst can rank, so few more than those are kept.
     """
-    usual, forgiven = (_fit(held_out), _FORGIVEN) if held_out else (lambda _: 0.0, 1.0)
+    usual, adjust = (_fit(held_out), _forgive) if held_out else (lambda _: 0.0, operator.sub)
     groups: dict[int, _OfOneLength] = defaultdict(_OfOneLength)
     rng = random.Random(0)
     for line in itertools.chain.from_iterable(batches):
@@ -82,8 +83,8 @@ def outliers(
         near = lengths[max(0, index - _LEAST_NEIGHBOURS) : index + _LEAST_NEIGHBOURS + 1]
         shared = length * _typical_rate(length, {each: groups[each].rates for each in near})
         for name, copies in groups[length].kept.items():
-            alike[name].append((copies, forgiven * shared))
-    rows = map(_worst_of, alike.values())
+            alike[name].append((copies, shared))
+    rows = (_worst_of(each, adjust) for each in alike.values())
     return heapq.nlargest(count, rows, lambda row: (row[0].excess or 0.0, -row[0].line))
 
 
@@ -108,7 +109,8 @@ def _fit(lines: list[Line]) -> Callable[[Line], float]:
         )
         misses = np.abs(bits - forms @ slopes) + _LEAST_MISS
         weights = np.minimum(np.median(misses) / misses, 1)
-    return lambda line: max(float(slopes @ form(line)), 0.0)
+    most = 1, np.inf, forms[:, -1].max()  # More ids than the reference ever has are no excuse.
+    return lambda line: max(float(slopes @ np.minimum(form(line), most)), 0.0)
 
 
 def _typical_rate(length: int, rates: dict[int, list[float]]) -> float:
@@ -119,9 +121,16 @@ def _typical_rate(length: int, rates: dict[int, list[float]]) -> float:
     return statistics.median(neighbours)
 
 
-def _worst_of(alike: list[tuple[_Copies, float]]) -> tuple[Line, int]:
+def _forgive(excess: float, shared: float) -> float:
+    """By no more than a share of its own, or a burst would hide the odd lines of its length."""
+    return excess - _FORGIVEN * min(shared, max(excess, 0))
+
+
+def _worst_of(
+    alike: list[tuple[_Copies, float]], adjust: Callable[[float, float], float]
+) -> tuple[Line, int]:
     """A usual line may differ from an odd one in only a number. It is no copy of that."""
-    excess, _, line = max((each.worst[0] - less, *each.worst[1:]) for each, less in alike)
+    excess, _, line = max((adjust(it.worst[0], shared), *it.worst[1:]) for it, shared in alike)
     least = excess - abs(excess) / 2 - 1
-    counts = (n for each, less in alike for at, n in each.excesses.items() if at - less >= least)
+    counts = (n for it, by in alike for at, n in it.excesses.items() if adjust(at, by) >= least)
     return replace(line, excess=excess), sum(counts)
