@@ -12,7 +12,7 @@ WINDOW = 256  # the bytes that a prefilter judges at a time
 _MARGIN = 256  # for the joints of chunks and the breaks of lines
 # A tiny node takes memory for its objects. So a block of the usual size ends before it has as many
 # layers as the format allows, and the rest are opened in the next.
-_LEAST_ROOM = 320
+_LEAST_ROOM = 384
 
 HasWrapper = Callable[[Symbols], bool]  # whether any format is detected among some bytes
 

@@ -88,9 +88,9 @@ def _unwrapped(found: FoundNode, progress: Progress, is_all: bool) -> Unwrapped 
     node = grouping.node_of(found, _OUTER)
     if len(grouping.wrappers) * CONTENTS_IN_LAYER > found.contents_size:
         return None
-    joined = b"".join(part.data for substream in grouping.substreams.values() for part in substream)
+    joined = np.concatenate([*itertools.chain(*grouping.substreams.values())])
     sizes = [sum(map(len, substream)) for substream in grouping.substreams.values()]
-    substreams = np.split(np.frombuffer(joined, np.uint8), list(itertools.accumulate(sizes)))
+    substreams = np.split(joined, list(itertools.accumulate(sizes)))
     with corrections.batched():
         write_outline(node, corrections, progress)
     rebuilder = _CheckedRebuilder(grouping.wrappers, corrections, substreams, len(joined), progress)
@@ -102,7 +102,9 @@ def _unwrapped(found: FoundNode, progress: Progress, is_all: bool) -> Unwrapped 
         for key, size in zip(grouping.substreams, sizes, strict=True)
     ]
     outer = slice(len(head), len(head) + sum(node.gaps))
-    return Unwrapped(head + joined, sections, outer, found.spans, len(grouping.wrappers), is_all)
+    return Unwrapped(
+        head + joined.data, sections, outer, found.spans, len(grouping.wrappers), is_all
+    )
 
 
 def _over_passes(progress: Progress) -> Progress:
