@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ctwzip.api.file import CtwzipFile, open
 from ctwzip.api.incremental import Compressor, Decompressor
+from ctwzip.api.members import members
 from ctwzip.api.oneshot import compress, decompress
 from ctwzip.errors import (
     CtwzipError,
@@ -51,6 +52,7 @@ __all__ = [
     "compress",
     "decompress",
     "generate",
+    "members",
     "open",
     "profile",
     "score_lines",

@@ -8,7 +8,8 @@ from unittest import mock
 
 from bench.tables import table
 
-from ctwzip.block import PlainBlock, encode
+from ctwzip.block import PlainBlock, encode, encode_streams
+from ctwzip.matches.copies import Copies
 from ctwzip.models.forest import coding
 from ctwzip.models.forest.decomposition import Decomposition
 from ctwzip.models.forest.levels import Level
@@ -56,7 +57,7 @@ def longest_tree_only(recipe: Recipe) -> Recipe:
 
 def one_plan() -> Switch:
     return mock.patch.multiple(
-        encode,
+        encode_streams,
         plan_pieces=lambda data, *_: [(Plan(Kind.BINARY), len(data))],
         best_candidate=lambda plan, data, _: Candidate(plan, data),
     )
@@ -78,7 +79,7 @@ def switches() -> dict[str, Switch]:
             Decomposition, "balanced", lambda counts, _: balanced(counts * 0 + 1, bytes(range(256)))
         ),
         "Recipes and transforms by kind of data": one_plan(),
-        "Copying long repeats": mock.patch.object(encode, "find_repeats", lambda _: []),
+        "Copying long repeats": mock.patch.object(encode, "find_copies", lambda *_, **__: Copies()),
     }
 
 

@@ -1,4 +1,4 @@
-"""Fuzz the container's readers, the kernels and the wrappers, with numba's bounds checks on.
+"""Fuzz the readers, the kernels, the wrappers, copies and tar, with numba's bounds checks on.
 
 Each case is made from the seed and its own number, so a failure can be run again alone.
 """
@@ -6,10 +6,10 @@ Each case is made from the seed and its own number, so a failure can be run agai
 import faulthandler
 import functools
 import gc
+import importlib
 import io
 import os
 import random
-import re
 import sys
 import zlib
 from collections import Counter
@@ -21,11 +21,12 @@ from pathlib import Path
 import click
 
 import ctwzip
+from ctwzip.block import CodedBlock
 from ctwzip.container.recovery import Recovery
 from ctwzip.container.resources import Resources
 from ctwzip.matches.reference import ReferenceBytes
 from ctwzip.runtime.progress import ignore_progress
-from ctwzip.wire.header import pack_block, read_next_header, read_payload
+from ctwzip.wire.header import Header, pack_block, read_next_header, read_payload
 from ctwzip.wire.method import STORED, Method
 
 SECONDS_FOR_A_CASE = 300  # The first ones compile. Longer than this is a hang.
@@ -34,6 +35,7 @@ GOLDEN = Path(__file__).parents[1] / "tests" / "golden"
 sys.path.append(str(GOLDEN.parent))
 
 import forgery  # noqa: E402
+from fuzzing.changes import mutate, outcome_of, overwrite  # noqa: E402
 
 METHODS = [
     *(Method.from_options(level=level) for level in (1, 6, 9)),
@@ -62,35 +64,6 @@ def samples() -> list[bytes]:
         bytes(SAMPLE_SIZE),
     ]
     return [kind[:SAMPLE_SIZE] for kind in kinds]
-
-
-def mutate(rng: random.Random, data: bytes) -> bytes:
-    changed = bytearray(data)
-    for _ in range(rng.choice([1, 1, 2, 5])):
-        # Headers, recipes and trees lie near the start.
-        at = rng.randint(0, min(len(changed), rng.choice([8, 64, len(changed)])))
-        length = rng.choice([1, 1, 4, 40])
-        elsewhere = rng.randint(0, len(changed))
-        start, end, new = rng.choice(
-            [
-                (at, at + 1, bytes(byte ^ 1 << rng.randrange(8) for byte in changed[at : at + 1])),
-                (at, at + length, rng.randbytes(length)),
-                (at, at + length, rng.choice([b"\x00", b"\x7f", b"\x80", b"\xff"]) * length),
-                (at, at + length, b""),
-                (at, at, bytes(changed[elsewhere : elsewhere + length])),
-                (elsewhere, len(changed), b""),
-            ]
-        )
-        changed[start:end] = new
-    return bytes(changed)
-
-
-def overwrite(rng: random.Random, data: bytes) -> bytes:
-    """Keep every length as it was, so that the payload is likely to get as far as a kernel."""
-    start = rng.randrange(min(len(data), rng.choice([16, 100, len(data)])))
-    length = min(len(data) - start, rng.choice([1, 1, 4, len(data)]))
-    filling = rng.choice([rng.randbytes(length), rng.randbytes(1) * length, b"\xff" * length])
-    return data[:start] + filling + data[start + length :]
 
 
 @functools.cache
@@ -182,6 +155,11 @@ def golden_reference() -> ReferenceBytes:
     return ReferenceBytes(GOLDEN / "reference.txt")
 
 
+class Unchecked(Header):
+    def check_data(self, data: bytes) -> None:
+        pass
+
+
 def kernel_case(rng: random.Random) -> str:
     """Whatever the payload, a model gives as many bytes as asked for or raises CtwzipError."""
     method, sound, size = seed_payload(rng.choice(METHODS), rng.choice(samples()))
@@ -195,9 +173,15 @@ def kernel_case(rng: random.Random) -> str:
     is_whole = rng.random() < 0.8
     try:
         payload = payload[: None if is_whole else rng.randint(0, len(payload))]
-        decoded = forgery.decode_payload(method, payload, size, is_whole, golden_reference())
+        block = CodedBlock.of(
+            Unchecked(0, method, 0, size, len(payload) + (not is_whole), None, 0),
+            payload,
+            golden_reference(),
+        )
+        decoded = block.decode()
     except (ctwzip.DamagedError, ctwzip.UnsupportedError, ctwzip.WrongReferenceError) as error:
-        return re.sub(r"\b[\da-f]{32}\b|\d+", "N", str(error))
+        return outcome_of(error)
+    size = size if block.is_self_contained else block.prefix.modelled
     assert len(decoded) == size if is_whole else len(decoded) <= size
     return "decoded"
 
@@ -265,28 +249,36 @@ def wrapper_case(rng: random.Random) -> str:
         block, scan, rest = cutter.next_block(data[at : at + step], None)
         if scan and (unwrapped := take_off(scan.found_in(block), ignore_progress)):
             contents, size = unwrapped.contents, unwrapped.size
-            assert rebuild(contents, size, ignore_progress) == block and not rest
-            assert block.startswith(rebuild(contents[: rng.randrange(size)], size, ignore_progress))
+            sizes = size, len(block), ignore_progress
+            assert rebuild(contents, *sizes).data == block and not rest
+            assert block.startswith(rebuild(contents[: rng.randrange(size)], *sizes).data)
             outcome = "decoded" if unwrapped.is_all else "given up in part"
             with suppress(ctwzip.DamagedError, ctwzip.UnsupportedError):
                 corrections = unwrapped.outer.start
-                rebuild(
-                    overwrite(rng, contents[:corrections]) + contents[corrections:],
-                    size,
-                    ignore_progress,
-                )
+                rebuild(overwrite(rng, contents[:corrections]) + contents[corrections:], *sizes)
             with suppress(ctwzip.DamagedError, ctwzip.UnsupportedError):
-                rebuild(overwrite(rng, contents), size, ignore_progress)
+                rebuild(overwrite(rng, contents), *sizes)
         elif scan:
             outcome = "given up"
     return outcome
+
+
+def later(name: str) -> Callable[[random.Random], str]:
+    """Its module loads numba, which must wait until the bounds checks are on."""
+    module, _, case = name.partition(".")
+    return lambda rng: getattr(importlib.import_module(f"fuzzing.{module}"), case)(rng)
 
 
 TARGETS: dict[str, Callable[[random.Random], str]] = {
     "container": container_case,
     "kernels": kernel_case,
     "wrappers": wrapper_case,
+    "prefixes": later("forged.prefix_case"),
+    "entries": later("forged.entries_case"),
+    "chains": later("chains.chain_case"),
+    "tars": later("tars.tar_case"),
 }
+SLOWER = {"chains": 100}  # It runs so many times fewer cases.
 
 
 @click.command(help=__doc__)
@@ -301,16 +293,17 @@ def main(target: str | None, cases: int, seed: int, first: int) -> None:
     print(f"seed {seed}", flush=True)
     for name in [target] if target else TARGETS:
         outcomes: Counter[str] = Counter()
-        for case in range(first, first + cases):
+        count = -(-cases // SLOWER.get(name, 1))
+        for case in range(first, first + count):
             faulthandler.dump_traceback_later(SECONDS_FOR_A_CASE, exit=True)
             try:
                 outcomes[TARGETS[name](random.Random(f"{seed} {case}"))] += 1
             except Exception as error:
                 again = f"--target {name} --seed {seed} --first {case} --cases 1"
                 raise AssertionError(f"found a fault; to see it again: {again}") from error
-        print(f"{name}: {cases} cases")
-        for outcome, count in outcomes.most_common():
-            print(f"{count:9}  {outcome}")
+        print(f"{name}: {count} cases")
+        for outcome, times in outcomes.most_common():
+            print(f"{times:9}  {outcome}")
 
 
 if __name__ == "__main__":

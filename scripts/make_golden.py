@@ -5,6 +5,7 @@ have made. The names say what a decoder must do:
 
     good-*         give the data whose size and SHA-256 stand in contents.tsv
     referring-*    the same, given reference.txt
+    opened-*       the same, given reference.bin, whose deflate streams they open
     long-*         the same, but too long for the slow decoder
     bad-*          refuse it as damaged
     unsupported-*  refuse it as too new
@@ -17,7 +18,7 @@ from pathlib import Path
 GOLDEN = Path(__file__).parents[1] / "tests" / "golden"
 sys.path.append(str(GOLDEN.parent))
 
-from goldens import models, recipes, references, samples, wrappers  # noqa: E402
+from goldens import copies, models, recipes, references, samples, wrappers  # noqa: E402
 
 
 def write_if_missing(name: str, archive: bytes) -> bool:
@@ -32,7 +33,9 @@ def write_if_missing(name: str, archive: bytes) -> bool:
 def main() -> None:
     if not (GOLDEN / "reference.txt").exists():
         (GOLDEN / "reference.txt").write_bytes(samples.reference_text())
-    for part in models, recipes, references, wrappers:
+    if not samples.PACKED.exists():
+        samples.PACKED.write_bytes(samples.packed_reference())
+    for part in models, recipes, references, wrappers, copies:
         with open(GOLDEN / "contents.tsv", "a") as contents:
             for name, (archive, data) in part.good():
                 if write_if_missing(name, archive):

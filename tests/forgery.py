@@ -61,7 +61,7 @@ def encode_payload(method, data, progress=None, **options):
     """A block's payload, not shifted."""
     encoded = PlainBlock(data, method, **options).encode(progress)
     prefix, rest = read_prefix(encoded.header, encoded.payload)
-    return Coded(encoded.header.method, prefix.pack(encoded.header.method) + rest, encoded.costs)
+    return Coded(encoded.header.method, prefix.pack(encoded.header.method)[0] + rest, encoded.costs)
 
 
 class _Unchecked(Header):

@@ -39,7 +39,7 @@ def measure(
     assert spec.method is not None
     found = writer.measure(
         source,
-        writer.Settings(spec.method, spec.block_size),
+        writer.Settings(spec.method, spec.block_size, history=spec.history),
         threads=spec.threads,
         memory_limit=spec.memory_limit,
         reference=reference.data if reference else None,

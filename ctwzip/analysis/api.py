@@ -57,8 +57,8 @@ def stats(
 ) -> Stats:
     """Return the code length of `data`: bytes, a str, a Path, a list, an array or a pandas column.
 
-    Bytes are measured by the compressor, which takes `level`, `model`, `depth`, `block_size` and
-    `threads` as `compress` does. Anything else is measured by exact CTW, which takes:
+    Bytes are measured by the compressor, which takes `level`, `model`, `depth`, `block_size`,
+    `history` and `threads` as `compress` does. Anything else is measured by exact CTW, with:
 
     symbols       "bytes", "bits", "chars" (the default for a str), "tokens", "lines" or "fasta"
     column        of a table whose cells are the symbols: its name, or its number from 1

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ctwzip.analysis.readers.raw import Integers, SourceMap
 from ctwzip.analysis.results import Profile, Stretch, Windows
-from ctwzip.matches.copies import MIN_REPEAT
+from ctwzip.matches.finder import BINARY, SHORTEST_IN_BLOCK
 
 _DEFAULT_WINDOWS = 500
 _LEAST_DEFAULT_WINDOW = 16  # symbols; shorter windows are too noisy
@@ -72,8 +72,9 @@ def summarise(
 
 
 def _continues_repeat(data: bytes, at: int) -> bool:
-    """The compressor copies only most of a long repeat. The rest is dear for want of context."""
-    return len(data) > at >= MIN_REPEAT and data.find(data[at - MIN_REPEAT : at + 1], 0, at) >= 0
+    """The compressor copies only most of a binary repeat. The rest is dear for want of context."""
+    least = SHORTEST_IN_BLOCK[BINARY]
+    return len(data) > at >= least and data.find(data[at - least : at + 1], 0, at) >= 0
 
 
 def _learning_curve(bits: NDArray[np.float64], symbols: NDArray[np.int64]) -> list[float]:

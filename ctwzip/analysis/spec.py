@@ -65,6 +65,7 @@ class Keywords(TreeKeywords, total=False):
     model: str | None
     level: int | None
     block_size: int | None
+    history: int | None
     threads: int | None
 
 
@@ -95,6 +96,7 @@ class Spec:
     method: Method | None  # set only if the compressor measures the data
     block_size: int | None
     threads: int | None
+    history: int | None = None
 
     @property
     def burn_in(self) -> int:
@@ -160,6 +162,7 @@ def make_spec(mode: Mode, default_kind: str, options: Keywords | TreeKeywords) -
         method=method,
         block_size=given.get("block_size"),
         threads=given.get("threads"),
+        history=given.get("history"),
     )
 
 

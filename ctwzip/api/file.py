@@ -11,13 +11,13 @@ from typing import Any, Literal, cast, overload
 from typing_extensions import Unpack
 
 from ctwzip.api.exiting import close_at_exit
+from ctwzip.api.members import MemberReader, PathOrFile
 from ctwzip.api.options import FileOptions, new_writer
 from ctwzip.api.seeking import RawReader
 from ctwzip.container.writer import Writer
 from ctwzip.runtime import fork
 from ctwzip.runtime.file_io import Source, pour, view_of, write_fully
 
-PathOrFile = str | bytes | os.PathLike[str] | os.PathLike[bytes] | Source
 BinaryMode = Literal["r", "rb", "w", "wb", "x", "xb", "a", "ab"]
 TextWritingMode = Literal["wt", "xt", "at", "tw", "tx", "ta"]
 TextMode = Literal["rt", "tr"] | TextWritingMode
@@ -61,10 +61,15 @@ class CtwzipFile(io.BufferedIOBase):
         self.mode = "rb" if "r" in mode else "wb"
         if self.mode == "wb" and options.get("max_size") is not None:
             raise ValueError("max_size applies to reading only")
+        patterns = options.pop("members", None)
+        if self.mode == "wb" and patterns is not None:
+            raise ValueError("members applies to reading only")
         writer = new_writer(**options)  # Bad options must not truncate a file.
         self._file = self._open(filename if file is None else file, mode[0] + "b")
         if self.mode == "rb":
-            self._reader = io.BufferedReader(RawReader(self._file, writer.resources), _BUFFER_SIZE)
+            source = self._file, writer.resources
+            raw = RawReader(*source) if patterns is None else MemberReader(*source, patterns)
+            self._reader = io.BufferedReader(raw, _BUFFER_SIZE)
             self._cleanup.enter_context(self._reader)
         else:
             self._writer = writer
@@ -228,7 +233,9 @@ def open(
 
     The mode is "r", "w", "x" or "a", with "b" (the default) or "t" for text. Appending adds
     another archive, and the two read as one. Reading raises LimitError if the data is longer than
-    `max_size`. `filename` is lzma's name for `file`. The other options are those of `compress`.
+    `max_size`. With `members`, a list of names or patterns, it reads a tar of only those, for
+    `tarfile.open(fileobj=..., mode="r|")`. `filename` is lzma's name for `file`. The other options
+    are those of `compress`.
     """
     if "t" not in mode:
         if (encoding, errors, newline) != (None, None, None):

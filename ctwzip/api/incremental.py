@@ -8,8 +8,8 @@ from contextlib import suppress
 from typing_extensions import Unpack
 
 from ctwzip.api.options import Options, new_writer
+from ctwzip.container.history import History
 from ctwzip.container.pipeline import Pipeline
-from ctwzip.container.reader import submit_block
 from ctwzip.container.resources import Resources
 from ctwzip.errors import CtwzipError, TruncatedError
 from ctwzip.matches.reference import Reference, contents_of
@@ -35,7 +35,7 @@ class Compressor:
     def end_block(self) -> bytes:
         """Return enough of the archive to read all the data so far. More data may follow.
 
-        The next block starts knowing nothing, so short ones compress badly.
+        The next block's model starts knowing nothing, so short ones compress badly.
         """
         with self._lock:
             self._check_open()
@@ -72,6 +72,7 @@ class Decompressor:
             threads, memory_limit, executor, max_size, contents_of(reference)
         )
         self._pipeline: Pipeline[bytes] = Pipeline(self._resources)
+        self._history = History(self._pipeline)
         self._lock = fork.Lock()
         self._input = bytearray()
         self._output = memoryview(b"")
@@ -144,7 +145,7 @@ class Decompressor:
                 return
             body = io.BytesIO(self._input[header.block_size - header.body_size : header.block_size])
             del self._input[: header.block_size]
-            submit_block(self._pipeline, header, read_payload(body, header))
+            self._history.submit(header, read_payload(body, header))
             self._previous = header
 
     def _peek_header(self) -> Header | None:

@@ -23,6 +23,7 @@ def compress(
     block_size: int | None = None,
     extreme: bool = False,
     unwrap: bool | None = None,
+    history: int | None = None,
     threads: int | None = None,
     memory_limit: int | None = None,
     executor: Executor | None = None,
@@ -34,6 +35,7 @@ def compress(
     `preset` stands for a level as in lzma: 0 to 9, with or without `lzma.PRESET_EXTREME`.
     `extreme` takes longer, to search for the contexts that suit the data.
     `unwrap` looks inside gzip, zip, PDF, PNG and base64. By default it is on from level 4.
+    `history` is how many bytes back a block may copy from: 4 GiB, or 0 if `block_size` is given.
     A `reference` makes the archive of like data smaller, and is then needed to read it.
     `threads`, `memory_limit` (in bytes) and `executor` never change the result.
     """
@@ -47,6 +49,7 @@ def compress(
         block_size=block_size,
         extreme=extreme,
         unwrap=unwrap,
+        history=history,
         reference=reference,
         threads=threads,
         memory_limit=memory_limit,

@@ -2,6 +2,7 @@
 
 import operator
 import warnings
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from typing import Any, TypedDict
 
@@ -22,6 +23,7 @@ class Options(TypedDict, total=False):
     block_size: int | None
     extreme: bool
     unwrap: bool | None
+    history: int | None
     threads: int | None
     memory_limit: int | None
     executor: Executor | None
@@ -30,6 +32,7 @@ class Options(TypedDict, total=False):
 
 class FileOptions(Options, total=False):
     max_size: int | None
+    members: str | bytes | Iterable[str | bytes] | None
 
 
 def new_writer(
@@ -43,6 +46,7 @@ def new_writer(
     block_size: int | None = None,
     extreme: bool = False,
     unwrap: bool | None = None,
+    history: int | None = None,
     reference: Reference | Bytes | None = None,
     **resources: Any,
 ) -> Writer:
@@ -54,7 +58,7 @@ def new_writer(
     method = Method.from_options(model, level, depth)
     known = contents_of(reference)
     writer = Writer(
-        Settings(method, block_size, extreme, unwrap),
+        Settings(method, block_size, extreme, unwrap, history),
         Resources(reference=known, **resources),
         _warn,
         expected_size=expected_size,

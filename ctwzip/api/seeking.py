@@ -1,69 +1,35 @@
-"""An archive's data as a raw stream, in which a seek skips whole blocks without decoding them."""
+"""An archive's data as a raw stream, in which a seek decodes only what holds the bytes read."""
 
 import io
 import math
-from bisect import bisect_right
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
+from ctwzip.container.index import Index
 from ctwzip.container.reader import read_blocks
 from ctwzip.container.resources import Resources
 from ctwzip.container.summary import size_ahead
 from ctwzip.errors import CtwzipError
 from ctwzip.runtime.file_io import Source, is_seekable
-from ctwzip.wire.header import Header, read_next_header, skip_body
+from ctwzip.runtime.ranges import Ranges
 
-
-class _Boundary(NamedTuple):
-    """A place between two blocks."""
-
-    offset: int  # In the data.
-    position: int  # In the source.
-    previous: Header | None
-
-
-class _Index:
-    """The boundaries of a seekable source, read from its headers as far as they are needed."""
-
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._boundaries = [_Boundary(0, source.tell(), None)]
-
-    def reach(self, offset: float) -> int:
-        """Index as far as `offset`. Returns it, or the size of the data if that is less."""
-        resume_at = self._source.tell()
-        try:
-            while self._boundaries[-1].offset < offset and self._extend():
-                pass
-        finally:
-            self._source.seek(resume_at)
-        return int(min(offset, self._boundaries[-1].offset))
-
-    def boundary_before(self, offset: int) -> _Boundary:
-        after = bisect_right(self._boundaries, offset, key=lambda boundary: boundary.offset)
-        return self._boundaries[after - 1]
-
-    def _extend(self) -> bool:
-        last = self._boundaries[-1]
-        self._source.seek(last.position)
-        header = read_next_header(self._source, last.previous)
-        if header:
-            skip_body(self._source, header)
-            self._boundaries.append(
-                _Boundary(last.offset + header.size, self._source.tell(), header)
-            )
-        return header is not None
+if TYPE_CHECKING:
+    from ctwzip.container.random_access import RandomAccess
 
 
 class RawReader(io.RawIOBase):
+    """It reads blocks in order. After a seek it reads only parts, until it runs into the next."""
+
     def __init__(self, source: Source, resources: Resources) -> None:
         self._source = source
         self._resources = resources
-        self._blocks = read_blocks(source, resources)
-        self._index = _Index(source) if is_seekable(source) else None
+        self._index = Index(source) if is_seekable(source) else None
+        self._blocks = read_blocks(source, resources, index=self._index)
+        self._access: RandomAccess | None = None
         self._size_ahead = 0 if resources.max_size is None else size_ahead(source)
-        self._block = b""
-        self._block_end = 0  # The offset at which `_blocks` goes on.
-        self._offset = 0
+        self._block: bytes | None = b""  # None if it is read in parts.
+        self._block_start = self._block_end = 0  # `_blocks` goes on at the end.
+        self._offset = self._sought = 0
         self._failure: CtwzipError | None = None
 
     def readable(self) -> bool:
@@ -77,15 +43,17 @@ class RawReader(io.RawIOBase):
 
     def close(self) -> None:
         self._blocks.close()
-        self._block = b""
+        self._block, self._access = b"", None
         super().close()
 
     def readinto(self, buffer: Any) -> int:
         while self._offset >= self._block_end:
             if not self._next_block():
                 return 0
-        start = len(self._block) - (self._block_end - self._offset)
-        piece = memoryview(self._block)[start : start + len(buffer)]
+        if self._block is None:
+            piece = self._read_in_part(len(buffer))
+        else:
+            piece = memoryview(self._block)[self._offset - self._block_start :][: len(buffer)]
         buffer[: len(piece)] = piece
         self._offset += len(piece)
         return len(piece)
@@ -99,18 +67,39 @@ class RawReader(io.RawIOBase):
             offset += self._index.reach(math.inf)
         elif whence != io.SEEK_SET:
             raise ValueError(f"whence must be 0, 1 or 2, not {whence}")
-        self._offset = self._index.reach(max(offset, 0))
-        boundary = self._index.boundary_before(self._offset)
-        at_hand = self._block_end - len(self._block) <= boundary.offset <= self._block_end
-        if self._failure or not at_hand:
-            self._restart(boundary)
+        self._offset = self._sought = self._index.reach(max(offset, 0))
+        if not self._failure and self._block_start <= self._offset < self._block_end:
+            return self._offset
+        number = self._index.block_at(self._offset)
+        start = self._index.boundaries[number].offset
+        if self._failure or start != self._block_end or self._offset:
+            self._restart(self._index, number)
         return self._offset
 
-    def _restart(self, boundary: _Boundary) -> None:
+    def _restart(self, index: Index, number: int) -> None:
+        with suppress(CtwzipError):  # Reading comes upon it.
+            index.reach(self._offset + 1)
+        is_in_parts = (
+            number + 1 < len(index.boundaries) and index.header(number).method.lists_copies
+        )
+        if is_in_parts and not self._access:
+            from ctwzip.container.random_access import RandomAccess
+
+            self._access = RandomAccess(index, self._resources)
         self._blocks.close()
-        self._source.seek(boundary.position)
-        self._blocks = read_blocks(self._source, self._resources, previous=boundary.previous)
-        self._block, self._block_end, self._failure = b"", boundary.offset, None
+        after = number + is_in_parts
+        self._blocks = read_blocks(self._source, self._resources, None, index, after, self._access)
+        self._block, self._failure = None if is_in_parts else b"", None
+        self._block_start = index.boundaries[number].offset
+        self._block_end = index.boundaries[after].offset
+
+    def _read_in_part(self, length: int) -> memoryview:
+        """The more has been read since the seek, the more is likely to follow."""
+        assert self._access
+        self._resources.require_size(self._size_ahead)
+        offset, done = self._offset, self._offset - self._sought
+        ahead = Ranges([(offset, offset + max(length, done))] if done else [])
+        return self._access.read(offset, length, ahead)
 
     def _next_block(self) -> bool:
         if self._failure:  # A generator that has raised would pass for one that has ended.
@@ -124,5 +113,5 @@ class RawReader(io.RawIOBase):
             raise
         if block is not None:
             self._block = block
-            self._block_end += len(block)
+            self._block_start, self._block_end = self._block_end, self._block_end + len(block)
         return block is not None

@@ -1,24 +1,26 @@
 """What happens to one block. `encode.py` and `decode.py` have the stages, as mirror images.
 
-The types here hold all that the work needs, so it can run on another thread or machine: whatever it
-takes from a reference is fetched beforehand. numba is loaded only where and when the work runs.
+The types here hold all that a model needs, so it can run on another thread or machine. What draws
+on the history or a reference runs where those are. numba is loaded only where it is needed.
 """
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ctwzip.block.memory import memory_needed
+from ctwzip.errors import DamagedError
+from ctwzip.matches.copies import Area
+from ctwzip.matches.inflated import ReferenceView
 from ctwzip.matches.reference import ReferenceBytes, require_reference
 from ctwzip.runtime.progress import Progress, ignore_progress, scaled
 from ctwzip.wire.header import Header
-from ctwzip.wire.method import STORED, Method
+from ctwzip.wire.method import Method
 from ctwzip.wire.prefix import Prefix, dictionary_of, read_prefix
 
 if TYPE_CHECKING:
+    from ctwzip.block.groups import Group
     from ctwzip.formats.scan import Scan
-    from ctwzip.formats.unwrap import Unwrapped
     from ctwzip.models.forest.priming import Dictionary
-    from ctwzip.planner.priming import ReferenceMatches
     from ctwzip.runtime.arrays import Costs
 
 _DATA_PER_CORRECTION = 4  # bytes of a block for each byte of its corrections, at the least
@@ -32,7 +34,6 @@ class EncodedBlock:
     header: Header
     payload: bytes
     warning: str | None = None
-    is_in_doubt: bool = False  # whether it might be smaller with its wrappers left on
     costs: "Costs | None" = None  # if it was measured: the ideal bits of each byte,
     data: bytes | None = None  # and those bytes
 
@@ -46,50 +47,27 @@ class PlainBlock:
     extreme: bool = False
     measure: bool = False
     is_last: bool = True
-    wrappers: "Scan | Unwrapped | None" = None
-    matches: "ReferenceMatches | None" = None  # of the data as it stands
-    contents_matches: "ReferenceMatches | None" = None  # of what its wrappers hold
-
-    def with_matches_in(self, reference: ReferenceBytes) -> "PlainBlock":
-        from ctwzip.formats.unwrap import unwrap
-        from ctwzip.planner.priming import find_matches
-
-        block = replace(
-            self, wrappers=None, matches=(matches := find_matches(reference, self.data))
-        )
-        # A reference that has the same wrappers saves more than taking them off would.
-        if self.wrappers and matches.share_not_copied(self.wrappers.spans) > 1 / 2:
-            unwrapped = unwrap(self.data, self.wrappers, ignore_progress)
-            if unwrapped:
-                inside = find_matches(reference, unwrapped.contents)
-                return replace(block, wrappers=unwrapped, contents_matches=inside)
-        return block
+    wrappers: "Scan | None" = None
+    ends_tar: bool = False  # whether it is the last of data that starts as a tar does
+    # With a reference, its copies are found beforehand: unwrapped if it can be, and as it stands.
+    groups: "tuple[Group, ...]" = ()
 
     @property
     def hungriest_method(self) -> Method:
         """Of those that the block may get."""
-        as_it_stands = self._method_for(self.matches, len(self.data))
-        if self.wrappers is None:
-            return as_it_stands
-        size = self.wrappers.size + len(self.data) // _DATA_PER_CORRECTION
-        unwrapped = self._method_for(self.contents_matches, size).holding(size)
-        return max(as_it_stands, unwrapped, key=lambda each: memory_needed(each, len(self.data)))
+        from ctwzip.planner.tables import method_for
+
+        size = len(self.data)
+        methods = [group.header_method for group in self.groups] or [method_for(self.asked, size)]
+        if self.wrappers and not self.groups:
+            contents_size = self.wrappers.size + size // _DATA_PER_CORRECTION
+            methods.append(method_for(self.asked, contents_size).holding(contents_size))
+        return max(methods, key=lambda each: memory_needed(each, size))
 
     def encode(self, progress: Progress | None = None) -> EncodedBlock:
-        from ctwzip.block.encode import encode_smallest
+        from ctwzip.block.encode import encode_block
 
-        return encode_smallest(self, progress or ignore_progress)
-
-    def _method_for(self, matches: "ReferenceMatches | None", size: int) -> Method:
-        from ctwzip.planner.tables import method_for, primed_method
-
-        if matches is None:
-            return method_for(self.asked, size)
-        size -= matches.fields.copied
-        if matches.dictionary is None:
-            return replace(method_for(self.asked, size), refers=True)
-        method = primed_method(self.asked.level, size, len(matches.dictionary.symbols))
-        return replace(method, refers=True)
+        return encode_block(self, progress or ignore_progress)
 
 
 @dataclass(frozen=True)
@@ -100,28 +78,36 @@ class CodedBlock:
     prefix: Prefix
     payload: bytes  # after the prefix
     is_whole: bool = True  # if not, it gives only the start of its data, and that unchecked
-    copied: bytes = b""  # the bytes of its copies from the reference
+    is_self_contained: bool = True  # if not, it draws on the history or a reference
     dictionary: "Dictionary | None" = None
+    reference: ReferenceView | None = None  # if it copies from one, and only in this process
 
     @classmethod
     def of(cls, header: Header, payload: bytes, given: ReferenceBytes | None) -> "CodedBlock":
         prefix, rest = read_prefix(header, payload)
-        block = cls(header, prefix, rest, len(payload) == header.payload_size)
+        furthest = max((end for _, end in prefix.copies.sources(Area.REFERENCE)), default=0)
+        is_whole, draws = len(payload) == header.payload_size, prefix.history or furthest
+        block = cls(header, prefix, rest, is_whole, is_self_contained=not draws)
         if not (fields := prefix.reference):
+            if furthest:
+                raise DamagedError("a block copies from a reference, and names none")
             return block
-        reference = require_reference(fields.name, given)
-        copied = b"".join(reference.read(copy.start, copy.length) for copy in fields.copies)
-        dictionary = dictionary_of(reference, fields.spans, prefix.contents_size)
-        return replace(block, copied=copied, dictionary=dictionary)
+        view = ReferenceView.of(require_reference(fields.name, given), fields.streams)
+        if furthest > view.size:
+            raise DamagedError("a copy reaches outside the reference and its streams")
+        dictionary = dictionary_of(view, fields.spans, prefix.contents_size)
+        return replace(block, dictionary=dictionary, reference=view if furthest else None)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker runs only the model, and so needs no reference."""
+        return vars(self) | {"reference": None}
 
     def decode(self, progress: Progress | None = None) -> bytes:
-        if self.header.method != STORED:
-            from ctwzip.block.decode import decode_block
+        """The data of one that is self-contained. Of any other, only what its model gives."""
+        from ctwzip.block.decode import decode_block, decode_literals
 
-            return decode_block(self, progress or ignore_progress)
-        if self.is_whole:  # No stage has anything to do, so numba is not worth loading.
-            self.header.check_data(self.payload)
-        return self.payload
+        decode = decode_block if self.is_self_contained else decode_literals
+        return decode(self, progress or ignore_progress)
 
 
 def share_progress(progress: Progress, size: int, contents_size: int) -> tuple[Progress, Progress]:

@@ -1,116 +1,97 @@
-"""Decode a block. `encode.py` is its mirror image.
+"""Decode a block. `encode.py` is its mirror image. A stored block loads no NumPy.
 
-payload -> streams (coder, forest, transform) -> pieces -> repeats -> copies -> wrappers -> data
+payload -> model -> literals -> copies -> contents -> tars -> wrappers -> data
 """
 
-from functools import partial
-
-import numpy as np
+from collections.abc import Sequence
+from typing import Any
 
 from ctwzip.block import CodedBlock, share_progress
-from ctwzip.block.memory import stream_memory
 from ctwzip.errors import DamagedError
-from ctwzip.formats.rebuild import rebuild
-from ctwzip.matches.copies import restore_copies, restore_repeats
-from ctwzip.models import classic
-from ctwzip.models.forest import coding
-from ctwzip.models.forest.priming import Dictionary
-from ctwzip.runtime.arrays import Symbols
-from ctwzip.runtime.pool import Subtask, side_by_side
+from ctwzip.formats.tar.entries import Layout
+from ctwzip.matches.copies import Area, restore_copies
+from ctwzip.runtime.file_io import Bytes
 from ctwzip.runtime.progress import Progress, scaled
+from ctwzip.runtime.ranges import Read, Span
 from ctwzip.wire.method import Model
-from ctwzip.wire.payload import Payload, interleave
-from ctwzip.wire.stream import STORE, Stream
+from ctwzip.wire.prefix import Prefix
 
 
 def decode_block(block: CodedBlock, progress: Progress) -> bytes:
-    """The data. From a payload that is cut short, as much of its start as that decides."""
-    header, prefix, method = block.header, block.prefix, block.header.method
-    rebuilding = progress
-    if method.is_unwrapped:
-        rebuilding, progress = share_progress(progress, header.size, prefix.contents_size)
+    """The data. From a payload that is cut short, as much of its start as that decides.
 
+    For a block that is not self-contained, `container/history.py` takes the same steps.
+    """
     # 1. The model gives the literals.
-    if method.model == Model.STORED:
-        data = _stored(block)
-    elif prefix.literals == 0:
-        raise DamagedError("a block with no literals must be stored")
-    elif method.model == Model.CLASSIC:
-        decode = classic.decode if block.is_whole else classic.decode_start
-        data = decode(block.payload, prefix.literals, method.parameter, progress)
-    else:
-        data = _decode_forest(block, progress)
+    literals = decode_literals(block, progress)
+    # 2. The copies go among them, which makes the contents.
+    contents = restore_contents(block, literals, None)
+    del literals
+    # 3. The tars are put together, and the wrappers go back on.
+    return rewrap(block, contents, progress)[0]
 
-    # 2. The copies from the reference go among them, which makes the contents.
-    if prefix.reference:
-        data = restore_copies(data, prefix.reference.copies, block.copied)
 
-    # 3. The wrappers go back on.
+def decode_literals(block: CodedBlock, progress: Progress) -> bytes:
+    method, size = block.header.method, block.prefix.modelled
     if method.is_unwrapped:
-        is_all = len(data) == prefix.contents_size
-        data = rebuild(data, prefix.contents_size, rebuilding)
-        if len(data) > header.size or (is_all and len(data) < header.size):
-            raise DamagedError("a block's wrappers do not add up to its size")
+        progress = share_progress(progress, block.header.size, size or 1)[1]
+    else:
+        progress = scaled(progress, block.header.size, size or 1)
+    if method.model == Model.STORED:
+        if block.is_whole and len(block.payload) != size:
+            raise DamagedError("a stored block is not as long as its header says")
+        return block.payload[:size]
+    if size == 0:
+        raise DamagedError("a block with no literals must be stored")
+    if method.model == Model.FOREST:
+        from ctwzip.block.decode_streams import decode_forest
 
+        return decode_forest(block, progress)
+    from ctwzip.models import classic
+
+    decode = classic.decode if block.is_whole else classic.decode_start
+    return decode(block.payload, size, method.parameter, progress)
+
+
+def restore_contents(block: CodedBlock, literals: Bytes, history: Read | None) -> bytes:
+    reference = block.reference.read if block.reference else None
+    areas = {Area.HISTORY: history, Area.REFERENCE: reference}
+    reads = {int(area): read for area, read in areas.items() if read}
+    return restore_copies(literals, block.prefix.copies, reads)
+
+
+def layout_of(prefix: Prefix, contents: bytes) -> Layout | None:
+    """Of a block's tars, if it has any and their entries are there."""
+    if not prefix.tar or len(contents) < prefix.tar.entries:
+        return None
+    return Layout(contents[: prefix.tar.entries], prefix.contents_size, prefix.tar.size)
+
+
+def plain_spans(block: CodedBlock, layout: Layout | None) -> list[Span]:
+    """The parts of its data that no wrapper holds."""
+    if not block.header.method.is_unwrapped:
+        return [Span(0, 0, block.header.size)]
+    return [*block.prefix.plain_spans, *(layout.plain_spans() if layout else ())]
+
+
+def rewrap(block: CodedBlock, contents: bytes, progress: Progress) -> tuple[bytes, Sequence[Any]]:
+    """The data, checked, and the pieces that follow the contents in the history."""
+    header, size, layout = block.header, block.prefix.unwrapped_size, None
+    if block.prefix.tar:
+        layout = layout_of(block.prefix, contents)
+        contents = layout.restore(contents) if layout else b""
+    data, wrapped = contents, list[Any]()
+    if header.method.is_unwrapped:
+        from ctwzip.formats.rebuild import rebuild
+
+        progress = share_progress(progress, header.size, size)[0]
+        data, wrapped = rebuild(contents, size, header.size, progress)
+        if len(data) > header.size or (len(contents) == size and len(data) < header.size):
+            raise DamagedError("a block's wrappers do not add up to its size")
     if block.is_whole:
         header.check_data(data)
-    return data
-
-
-def _decode_forest(block: CodedBlock, progress: Progress) -> bytes:
-    method, size, dictionary = block.header.method, block.prefix.literals, block.dictionary
-    repeats, pieces, streams = Payload.read(
-        block.payload, size, method, dictionary is not None, block.is_whole
-    )
-
-    # a. Each stream is decoded by itself.
-    decode = decode_stream if block.is_whole else _decode_start_of_stream
-    decoded = side_by_side(
-        [
-            Subtask(
-                partial(decode, stream, progress, dictionary),
-                stream_memory(method, stream.size, stream.plan == STORE, stream.plan.is_primed),
-            )
-            for stream in streams
-        ]
-    )
-
-    # b. The pieces take their bytes from the streams.
-    literals = interleave(decoded, pieces)
-    del decoded
-
-    # c. The repeats go among them.
-    progress(sum(repeat.length for repeat in repeats))
-    return restore_repeats(literals, repeats).tobytes()
-
-
-def decode_stream(
-    stream: Stream, progress: Progress, dictionary: Dictionary | None = None
-) -> Symbols:
-    """The range coder and the forest give the symbols, and the transform is undone."""
-    if stream.plan == STORE:
-        progress(stream.size)
-        return np.frombuffer(stream.body, np.uint8)
-    progress = scaled(progress, stream.size, stream.symbols)
-    forests = stream.forest_source(dictionary, progress)
-    symbols = coding.decode(forests, stream.body, stream.symbols, progress)
-    return stream.transform.undo(symbols, stream.plan.geometry, stream.size)
-
-
-def _decode_start_of_stream(
-    stream: Stream, progress: Progress, dictionary: Dictionary | None
-) -> Symbols:
-    try:
-        if stream.plan == STORE or len(stream.body) == stream.body_size:
-            return decode_stream(stream, progress, dictionary)
-        forests = stream.forest_source(dictionary, progress)
-        symbols = coding.decode_start(forests, stream.body, stream.symbols, progress)
-        return stream.transform.undo_start(symbols, stream.plan.geometry, stream.size)
-    except DamagedError:  # No checksum has vouched for it.
-        return np.empty(0, np.uint8)
-
-
-def _stored(block: CodedBlock) -> bytes:
-    if block.is_whole and len(block.payload) != block.prefix.literals:
-        raise DamagedError("a stored block is not as long as its header says")
-    return block.payload[: block.prefix.literals]
+    if block.is_whole and header.method.is_unwrapped:
+        for start, in_contents, length in plain_spans(block, layout):
+            if not data.startswith(memoryview(contents)[in_contents:][:length], start):
+                raise DamagedError("a plain span differs from the contents that it names")
+    return data, wrapped

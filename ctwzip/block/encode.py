@@ -1,241 +1,236 @@
 """Encode a block. `decode.py` is its mirror image, and the planner makes every choice.
 
-data -> wrappers -> copies -> repeats -> pieces -> streams (transform, forest, coder) -> payload
+data -> wrappers -> tars -> contents -> copies -> literals -> model -> payload
 """
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ctwzip.block import EncodedBlock, PlainBlock, share_progress
-from ctwzip.block.memory import stream_memory
-from ctwzip.block.selfcheck import check_model, check_transform
+from ctwzip.block.encode_streams import encode_forest
+from ctwzip.block.groups import Group, Matched, Member, Modelled, holding, parts_of
+from ctwzip.block.selfcheck import check_model
 from ctwzip.formats.signatures import MAGIC
-from ctwzip.formats.unwrap import Section, Unwrapped, unwrap
-from ctwzip.matches.copies import literals_of, spread
-from ctwzip.matches.repeat_finder import find_repeats
+from ctwzip.formats.tar.arrange import Arranged, arrange, costs_before
+from ctwzip.formats.unwrap import Unwrapped, take_off
+from ctwzip.matches.anchors import Anchors, anchors_of
+from ctwzip.matches.copies import Copies
+from ctwzip.matches.finder import (
+    BINARY,
+    BINARY_FILES,
+    IMAGE,
+    NOISE,
+    TEXT,
+    TEXT_FILES,
+    ZONE,
+    Source,
+    find_copies,
+    zones_of,
+)
+from ctwzip.matches.literals import literals_of, spread
 from ctwzip.models import classic
-from ctwzip.models.forest import coding
-from ctwzip.models.forest.decomposition import Decomposition
-from ctwzip.models.forest.priming import Dictionary
-from ctwzip.planner.priming import ReferenceMatches, primed_pieces
-from ctwzip.planner.search import smallest_coding
-from ctwzip.planner.split import number_streams, plan_pieces, without, worth_copying
-from ctwzip.planner.streams import Candidate, best_candidate, method_of_block, stream_for
-from ctwzip.planner.wrappers import costs_of_block, may_be_smaller_wrapped
-from ctwzip.runtime.arrays import Costs, Symbols, count_symbols
-from ctwzip.runtime.pool import Subtask, side_by_side
+from ctwzip.planner.references import ReferenceIndex, has_same_headers
+from ctwzip.planner.split import without
+from ctwzip.planner.wrappers import Outline, is_surely_larger, may_be_smaller_wrapped, without_known
+from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.progress import Progress, ignore_progress, scaled
-from ctwzip.wire.header import END_MARK, REFERS, SHIFTED, Header
-from ctwzip.wire.method import STORED, Method, Model
-from ctwzip.wire.payload import Payload, interleave, joined, runs_by_stream
-from ctwzip.wire.prefix import Prefix, ReferenceFields, may_hold, shifted
-from ctwzip.wire.stream import STORE, CodedStream, Plan, Stream
+from ctwzip.runtime.system import system
+from ctwzip.wire.header import END_MARK, SHIFTED, Header
+from ctwzip.wire.method import STORED, Model
+from ctwzip.wire.payload import Payload
+from ctwzip.wire.prefix import Leader, Prefix, ReferenceFields, TarFields, may_hold, shifted
+
+_FEW_LAYERS, _MANY_LAYERS = 8, 1000
 
 
-class _Modelled(NamedTuple):
-    """What a model made of the literals."""
-
-    method: Method
-    payload: bytes
-    costs: Costs | None
-    warning: str | None = None
-
-
-def encode_smallest(block: PlainBlock, progress: Progress) -> EncodedBlock:
-    """Where a dictionary or unwrapping may have done harm, the block is tried without it too."""
-    size = len(block.data)
-    rivals = [block]
-    if (matches := block.contents_matches or block.matches) and matches.is_in_doubt:
-        plain = matches.without_dictionary()
-        is_inside = block.contents_matches is not None
-        rivals.append(
-            replace(block, contents_matches=plain) if is_inside else replace(block, matches=plain)
-        )
-    advance = scaled(progress, size, len(rivals) * size)
-    best = min((encode_block(each, advance) for each in rivals), key=_payload_size)
-    if best.is_in_doubt:
-        as_it_stands = replace(block, wrappers=None, contents_matches=None)
-        best = min(encode_smallest(as_it_stands, lambda _: progress(0)), best, key=_payload_size)
-    return best
+class Contents(NamedTuple):
+    data: Symbols
+    anchors: Anchors
+    unwrapped: Unwrapped | None
+    has_known_wrappers: bool  # which were left on, to be copied
+    arranged: Arranged | None
 
 
 def encode_block(block: PlainBlock, progress: Progress) -> EncodedBlock:
-    # 1. The wrappers come off, which leaves the contents.
-    unwrapped, progress = _unwrap(block, progress)
-    contents = unwrapped.contents if unwrapped else block.data
-    sections = unwrapped.sections if unwrapped else []
+    """One that stands alone. For others, `container/linking.py` takes the same steps."""
+    unwrapping: Progress = ignore_progress
+    modelling = progress
+    if block.wrappers:
+        unwrapping = share_progress(progress, len(block.data), block.wrappers.size)[0]
+        modelling = share_progress(progress, len(block.data), len(block.data))[1]
 
-    # 2. The copies from the reference are taken out, which leaves the literals.
-    matches = block.contents_matches if unwrapped else block.matches
-    copies = matches.fields.copies if matches else ()
-    literals = literals_of(np.frombuffer(contents, np.uint8), copies)
-    progress(len(contents) - len(literals))
-
-    # 3. The model codes them, unless they are smaller stored.
-    if not len(literals):
-        modelled = _Modelled(STORED, b"", np.zeros(0) if block.measure else None)
-    elif block.asked.model == Model.CLASSIC:
-        modelled = _encode_classic(block, contents, progress)
+    if block.groups:
+        group = block.groups[0]
     else:
-        modelled = _encode_forest(block, literals, without(copies, sections), matches, progress)
-    if len(modelled.payload) >= len(literals):
-        modelled = modelled._replace(
-            method=STORED, payload=literals.tobytes() if copies else contents
-        )
+        # 1. The wrappers come off and the tars are taken apart, which leaves the contents.
+        contents = unwrap(block, [], unwrapping)
+        # 2. The copies are taken out, which leaves the literals.
+        group = Group.of([take_out_copies(block, contents, [])], block)
+        del contents
+    # 3. The model codes them, unless they are smaller stored.
+    modelled = encode_literals(group, modelling)
+    (encoded,) = pack_blocks(group.members, modelled)
 
-    return _pack(block, unwrapped, matches, modelled)
+    # Where unwrapping may have done harm, the block is tried without it too.
+    if _is_in_doubt(block, group, modelled, len(encoded.payload)):
+        del group
+        as_it_stands = replace(block, wrappers=None, groups=block.groups[1:])
+        rival = encode_block(as_it_stands, lambda _: progress(0))
+        encoded = min(rival, encoded, key=lambda each: len(each.payload))
+    return replace(encoded, data=block.data) if block.measure else encoded
 
 
-def _encode_forest(
+def with_reference(block: PlainBlock, index: ReferenceIndex) -> PlainBlock:
+    """Steps 1 and 2, taken where the reference is."""
+    groups: list[Group] = []
+    for each in block, replace(block, wrappers=None):
+        known = [index.source_for(each.wrappers.size if each.wrappers else len(each.data))]
+        contents = unwrap(each, known, ignore_progress)
+        groups.append(Group.of([take_out_copies(each, contents, known, index)], each, index))
+        if not contents.unwrapped:
+            break
+    return replace(block, groups=tuple(groups))
+
+
+def unwrap(
+    block: PlainBlock, sources: Sequence[Source], progress: Progress, is_final: bool = False
+) -> Contents:
+    unwrapped, is_known = None, False
+    if block.wrappers:
+        found = block.wrappers.found_in(block.data)
+        unknown = without_known(found, sources)
+        is_known = unknown is not found
+        del found
+        unwrapped = take_off(unknown, progress)
+        del unknown
+    if unwrapped and unwrapped.layers > _MANY_LAYERS:
+        system.trim_heap()  # The model's tables are too large to reuse what the layers have freed.
+    if unwrapped and not may_hold(len(block.data), unwrapped.size):
+        unwrapped = None
+    # Later blocks will copy from its contents, so it cannot be tried both ways.
+    if unwrapped and is_final and is_surely_larger(unwrapped, block.asked.level):
+        unwrapped = None
+    data = np.frombuffer(unwrapped.contents if unwrapped else block.data, np.uint8)
+    if block.asked.model != Model.FOREST:
+        return Contents(data, np.empty(0, np.uint64), unwrapped, is_known, None)
+    arranged = None
+    if not has_same_headers(data, sources):
+        arranged = arrange(block.data, unwrapped, block.ends_tar)
+    data = np.frombuffer(arranged.contents, np.uint8) if arranged else data
+    return Contents(data, anchors_of(data), unwrapped, is_known, arranged)
+
+
+def take_out_copies(
     block: PlainBlock,
-    data: Symbols,
-    sections: Sequence[Section],
-    matches: ReferenceMatches | None,
-    progress: Progress,
-) -> _Modelled:
-    check_model(block.asked)
-    level, dictionary = block.asked.level, matches.dictionary if matches else None
-
-    # a. The repeats are taken out.
-    repeats = worth_copying(find_repeats(data), sections)
-    literals = literals_of(data, repeats)
-    progress(len(data) - len(literals))
-
-    # b. The rest is cut into pieces, and those with the same plan make a stream.
-    planned = plan_pieces(literals, level, without(repeats, sections))
-    plans, pieces = number_streams(primed_pieces(planned, dictionary, level))
-    method = method_of_block(block.asked, len(data), plans, dictionary)
-
-    # c. Each stream is coded by itself.
-    modelled = sum(length for plan, length in planned if plan != STORE)
-
-    def encode(plan: Plan, runs: list[Symbols]) -> CodedStream:
-        own = joined(runs)
-        code = partial(_encode_candidate, method, own, block.measure, dictionary)
-        if block.extreme and plan != STORE:
-            return smallest_coding(plan, own, level, modelled, code, progress)
-        return code(best_candidate(plan, own, level), progress)
-
-    coded = side_by_side(
-        [
-            Subtask(
-                partial(encode, plan, runs),
-                stream_memory(method, sum(map(len, runs)), plan == STORE, plan.is_primed),
-            )
-            for plan, runs in zip(plans, runs_by_stream(literals, pieces), strict=True)
-        ]
-    )
-    payload = Payload(repeats, pieces, [stream for stream, _ in coded])
-    packed = payload.pack(refers=matches is not None)
-    if not block.measure:
-        return _Modelled(method, packed, None)
-    # The headers tell the decoder something too, so every byte pays its share of them.
-    header_bits = 8 * (len(packed) - sum(stream.body_size for stream in payload.streams))
-    costs = interleave([costs for _, costs in coded if costs is not None], pieces)
-    return _Modelled(method, packed, spread(costs, repeats, len(data)) + header_bits / len(data))
-
-
-def encode_stream(
-    stream: Stream,
-    symbols: Symbols,
-    progress: Progress,
-    measure: bool = False,
-    dictionary: Dictionary | None = None,
-) -> CodedStream:
-    """The forest and the range coder give a stream its body, from what its transform made.
-
-    Unless the stream comes with a decomposition, it gets the balanced one.
-    """
-    if stream.plan == STORE:
-        progress(stream.size)
-        stored = stream._replace(body=symbols.data, body_size=stream.size)
-        return stored, np.full(stream.size, 8.0) if measure else None
-    stream = stream._replace(symbols=len(symbols))
-    if not stream.decomposition.leaves and not stream.plan.is_primed:
-        decomposition = Decomposition.balanced(count_symbols(symbols), stream.plan.order)
-        stream = stream._replace(decomposition=decomposition)
-    progress = scaled(progress, stream.size, len(symbols))
-    forests = stream.forest_source(dictionary, progress)
-    body, costs = coding.encode(forests, symbols, progress, measure)
-    if costs is not None:
-        costs = stream.transform.byte_costs(costs, symbols, stream.size)
-    return stream._replace(body=body, body_size=len(body)), costs
-
-
-def _encode_candidate(
-    method: Method,
-    data: Symbols,
-    measure: bool,
-    dictionary: Dictionary | None,
-    candidate: Candidate,
-    progress: Progress,
-) -> CodedStream:
-    """Or store the data, if that is shorter."""
-    check_transform(candidate.plan.transform)
-    stream = stream_for(candidate, len(data), method)
-    coded = encode_stream(stream, candidate.symbols, progress, measure, dictionary)
-    if candidate.plan != STORE and coded[0].packed_size > len(data):
-        stored = Stream(method.level, STORE, len(data), method.table_bits)
-        return encode_stream(stored, data, ignore_progress, measure)
-    return coded
-
-
-def _encode_classic(block: PlainBlock, data: bytes, progress: Progress) -> _Modelled:
-    check_model(block.asked)
-    payload, warning, costs = classic.encode(data, block.asked.parameter, progress, block.measure)
-    return _Modelled(block.asked, payload, costs, warning)
-
-
-def _unwrap(block: PlainBlock, progress: Progress) -> tuple[Unwrapped | None, Progress]:
-    """With the progress of the later stages, which counts bytes of the contents."""
-    if block.wrappers is None:
-        return None, progress
-    size = len(block.data)
-    unwrapping, coding = share_progress(progress, size, block.wrappers.size)
-    unwrapped = unwrap(block.data, block.wrappers, unwrapping)
-    if unwrapped and may_hold(size, unwrapped.size):
-        return unwrapped, coding
-    return None, scaled(coding, block.wrappers.size, size)
-
-
-def _pack(
-    block: PlainBlock,
-    unwrapped: Unwrapped | None,
-    matches: ReferenceMatches | None,
-    modelled: _Modelled,
-) -> EncodedBlock:
-    """Put the prefix before the model's payload, and make the header."""
-    method, payload, costs, warning = modelled
-    data, contents = block.data, unwrapped.contents if unwrapped else block.data
-    fields = None
-    if matches:
-        fields = matches.without_dictionary().fields if method == STORED else matches.fields
-        size, bare = len(fields.pack()), ReferenceFields(fields.name)
-        if costs is not None:
-            costs = spread(costs, fields.copies, len(contents)) + 8 * size / len(contents)
-        if size + len(payload) >= len(bare.pack()) + len(contents):
-            method, fields, payload = STORED, bare, contents
-    method = replace(method, refers=fields is not None)
+    contents: Contents,
+    sources: Sequence[Source],
+    reference: ReferenceIndex | None = None,
+) -> Matched:
+    data, anchors, unwrapped, has_known_wrappers, arranged = contents
+    parts = arranged or unwrapped
+    sections, copies = parts.sections if parts else [], Copies()
+    # A tar's entries copy nothing: they are listed alone, and outlast the loss of other blocks.
+    first = sections[0].length if arranged else 0
+    if len(anchors):
+        zones, at = zones_of(data), 0
+        if arranged or (unwrapped and unwrapped.layers > _FEW_LAYERS):
+            zones[zones == TEXT] = TEXT_FILES
+        if arranged:
+            zones[zones == BINARY] = BINARY_FILES
+        for section in sections:
+            if section.image:  # A few rows like those above cost the model less than a copy.
+                own = zones[at // ZONE : (at + section.length) // ZONE + 1]
+                own[own != NOISE] = IMAGE
+            at += section.length
+        copies = find_copies(data, anchors, zones, sources, not has_known_wrappers, first=first)
+    member = Member(len(block.data), zlib.crc32(block.data), block.is_last, len(data), copies)
     if unwrapped:
-        method = method.holding(len(contents))
-        costs = None if costs is None else costs_of_block(costs, unwrapped, len(data))
-    packed = Prefix(len(contents), fields).pack(method) + payload
-    is_in_doubt = unwrapped is not None and may_be_smaller_wrapped(
-        data, unwrapped, method, payload, len(packed), block.asked.level
-    )
-    flags = END_MARK * block.is_last | REFERS * method.refers
-    if MAGIC in packed:
-        packed, flags = shifted(packed), flags | SHIFTED
-    header = Header(flags, method, 0, len(data), len(packed), None, zlib.crc32(data))
-    return EncodedBlock(
-        header, packed, warning, is_in_doubt, costs, data if block.measure else None
-    )
+        outer = [slice(0, first), arranged.outer] if arranged else [unwrapped.outer]
+        member = member._replace(outline=Outline(unwrapped.outer, unwrapped.spans, outer))
+    if arranged:
+        tar = TarFields(unwrapped.size if unwrapped else member.size, sections[0].length)
+        member = member._replace(tar=tar, bodies=arranged.bodies if block.measure else None)
+    similarity = reference.similarity(anchors, copies) if reference else None
+    return Matched(member, literals_of(data, copies), without(copies, sections), similarity)
 
 
-def _payload_size(block: EncodedBlock) -> int:
-    return len(block.payload)
+def encode_literals(group: Group, progress: Progress | None = None) -> Modelled:
+    """`progress` counts the bytes of all the group's blocks."""
+    literals, priming = group.literals, group.priming
+    if not len(literals):
+        return Modelled.stored(literals, group.measure)
+    check_model(group.asked)
+    dictionaries = [priming.dictionary if priming else None]
+    if priming and priming.is_in_doubt:
+        dictionaries.append(None)
+    size = sum(each.size for each in group.members)
+    progress = scaled(progress or ignore_progress, size, len(dictionaries) * len(literals))
+    if group.asked.model == Model.CLASSIC:
+        depth = group.asked.parameter
+        payload, warning, costs = classic.encode(literals.tobytes(), depth, progress, group.measure)
+        modelled = Modelled(group.asked, payload, costs, warning=warning)
+    else:
+        rivals = (encode_forest(group, literals, each, progress) for each in dictionaries)
+        modelled = min(rivals, key=lambda each: len(each.payload) + _spans_size(group, each))
+    if len(modelled.payload) + _spans_size(group, modelled) >= len(literals):
+        stored = Modelled.stored(literals, measure=False)
+        return stored._replace(costs=modelled.costs, warning=modelled.warning)
+    return modelled
+
+
+def pack_blocks(members: Sequence[Member], modelled: Modelled) -> Iterator[EncodedBlock]:
+    """Put each block's prefix before its payload, and make its header."""
+    left, distance, taken = sum(each.literals for each in members), 0, 0
+    for member in members:
+        size, literals, outline = member.size, member.literals, member.outline
+        reference = member.reference
+        if reference and not modelled.is_primed:
+            reference = reference._replace(spans=())
+        prefix = Prefix(
+            member.contents_size,
+            left,
+            member.copies,
+            reference,
+            member.history,
+            Leader(distance, taken) if literals and distance else None,
+            outline.plain_spans(size) if outline and member.history else (),
+            modelled.checksums,
+            member.tar,
+        )
+        method = holding(modelled.method.with_parts(parts_of(member)), member, left)
+        fields, method = prefix.pack(method)
+        payload, flags = fields + modelled.payload, END_MARK * member.is_last | method.parts
+        if MAGIC in payload:
+            payload, flags = shifted(payload), flags | SHIFTED
+        if (costs := modelled.costs) is not None:
+            costs = spread(costs[taken : taken + literals], member.copies, member.contents_size)
+            costs = costs + 8 * len(fields) * bool(method.parts) / len(costs)
+            if member.tar and member.bodies is not None:
+                costs = costs_before(costs, member.bodies, member.tar.size)
+            costs = outline.costs_of_block(costs, size) if outline else costs
+        header = Header(int(flags), method, 0, size, len(payload), None, member.checksum)
+        yield EncodedBlock(header, payload, modelled.warning, costs)
+        modelled = Modelled(STORED, b"", modelled.costs)
+        left, distance, taken = 0, distance + size, taken + literals
+
+
+def _spans_size(group: Group, modelled: Modelled) -> int:
+    """What it takes to name the dictionary."""
+    fields = group.members[0].reference
+    if not (fields and modelled.is_primed):
+        return 0
+    return len(fields.pack()) - len(ReferenceFields(fields.name, (), fields.streams).pack())
+
+
+def _is_in_doubt(block: PlainBlock, group: Group, modelled: Modelled, size: int) -> bool:
+    (member,), method, payload = group.members, modelled.method, None
+    if not member.outline:
+        return False
+    if method.model == Model.FOREST:
+        payload = Payload.read(modelled.payload, member.literals, method, modelled.is_primed)
+    level = block.asked.level
+    return may_be_smaller_wrapped(block.data, member.outline, member.copies, payload, size, level)

@@ -13,7 +13,7 @@ from ctwzip.models.forest.levels import Level, Shape
 from ctwzip.runtime.budget import PYTHON_MEMORY, RUNTIME_MEMORY
 from ctwzip.runtime.units import MIB, in_mib
 from ctwzip.transforms import MAX_BITMAP_BYTES
-from ctwzip.wire.method import STORED, Method, Model
+from ctwzip.wire.method import STORED, Method, Model, Parts
 from ctwzip.wire.prefix import MAX_DICTIONARY, MAX_SHARING_BLOCK
 
 _LINE_BYTES, _SLOT_BYTES = 64, 4
@@ -38,7 +38,7 @@ def memory_needed(method: Method, size: int) -> int:
         return _referring_memory(method, size)
     if method.model == Model.CLASSIC:
         return classic_limits.memory(size, method.parameter)
-    return 2 * size if method == STORED else _forest_memory(method, size)
+    return 2 * size if method.model == Model.STORED else _forest_memory(method, size)
 
 
 def _unwrapped_memory(method: Method, size: int) -> int:
@@ -53,7 +53,7 @@ def _unwrapped_memory(method: Method, size: int) -> int:
 def _referring_memory(method: Method, size: int) -> int:
     """A primed forest has all its table whatever the size, and one that is shared has a copy."""
     needed = (
-        memory_needed(replace(method, refers=False), size)
+        memory_needed(method.with_parts(Parts.NONE), size)
         + _COPIES_WITH_REFERENCE * size
         + _REFERENCE
     )
@@ -87,7 +87,7 @@ def _tables(shape: Shape, size: int, table_bits: int) -> int:
 
 def process_memory(method: Method, size: int) -> int:
     """The memory that a process needs to work on such blocks with one thread."""
-    return (PYTHON_MEMORY if method == STORED else RUNTIME_MEMORY) + memory_needed(method, size)
+    return (PYTHON_MEMORY if method.is_trivial else RUNTIME_MEMORY) + memory_needed(method, size)
 
 
 @contextmanager
@@ -101,5 +101,6 @@ def explain_memory_error(method: Method, size: int) -> Iterator[None]:
 
 def stream_memory(method: Method, size: int, is_stored: bool, is_primed: bool) -> int:
     """What a stream needs to run beside another of its block: as much as a block of its own."""
-    own = STORED if is_stored else replace(method, refers=is_primed, size_class=0)
+    parts = Parts.REFERENCE if is_primed else Parts.NONE
+    own = STORED if is_stored else replace(method, parts=parts, size_class=0)
     return memory_needed(own, size)

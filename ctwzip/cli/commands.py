@@ -53,6 +53,7 @@ def compress(
     model: str | None,
     depth: int | None,
     block_size: int | None,
+    history: int | None,
     extreme: bool,
     unwrap: bool | None,
     **rest: Any,
@@ -63,7 +64,8 @@ def compress(
     """
     naming = Naming(suffix, output_dir)
     with options.as_usage_error():
-        settings = Settings(options.method_from(model, level, depth), block_size, extreme, unwrap)
+        method = options.method_from(model, level, depth)
+        settings = Settings(method, block_size, extreme, unwrap, history)
         files, reference = _open_arguments(files, rest)
         settings.check_reference(reference)
     warn_if_useless(reference)
@@ -102,6 +104,7 @@ def decompress(
     output_dir: str | None,
     recover: bool,
     partial: bool,
+    members: Sequence[str],
     no_sparse: bool,
     **rest: Any,
 ) -> int:
@@ -113,8 +116,13 @@ def decompress(
         raise click.UsageError("--recover always keeps the archive, so it cannot go with --rm")
     if partial and not recover:
         raise click.UsageError("--partial goes with --recover")
+    if members and rest["rm"]:
+        raise click.UsageError("--member restores only a part, so it cannot go with --rm")
+    if members and recover:
+        raise click.UsageError("--member cannot go with --recover, which restores all that it can")
     recover_file = functools.partial(transfer.recover_file, with_partial=partial)
-    restore = recover_file if recover else transfer.decompress_file
+    decompress_file = functools.partial(transfer.decompress_file, members=members)
+    restore = recover_file if recover else decompress_file
     naming = Naming(suffix, output_dir)
     files, reference = _open_arguments(files, rest)
     selection = Selection(

@@ -15,7 +15,7 @@ from ctwzip.cli.messages import STANDARD_STREAM
 VARIABLE = "CTWZIP_OPT"
 
 _DESTINATIONS = {"output", "output_dir", "stdout"}
-_FOR_THE_FOREST = {"level", "extreme", "unwrap", "reference"}
+_FOR_THE_FOREST = {"level", "extreme", "unwrap", "history", "reference"}
 _FOR_THE_CLASSIC_MODEL = {"model", "depth"}
 # The defaults that cannot go with an option on the command line.
 _RIVALS = {
@@ -24,7 +24,8 @@ _RIVALS = {
     "stdout": {*_DESTINATIONS, "rm"},
     "recursive": {"output"},
     "keep": {"rm"},
-    "rm": {"keep", "recover", "partial"},
+    "rm": {"keep", "recover", "partial", "members"},
+    "members": {"rm", "recover", "partial"},
     "recover": {"rm"},
     "files_list": {"files0_list"},
     "files0_list": {"files_list"},

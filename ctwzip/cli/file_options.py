@@ -107,11 +107,21 @@ decoding = options.combine(
     click.option(
         "--partial", is_flag=True, help="With --recover, add the unverified start of a cut block."
     ),
+    click.option(
+        "--member",
+        "members",
+        metavar="PATTERN",
+        multiple=True,
+        help="Of a tar, give a tar of only this file or folder. It may be repeated.",
+    ),
     max_size,
     click.option("--no-sparse", is_flag=True, help="Write long runs of zeros, and leave no holes."),
 )
 
-listing = click.option("--json", "as_json", is_flag=True, help="List as one JSON object a line.")
+listing = options.combine(
+    click.option("--json", "as_json", is_flag=True, help="List as one JSON object a line."),
+    click.option("--members", "lists_members", is_flag=True, help="List the members of a tar."),
+)
 
 # xz's -Q keeps warnings from changing the exit status, which here they never do.
 reporting = options.combine(options.verbosity_options, ignored("-Q", "--no-warn"))

@@ -22,6 +22,8 @@ _NEEDS_A_MODE = {
     "recover": ("decompress", "--recover goes with -d"),
     "partial": ("decompress", "--partial goes with -d and --recover"),
     "as_json": ("list", "--json goes with -l"),
+    "lists_members": ("list", "--members goes with -l"),
+    "members": ("decompress", "--member goes with -d"),
 }
 
 

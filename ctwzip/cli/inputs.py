@@ -2,6 +2,7 @@
 
 import io
 import os
+import shlex
 import stat
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import PurePath
@@ -32,8 +33,7 @@ class Input(io.FileIO):
             # Windows refuses a directory with PermissionError, as others do an unreadable one.
             if self.is_stdin or not (os.path.isdir(path) and os.access(path, os.R_OK)):
                 raise
-            could_recurse = click.get_current_context().params.get("recursive") is False
-            raise Refusal("is a directory" + could_recurse * "; -r goes through it") from None
+            raise Refusal("is a directory" + _advice_for_directory(path)) from None
         self.status = os.fstat(self.fileno())
         self.is_regular = stat.S_ISREG(self.status.st_mode)
         self.is_device = stat.S_ISCHR(self.status.st_mode) or stat.S_ISBLK(self.status.st_mode)
@@ -132,3 +132,14 @@ def _walk(
 
 def _is_partial(entry: os.DirEntry[str]) -> bool:
     return entry.name.startswith(PARTIAL_PREFIX) and entry.name.endswith(PARTIAL_SUFFIX)
+
+
+def _advice_for_directory(path: str) -> str:
+    context = click.get_current_context()
+    if context.params.get("recursive") is not False:
+        return ""
+    if "extreme" not in context.params:  # It is not being compressed.
+        return "; -r goes through it"
+    name = os.path.basename(os.path.abspath(path)) or "root"
+    command = f"tar -cf - {shlex.quote(path)} | ctwzip -o {shlex.quote(name + '.tar.ctw')}"
+    return f"; -r goes through it, file by file, and this makes one archive of it: {command}"

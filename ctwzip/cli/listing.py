@@ -2,20 +2,26 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import asdict
+from typing import Any
 
 import click
 
-from ctwzip.cli import defaults, file_options
+from ctwzip.cli import defaults, file_options, member_listing, options
 from ctwzip.cli.file_lists import with_listed
 from ctwzip.cli.inputs import expand, warn_of_empty
 from ctwzip.cli.jobs.request import Naming
 from ctwzip.cli.jobs.transfer import open_archive
-from ctwzip.cli.messages import Verbosity, display_name, try_each, verbosity
+from ctwzip.cli.messages import Verbosity, advice_for_decoding, display_name, try_each, verbosity
 from ctwzip.cli.output import print_page
+from ctwzip.cli.references import open_reference, reference_option, refuse_shared_pipes
+from ctwzip.container.resources import Resources
 from ctwzip.container.summary import Summary, summarise
+from ctwzip.container.tar_reader import list_members
 from ctwzip.runtime.units import in_mib
 
+_PAGE = 256  # lines
 _ROW = "{:>14} {:>14} {:>7} {:>7}  {:<14} {:>9}  {}"
 _HEADING = _ROW.format("compressed", "original", "ratio", "blocks", "model", "memory", "file")
 
@@ -24,19 +30,27 @@ _HEADING = _ROW.format("compressed", "original", "ratio", "blocks", "model", "me
 @file_options.files
 @file_options.listing
 @file_options.finding
+@file_options.max_size
+@reference_option
+@options.resource_options
 @file_options.reporting
 def list_archives(
     files: Sequence[str],
     as_json: bool,
+    lists_members: bool,
     recursive: bool,
     suffix: str,
     files_list: str | None,
     files0_list: str | None,
+    reference: str | None,
+    **limits: Any,
 ) -> int:
     """Describe each archive, without decoding it.
 
     The memory shown is what one thread needs to decompress it. Only the headers are checked.
     With -v, each stream's kind, transform and trees follow.
+
+    With --members, list the tar that each archive holds, as tar -t does, or with -v as tar -tv.
     """
     files = with_listed(files, files_list, files0_list)
     listed: list[Summary] = []
@@ -53,13 +67,40 @@ def list_archives(
             print_page("\n".join([_row(display_name(path), summary), *_detail_lines(summary)]))
         listed.append(summary)
 
+    def show_members(path: str) -> None:
+        with open_archive(path) as source, closing(list_members(source, resources)) as members:
+            lines = member_listing.details(members) if is_verbose else member_listing.names(members)
+            _print_lines(member_listing.as_json(members, path) if as_json else lines)
+
+    if lists_members:
+        refuse_shared_pipes([reference] if reference else [], files)
+        known = None if reference is None else open_reference(reference)
+        resources = Resources(reference=known, **limits)
     is_archive = Naming(suffix).is_archive
     if recursive:
         warn_of_empty(files, is_archive)
-    status = try_each(expand(files, recursive, is_archive), show)
+    status = try_each(
+        expand(files, recursive, is_archive),
+        show_members if lists_members else show,
+        advice_for_decoding,
+    )
     if not as_json and len(listed) > 1:
         print_page(_row("(total)", _total(listed)))
     return status
+
+
+def _print_lines(lines: Iterator[str]) -> None:
+    """Those that come before a fault are printed too."""
+    page: list[str] = []
+    try:
+        for line in lines:
+            page.append(line)
+            if len(page) == _PAGE:
+                full, page = page, []
+                print_page("\n".join(full))
+    finally:
+        if page:
+            print_page("\n".join(page))
 
 
 def _ratio(summary: Summary) -> float | None:
@@ -81,6 +122,8 @@ def _row(name: str, summary: Summary) -> str:
 
 def _detail_lines(summary: Summary) -> Iterator[str]:
     yield from (f"{'':14}  needs the reference of {name}" for name in summary.references)
+    if summary.history:
+        yield f"{'':14}  needs {in_mib(summary.history)} of temporary space if read from a pipe"
     for block, streams in summary.streams.items():
         for number, stream in enumerate(streams):
             how = f", transform {stream.transform}, {stream.recipe} recipe" if stream.recipe else ""
@@ -106,6 +149,7 @@ def _json(path: str, summary: Summary, is_verbose: bool) -> str:
             "blocks": summary.blocks,
             "model": ",".join(summary.models),
             "memory_needed": summary.memory_needed,
+            **({"temporary_space": summary.history} if summary.history else {}),
             **({"references": references} if references else {}),
             **({"streams": streams} if is_verbose else {}),
         }

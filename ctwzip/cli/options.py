@@ -17,6 +17,7 @@ from ctwzip.runtime import machine
 from ctwzip.runtime.system import system
 from ctwzip.runtime.units import KIB, MIB
 from ctwzip.wire.method import DEFAULT_DEPTH, MAX_BLOCK_SIZE, MAX_DEPTH, Method
+from ctwzip.wire.prefix import MAX_HISTORY
 
 Callback = TypeVar("Callback", bound=Callable[..., Any])
 Decorator = Callable[[Callback], Callback]
@@ -33,16 +34,17 @@ class Size(click.ParamType):  # type: ignore[type-arg]
 
     name = "size"
 
-    def __init__(self, most: int | None = None) -> None:
-        self._most = most
+    def __init__(self, most: int | None = None, least: int = 1) -> None:
+        self._most, self._least = most, least
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
         parts = _SIZE.fullmatch(str(value))
         if parts is None:
             self.fail(f"{value!r} is not a size such as 4096, 64K or 16M", param, ctx)
         size = int(float(parts[1]) * _UNITS[(parts[2] or "").lower()])
-        if self._most and not 1 <= size <= self._most:
-            self.fail(f"it must be from 1 byte to {self._most // MIB}M", param, ctx)
+        if self._most and not self._least <= size <= self._most:
+            least = "1 byte" if self._least else "0"
+            self.fail(f"it must be from {least} to {self._most // MIB}M", param, ctx)
         return size
 
 
@@ -122,7 +124,7 @@ files_argument = click.argument(
     callback=lambda _context, _parameter, files: files or (STANDARD_STREAM,),
 )
 
-# `level`, `model`, `depth` and `block_size`, each None when not given.
+# `level`, `model`, `depth`, `block_size` and `history`, each None when not given.
 model_options = combine(
     click.option("-0", "level", flag_value=1, type=int, hidden=True),
     _level(1, "--fast", help="Fastest. -0, -2 and -3 are the same."),
@@ -142,8 +144,14 @@ model_options = combine(
     click.option(
         "--block-size",
         type=Size(MAX_BLOCK_SIZE),
-        help="Bytes in each independent block. By default, a file is cut evenly into blocks of at"
-        f" most {DEFAULT_BLOCK_SIZE // MIB}M.",
+        help=f"Bytes in each block, up to {DEFAULT_BLOCK_SIZE // MIB}M by default. Given without"
+        " --history, it also makes the blocks independent.",
+    ),
+    click.option(
+        "--history",
+        type=Size(MAX_HISTORY, least=0),
+        help="Store only once what recurs within SIZE, which is 4G by default. With 0, blocks are"
+        " independent, and damage to one spoils no other.",
     ),
 )
 

@@ -60,13 +60,13 @@ reference_option = click.option(
 
 
 def warn_if_useless(reference: ReferenceBytes | None) -> None:
-    """A zip may serve as it is, since a member that has not changed keeps its bytes."""
+    """Of compressed formats, only those that use deflate are opened."""
     if reference and not reference.size:
         messages.warn(reference.given, EMPTY_WARNING)
     if reference is None or reference.directory is not None:
         return
     found = compressed_format(reference.head(len(SIGNATURE)))
-    if found and found.name != "zip":
+    if found and found.name not in ("zip", "gzip"):
         advice = f"the reference is {found}, and is used as it is; unpacked, it serves better"
         messages.warn(reference.files[0].path, advice)
 

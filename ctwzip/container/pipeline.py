@@ -5,34 +5,38 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from ctwzip.block.memory import explain_memory_error, memory_needed, process_memory
 from ctwzip.container.resources import Resources
 from ctwzip.errors import CtwzipError
 from ctwzip.runtime.budget import LIBRARY_ADDRESS_SPACE, Claim
 from ctwzip.runtime.file_io import Source, has_stalled
+from ctwzip.runtime.pool import Pool
 from ctwzip.runtime.progress import Progress
-from ctwzip.wire.method import STORED, Method
+from ctwzip.runtime.units import MIB
+from ctwzip.wire.method import Method
 
 Result = TypeVar("Result")
 
-# Work on one block. Its argument is told of progress, and is None on a caller's executor.
-Work = Callable[[Progress | None], Result]
+_MOST_WAITING = 64  # blocks, most of which need no model
+_HISTORY_IN_MEMORY, _LEAST_IN_MEMORY = 64 * MIB, 2 * MIB
 
 
 @dataclass(frozen=True)
 class Task(Generic[Result]):
     """What an executor is given to call."""
 
-    work: Work[Result]
+    work: Callable[[Progress | None], Any]  # A caller's executor gives it None.
     method: Method
     size: int
-    check: Callable[[Result], object] | None = None  # Run here, on a result from an executor.
+    finish: Callable[[Any], Result] | None = None  # Run here and in order, on what `work` gave.
+    weight: int | None = None  # What its progress adds up to, if that is not its size.
+    is_light: bool = False  # If so, its work takes no time and it holds next to no memory.
 
-    def __call__(self, progress: Progress | None) -> Result:
+    def __call__(self, progress: Progress | None) -> Any:
         return self.work(progress)
 
     @property
@@ -41,13 +45,13 @@ class Task(Generic[Result]):
 
 
 class _Running(Generic[Result]):
-    future: Future[Result]
+    future: Future[Any]
 
     def __init__(self, task: Task[Result], progress: Progress | None, claim: Claim) -> None:
         self.task = task
         self.claim = claim
         self.cancelled = False
-        self._unreported = task.size
+        self._unreported = task.size if task.weight is None else task.weight
         self._progress = progress
         self._counting = threading.Lock()  # Its streams may report from several threads.
 
@@ -62,7 +66,8 @@ class _Running(Generic[Result]):
     def wait(self) -> Result:
         try:
             with explain_memory_error(self.task.method, self.task.size):
-                result = self.future.result()
+                outcome = self.future.result()
+                result: Result = self.task.finish(outcome) if self.task.finish else outcome
         except CancelledError:
             raise CtwzipError("a block was cancelled: the executor or cluster has gone") from None
         self.report(self._unreported)
@@ -83,6 +88,7 @@ class Pipeline(Generic[Result]):
         self._extra_per_byte = extra_per_byte
         self._blocks: deque[_Running[Result]] = deque()
         self._reserved: Claim | None = None  # For the block that is about to be submitted.
+        self._set_aside: int = 0
         self._acquire_pool()
 
     def __len__(self) -> int:
@@ -91,8 +97,15 @@ class Pipeline(Generic[Result]):
     def require(self, method: Method, size: int) -> None:
         """Raise MemoryLimitError if such a block could never start."""
         used = process_memory(method, size) + self._extra_per_byte * size
-        mapped = used if method == STORED else used + LIBRARY_ADDRESS_SPACE
+        mapped = used if method.is_trivial else used + LIBRARY_ADDRESS_SPACE
         self._pool.budget.require(used, mapped, "unwrapped, it " * method.is_unwrapped)
+
+    def memory_for_history(self) -> int:
+        """How much of it may stay off the disk, until this is closed."""
+        if self._pool.budget.set_aside(_HISTORY_IN_MEMORY):
+            self._set_aside += _HISTORY_IN_MEMORY
+            return _HISTORY_IN_MEMORY
+        return _LEAST_IN_MEMORY
 
     def has_room(self, method: Method, size: int) -> bool:
         """Whether such a block may start now. Raises MemoryLimitError if it never may."""
@@ -133,8 +146,10 @@ class Pipeline(Generic[Result]):
             self._pool.budget.take(block.claim)
             self._give_up_reservation()
             self._reserved = block.claim
-        if executor := self.resources.live_executor:
-            block.future = executor.submit(task, None)
+        if task.is_light:
+            block.future = Pool.run_here(partial(task, None))
+        elif executor := self.resources.live_executor:
+            block.future = executor.submit(replace(task, finish=None), None)
         else:
             block.future = self._pool.start(partial(task, block.report))
         self._blocks.append(block)
@@ -158,10 +173,7 @@ class Pipeline(Generic[Result]):
         """Wait for the oldest block. If it fails, the later ones are dropped."""
         try:
             self._resume_after_fork()
-            block = self._blocks[0]
-            result = block.wait()
-            if block.task.check and self.resources.executor:
-                block.task.check(result)
+            result = self._blocks[0].wait()
         except BaseException:
             self.close()
             raise
@@ -174,12 +186,15 @@ class Pipeline(Generic[Result]):
         self._give_up_reservation()
         while self._blocks:
             self._drop(self._blocks.pop())
+        self._pool.budget.set_aside(-self._set_aside)
+        self._set_aside = 0
         if self._pool is not self.resources.shared_pool:
             self._pool.shutdown()
 
     def _acquire_pool(self) -> None:
         self._pool = self.resources.pool()
         self._process = os.getpid()
+        self._set_aside = 0
 
     def _claim_for(self, method: Method, size: int) -> Claim:
         return Claim(memory_needed(method, size) + self._extra_per_byte * size, size)
@@ -191,6 +206,8 @@ class Pipeline(Generic[Result]):
         known, so only a count of every pipeline's blocks can bound what is sent there.
         """
         in_flight = len(self._pool.budget if self.resources.executor else self._blocks)
+        if self._pool.threads > 1 and len(self._blocks) < _MOST_WAITING:
+            in_flight -= sum(block.task.is_light for block in self._blocks)
         return in_flight < self._pool.threads + (self._pool.threads > 1)
 
     def _has_room_for_another(self) -> bool:

@@ -1,19 +1,23 @@
 """Decode every intact block of a damaged archive, and tell what is lost."""
 
-import tempfile
 from collections.abc import Generator, Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from functools import partial
 from typing import NamedTuple
 
 from ctwzip.block import CodedBlock
+from ctwzip.block.decode import restore_contents, rewrap
+from ctwzip.container.history import SharedLiterals
 from ctwzip.container.pipeline import Pipeline, Task
 from ctwzip.container.resources import Resources
 from ctwzip.container.salvage import FoundBlock, Salvage, find_blocks, sort_into_archives
 from ctwzip.container.summary import summarise
 from ctwzip.errors import CtwzipError, DamagedError, UnsupportedError
-from ctwzip.runtime.file_io import Source, blame, is_seekable, read_chunks, write_fully
-from ctwzip.runtime.progress import Progress
+from ctwzip.matches.copies import Area
+from ctwzip.runtime.file_io import Source, seekable
+from ctwzip.runtime.progress import Progress, ignore_progress
+from ctwzip.runtime.ranges import Ranges
+from ctwzip.runtime.spool import SparseSpool
 
 
 class Span(NamedTuple):
@@ -29,10 +33,47 @@ class Span(NamedTuple):
 
 
 class _Decoded(NamedTuple):
-    offset: int
-    data: bytes
-    is_verified: bool
-    unsupported: UnsupportedError | None = None
+    block: CodedBlock
+    # The data, or what the model gives if it is not self-contained, or why there is neither.
+    outcome: bytes | CtwzipError
+
+
+class _SurvivingHistory:
+    """The history of one archive, with holes where blocks are lost."""
+
+    def __init__(self, in_memory: int) -> None:
+        self._in_memory = in_memory
+        self._archive, self._end = (b"", 0), 0  # An archive is known by its mark and its window.
+        self._shared, self._kept = SharedLiterals(), SparseSpool(in_memory)
+
+    def restore(self, block: CodedBlock, modelled: bytes | None) -> Iterator[tuple[int, bytes]]:
+        """The runs of the block's data that rest on nothing that is lost."""
+        from ctwzip.block.partial import Excerpt, contents_from, data_from, known_layout
+
+        prefix, fields = block.prefix, block.prefix.history
+        if fields and (fields[:2] != self._archive or fields.place < self._end):
+            self._archive = fields[:2]  # The file's order was all that joined the two.
+            self._shared, self._kept = SharedLiterals(), SparseSpool(self._in_memory)
+        kept = self._kept
+        literals = None if modelled is None else self._shared.of(block, modelled)
+        copied = prefix.copies.sources(Area.HISTORY)
+        if literals is not None and all(kept.held.covers(*each) for each in copied):
+            contents = restore_contents(block, literals, kept.read)
+            data, wrapped = rewrap(block, contents, ignore_progress)
+            added, found = Excerpt.whole(b"".join([contents, *wrapped])), Excerpt.whole(data)
+        elif block.is_whole and fields:
+            lost = Excerpt(bytes(prefix.literals), Ranges())
+            known = lost if literals is None else Excerpt.whole(bytes(literals))
+            added = contents_from(block, known, kept.read, kept.held)
+            found = data_from(block, known_layout(prefix, added), added)
+        else:
+            return
+        if fields:
+            for start, end in added.known:
+                kept.add(fields.place + start, memoryview(added.data)[start:end])
+            self._end = fields.place + len(added.data)
+            kept.drop_before(self._end - fields.window)
+        yield from ((start, found.data[start:end]) for start, end in found.known)
 
 
 class Recovery:
@@ -53,6 +94,7 @@ class Recovery:
         self._pipeline: Pipeline[_Decoded] = Pipeline(resources, progress)
         self._base = 0
         self._restarts = 0
+        self._in_memory = 0
 
     @property
     def unsupported(self) -> UnsupportedError | None:
@@ -60,14 +102,10 @@ class Recovery:
         return self.fault if isinstance(self.fault, UnsupportedError) else None
 
     def blocks(self, source: Source) -> Generator[bytes, None, None]:
-        if not is_seekable(source):
-            with tempfile.TemporaryFile(buffering=0) as copy:
-                for chunk in read_chunks(source):
-                    with blame(tempfile.gettempdir()):
-                        write_fully(copy, chunk)
-                copy.seek(0)
-                yield from self.blocks(copy)
-            return
+        with seekable(source) as archive:
+            yield from self._blocks(archive)
+
+    def _blocks(self, source: Source) -> Iterator[bytes]:
         start = source.tell()
         try:
             summarise(source)
@@ -81,19 +119,18 @@ class Recovery:
             sum(found.header.size for salvage in archives for found in salvage.blocks)
         )
         with closing(self._pipeline):
+            self._in_memory = self._pipeline.memory_for_history()
             for salvage in archives:
                 yield from self._recover(source, salvage)
 
     def _recover(self, source: Source, salvage: Salvage) -> Iterator[bytes]:
         done = 0
-        for offset, data, is_verified, unsupported in self._decode(source, salvage):
-            self.fault = unsupported or self.fault
-            if data:
-                self._note(self.losses, done, offset)
-                done = offset + len(data)
-                if not is_verified:
-                    self._note(self.unverified, offset, done)
-                yield data
+        for offset, data, is_verified in self._runs(source, salvage):
+            self._note(self.losses, done, offset)
+            done = offset + len(data)
+            if not is_verified:
+                self._note(self.unverified, offset, done)
+            yield data
         if salvage.has_end_mark:
             end = salvage.blocks[-1].header.end
             self._note(self.losses, done, end)
@@ -103,15 +140,40 @@ class Recovery:
             self._base = 0
             self._restarts += 1
 
+    def _runs(self, source: Source, salvage: Salvage) -> Iterator[tuple[int, bytes, bool]]:
+        """Each with its offset, and whether it is verified."""
+        history = _SurvivingHistory(self._in_memory)
+        for block, outcome in self._decode(source, salvage):
+            # Only a checksum can tell a newer block from damage.
+            if isinstance(outcome, UnsupportedError) and block.is_whole:
+                self.fault = outcome
+            elif isinstance(outcome, CtwzipError):  # Its copies are no sounder than the rest.
+                continue
+            data = outcome if isinstance(outcome, bytes) else None
+            runs = [(0, data)] if data else []
+            try:
+                for start, run in runs if block.is_self_contained else history.restore(block, data):
+                    yield block.header.offset + start, run, block.is_whole
+            except DamagedError:
+                continue
+            except UnsupportedError as error:
+                self.fault = error if block.is_whole else self.fault
+
     def _decode(self, source: Source, salvage: Salvage) -> Iterator[_Decoded]:
         for found in salvage.blocks:
             if payload := self._best_payload(source, salvage.copies[found.checksum]):
                 header = found.header
                 yield from self._pipeline.make_room(header.method, header.size)
-                with suppress(DamagedError):
+                try:
                     block = CodedBlock.of(header, payload, self._resources.reference)
-                    work = partial(_decode_if_sound, block)
-                    self._pipeline.submit(Task(work, header.method, header.size))
+                except DamagedError:
+                    continue
+                except UnsupportedError as error:
+                    self.fault = error if len(payload) == header.payload_size else self.fault
+                    continue
+                work = partial(_decode_if_sound, block)
+                finish = partial(_Decoded, block)
+                self._pipeline.submit(Task(work, header.method, header.size, finish))
         yield from self._pipeline.drain()
 
     def _best_payload(self, source: Source, copies: list[FoundBlock]) -> bytes:
@@ -127,11 +189,8 @@ class Recovery:
             spans.append(Span(self._base + start, self._base + end, self._restarts))
 
 
-def _decode_if_sound(block: CodedBlock, progress: Progress | None) -> _Decoded:
-    offset, is_whole = block.header.offset, block.is_whole
+def _decode_if_sound(block: CodedBlock, progress: Progress | None) -> bytes | CtwzipError:
     try:
-        return _Decoded(offset, block.decode(progress), is_whole)
-    except DamagedError:
-        return _Decoded(offset, b"", is_whole)
-    except UnsupportedError as error:  # Only a checksum can tell it from damage.
-        return _Decoded(offset, b"", is_whole, UnsupportedError(*error.args) if is_whole else None)
+        return block.decode(progress)
+    except (DamagedError, UnsupportedError) as error:
+        return type(error)(*error.args)  # Its traceback would keep the block.

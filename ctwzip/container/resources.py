@@ -66,6 +66,10 @@ class Resources:
         """The same, but all pipelines that are given it draw on one set of threads and memory."""
         return replace(self, _shared=(self._terms, self.pool()))
 
+    def alone(self) -> "Resources":
+        """For a second pipeline, which works within the memory that a block of the first holds."""
+        return replace(self, threads=1, _shared=None)
+
     @property
     def shared_pool(self) -> Pool | None:
         return self._shared[1] if self._shared and self._shared[0] == self._terms else None

@@ -10,7 +10,7 @@ from ctwzip.matches.reference import ReferenceName
 from ctwzip.runtime.file_io import Source, is_seekable
 from ctwzip.wire.header import Header, read_headers, read_payload, skip_body
 from ctwzip.wire.method import Method, Model
-from ctwzip.wire.prefix import NAME_REACH, read_prefix, reference_name
+from ctwzip.wire.prefix import OPENING_SIZE, read_opening, read_prefix
 
 if TYPE_CHECKING:
     from ctwzip.wire.stream import StreamDescription
@@ -22,6 +22,7 @@ class Summary:
     compressed_size: int = 0
     blocks: int = 0
     memory_needed: int = 0  # To decompress it on one thread.
+    history: int = 0  # The room that its history needs, when it is read from a pipe.
     models: list[str] = field(default_factory=list)
     references: dict[ReferenceName, None] = field(default_factory=dict)  # In order.
     streams: "dict[int, list[StreamDescription]]" = field(default_factory=dict)  # By block.
@@ -36,9 +37,11 @@ def summarise(source: Source, with_streams: bool = False) -> Summary:
             start = read_payload(source, header)
             summary.streams[summary.blocks] = _streams_of(header, start)
         else:
-            start = skip_body(source, header, keep=NAME_REACH * header.method.refers)
-        if header.method.refers:
-            summary.references[reference_name(header, start)] = None
+            start = skip_body(source, header, keep=OPENING_SIZE * bool(header.method.parts))
+        if header.method.parts:
+            _, history, _, reference = read_opening(header, start[:OPENING_SIZE])
+            summary.references |= {reference: None} if reference else {}
+            summary.history = max(summary.history, history.reach if history else 0)
         summary.size += header.size
         summary.compressed_size += header.block_size
         summary.blocks += header.size > 0
@@ -65,5 +68,5 @@ def _streams_of(header: Header, packed: bytes) -> "list[StreamDescription]":
     from ctwzip.wire.payload import Payload  # It loads numba.
 
     prefix, packed = read_prefix(header, packed)
-    streams = Payload.read(packed, prefix.literals, header.method, prefix.has_dictionary).streams
+    streams = Payload.read(packed, prefix.modelled, header.method, prefix.has_dictionary).streams
     return [stream.description for stream in streams]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from ctwzip.block import EncodedBlock, PlainBlock
@@ -14,21 +15,27 @@ from ctwzip.block.memory import explain_memory_error
 from ctwzip.container.pipeline import Pipeline, Task
 from ctwzip.container.resources import Resources
 from ctwzip.errors import CtwzipError
+from ctwzip.formats.tar.header import RECORD, is_header
 from ctwzip.matches.reference import ReferenceBytes
 from ctwzip.models.forest.levels import Level
 from ctwzip.runtime.file_io import Bytes, Source, read_chunks, size_left, view_of
 from ctwzip.runtime.progress import Progress
+from ctwzip.runtime.system import system
 from ctwzip.runtime.units import KIB, MIB
 from ctwzip.wire.header import END_MARK, Header, pack_block, place_after
 from ctwzip.wire.method import MAX_BLOCK_SIZE, STORED, Method, Model
+from ctwzip.wire.prefix import MAX_HISTORY
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+    from ctwzip.container.linking import Linker
     from ctwzip.planner.blocks import BlockCutter
+    from ctwzip.planner.references import ReferenceIndex
 
 DEFAULT_BLOCK_SIZE = 16 * MIB
+DEFAULT_HISTORY = 4096 * MIB
 _CUT_ALIGNMENT = 4 * KIB  # So that no cut falls within a page, a sample or a tar header.
 
 _COST_SIZE = 8  # A float64.
@@ -40,6 +47,7 @@ class Settings:
     block_size: int | None = None  # None leaves it to `block_size_for`.
     extreme: bool = False
     unwrap: bool | None = None  # None leaves it to the level.
+    history: int | None = None  # None leaves it to `window`.
 
     def __post_init__(self) -> None:
         if self.block_size is not None and not (
@@ -54,6 +62,17 @@ class Settings:
             )
         if self.unwrap and self.method.model != Model.FOREST:
             raise ValueError("unwrap applies to the forest only, not to the classic model")
+        if self.history is not None and not 0 <= operator.index(self.history) <= MAX_HISTORY:
+            raise ValueError(f"history must be from 0 to {MAX_HISTORY}, not {self.history}")
+        if self.history and self.method.model != Model.FOREST:
+            raise ValueError("history applies to the forest only, not to the classic model")
+
+    @property
+    def window(self) -> int:
+        """How far back a block may copy from. Whoever sizes the blocks wants them independent."""
+        if self.history is not None:
+            return operator.index(self.history)
+        return DEFAULT_HISTORY * (self.method.model == Model.FOREST and self.block_size is None)
 
     @property
     def unwraps(self) -> bool:
@@ -102,9 +121,12 @@ class Writer:
         self._warned: set[str] = set()
         self._on_measured = on_measured
         extra_per_byte = _COST_SIZE if on_measured else 0
-        self._pipeline: Pipeline[EncodedBlock] = Pipeline(resources, progress, extra_per_byte)
+        self._pipeline = Pipeline[Iterator[EncodedBlock]](resources, progress, extra_per_byte)
+        self._progress = progress
+        self._linker: Linker | None = None
         self._block = io.BytesIO()
         self._previous: Header | None = None
+        self._is_tar: bool | None = None
         self._unsound = False
 
     def absorb(self, data: memoryview) -> bool:
@@ -134,10 +156,11 @@ class Writer:
         with self._step():
             while self._block.tell():
                 yield from self._submit(self._block.tell())
+            yield from self._start(self._linker.flush() if self._linker else [])
             yield from self._pack(self._pipeline.drain())
 
     def flush(self) -> Iterator[bytes]:
-        """Wait for the blocks in flight. The block being filled stays, or it would code worse."""
+        """Wait for the blocks in flight. What waits for more data stays, or would code worse."""
         with self._step():
             yield from self._pack(self._pipeline.drain())
 
@@ -177,7 +200,9 @@ class Writer:
     def _cutter(self) -> "BlockCutter":
         from ctwzip.planner.blocks import BlockCutter
 
-        return BlockCutter(self._settings.block_size or DEFAULT_BLOCK_SIZE)
+        return BlockCutter(
+            self._settings.block_size or DEFAULT_BLOCK_SIZE, self._settings.window > 0
+        )
 
     @property
     def _left_to_cut(self) -> int | None:
@@ -199,31 +224,67 @@ class Writer:
 
         settings, data, scan = self._settings, self._block.getvalue(), None
         self._block = io.BytesIO()
+        # What follows loads numba, which fails obscurely if there is no room for it.
+        self._pipeline.require(method_for(settings.method, len(data)), len(data))
         if settings.unwraps:
-            # The scan loads numba, which fails obscurely if there is no room for it.
-            self._pipeline.require(method_for(settings.method, len(data)), len(data))
             data, scan, rest = self._cutter.next_block(data, left)
             self._block.write(rest)
             del rest
+        if self._is_tar is None:
+            self._is_tar = is_header(data[:RECORD])
+        is_last = is_all and not self._block.tell()
         block = PlainBlock(
             data,
             settings.method,
             extreme=settings.extreme,
             measure=self._on_measured is not None,
-            is_last=is_all and not self._block.tell(),
+            is_last=is_last,
             wrappers=scan,
+            ends_tar=is_last and self._is_tar,
         )
-        if (reference := self.resources.reference) and reference.size:
-            block = block.with_matches_in(reference)
-        task = Task(block.encode, block.hungriest_method, len(data))
-        del block, data, scan  # They go when the block's result is taken.
-        yield from self._pack(self._pipeline.make_room(task.method, task.size))
-        self._pipeline.submit(task)
-        del task
+        del data, scan
+        tasks = yield from self._tasks_for(block)
+        del block  # It goes when its result is taken.
+        yield from self._start(tasks)
+
+    def _tasks_for(
+        self, block: PlainBlock
+    ) -> Generator[bytes, None, list[Task[Iterator[EncodedBlock]]]]:
+        from ctwzip.block.encode import with_reference
+        from ctwzip.container.linking import Linker
+
+        window, size = self._settings.window, len(block.data)
+        if not (self._linker or (window and not block.is_last)):  # It stands alone.
+            block = with_reference(block, self._reference) if self._reference else block
+            return [Task(block.encode, block.hungriest_method, size, lambda each: iter([each]))]
+        yield from self._pack(self._pipeline.make_room(block.hungriest_method, size))
+        self._linker = self._linker or Linker(
+            window,
+            self._settings.block_size or DEFAULT_BLOCK_SIZE,
+            self._pipeline.memory_for_history(),
+            self._reference,
+            self._warn,
+            self._progress,
+        )
+        return self._linker.add(block)
+
+    @property
+    def _reference(self) -> "ReferenceIndex | None":
+        from ctwzip.planner.references import ReferenceIndex
+
+        reference, opens = self.resources.reference, self._settings.unwrap is not False
+        return ReferenceIndex.of(reference, opens) if reference and reference.size else None
+
+    def _start(self, tasks: list[Task[Iterator[EncodedBlock]]]) -> Iterator[bytes]:
+        while tasks:
+            yield from self._pack(self._pipeline.make_room(tasks[0].method, tasks[0].size))
+            if self._linker and not tasks[0].is_light:
+                system.trim_heap()  # The model's thread cannot reuse what this one has freed.
+            self._pipeline.submit(tasks.pop(0))
         yield from self._pack(self._pipeline.ready())
 
-    def _pack(self, blocks: Iterable[EncodedBlock]) -> Iterator[bytes]:
-        for block in blocks:
+    def _pack(self, groups: Iterable[Iterator[EncodedBlock]]) -> Iterator[bytes]:
+        for block in chain.from_iterable(groups):
             self._notify(block)
             offset, link = place_after(self._previous)
             self._previous = replace(block.header, offset=offset, link=link)

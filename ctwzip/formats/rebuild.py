@@ -25,12 +25,15 @@ from ctwzip.formats.registry import (
     MAX_NESTING,
     MAX_NODE,
     MAX_SUBSTREAMS,
+    Contents,
 )
 from ctwzip.models.coder import WORD, Decoder
 from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.progress import Progress, ignore_progress
 
-_NO_MORE, _LONGEST = 0, 1 << 28
+SHORT_GAP = 4096  # A shorter one goes into the history with the wrapper after it.
+_NO_MORE, _DUPLICATE, _LONGEST = 0, 5, 1 << 28
+_ORIGINAL = Field("the original of a duplicate", 0, MAX_LAYERS)
 _SUBSTREAM = Field("a substream", 0, MAX_SUBSTREAMS - 1)
 _DROPPED = Field("what a wrapper drops", 0, _LONGEST)
 
@@ -60,18 +63,34 @@ class Layer(Protocol):
 class ContainerNode(NamedTuple):
     substream: int
     gaps: list[int]  # its own bytes before each wrapper, and after the last
-    wrappers: "list[Wrapper]"
+    wrappers: "list[Wrapper | Duplicate]"
 
     def walk(self) -> "Iterator[ContainerNode]":
         yield self
         for wrapper in self.wrappers:
-            yield from wrapper.inner.walk()
+            if isinstance(wrapper, Wrapper):
+                yield from wrapper.inner.walk()
 
 
 class Wrapper(NamedTuple):
     layer: Layer
     dropped: int  # of the bytes that the layer makes, those that lie before this place
     inner: ContainerNode
+
+
+class Duplicate(NamedTuple):
+    """The same bytes as an earlier wrapper of the block."""
+
+    original: int  # among those that hold files, in the order in which they are finished
+
+
+class Rebuilt(NamedTuple):
+    data: bytes
+    wrapped: list[Symbols]  # what follows the contents in the history
+
+
+def holds_files(layer: Layer) -> bool:
+    return FORMAT_OF_LAYER[layer.NUMBER].layers[layer.NUMBER] == Contents.FILES
 
 
 def write_outline(
@@ -81,11 +100,15 @@ def write_outline(
     depth: int = 0,
 ) -> None:
     corrections.field(_SUBSTREAM, node.substream)
-    for gap, (layer, dropped, inner) in zip(node.gaps, node.wrappers, strict=False):
-        corrections.fields(_STEP_FIELDS[depth > 0], [gap, layer.NUMBER])
-        corrections.field(_DROPPED, dropped)
-        layer.code_fields(corrections)
-        write_outline(inner, corrections, progress, depth + 1)
+    for gap, wrapper in zip(node.gaps, node.wrappers, strict=False):
+        if isinstance(wrapper, Duplicate):
+            corrections.fields(_STEP_FIELDS[depth > 0], [gap, _DUPLICATE])
+            corrections.field(_ORIGINAL, wrapper.original)
+            continue
+        corrections.fields(_STEP_FIELDS[depth > 0], [gap, wrapper.layer.NUMBER])
+        corrections.field(_DROPPED, wrapper.dropped)
+        wrapper.layer.code_fields(corrections)
+        write_outline(wrapper.inner, corrections, progress, depth + 1)
     corrections.fields(_STEP_FIELDS[depth > 0], [node.gaps[-1], _NO_MORE])
     progress(sum(node.gaps))
 
@@ -97,18 +120,21 @@ def _read_outline(corrections: Corrections, layers: Iterator[int], depth: int = 
         node.gaps.append(gap)
         if number == _NO_MORE:
             return node
-        if number not in FORMAT_OF_LAYER:
+        if number not in FORMAT_OF_LAYER and number != _DUPLICATE:
             raise UnsupportedError(f"a wrapper of kind {number} needs a newer ctwzip")
         if depth == MAX_NESTING:
             raise DamagedError(f"a block's wrappers are nested more than {MAX_NESTING} deep")
         if next(layers, None) is None:
             raise DamagedError("a block has too many wrappers")
+        if number == _DUPLICATE:
+            node.wrappers.append(Duplicate(corrections.field(_ORIGINAL)))
+            continue
         blank: Layer = FORMAT_OF_LAYER[number].module("rebuild").LAYERS[number]
         dropped, layer = corrections.field(_DROPPED), blank.code_fields(corrections)
         node.wrappers.append(Wrapper(layer, dropped, _read_outline(corrections, layers, depth + 1)))
 
 
-def rebuild(contents: bytes, size: int, progress: Progress) -> bytes:
+def rebuild(contents: bytes, size: int, block_size: int, progress: Progress) -> Rebuilt:
     """The block, from `size` bytes of contents. From only their start, as much as that decides."""
     reader = FieldReader(contents, "a block's contents")
     try:
@@ -117,7 +143,7 @@ def rebuild(contents: bytes, size: int, progress: Progress) -> bytes:
         decoder = Decoder(coded, "the stream of corrections")
     except DamagedError:
         if len(contents) < size:
-            return b""
+            return Rebuilt(b"", [])
         raise
     corrections, joined = Corrections(decoder), size - (len(contents) - reader.remaining)
     node = _read_outline(corrections, iter(range(min(MAX_LAYERS, size // CONTENTS_IN_LAYER))))
@@ -129,24 +155,30 @@ def rebuild(contents: bytes, size: int, progress: Progress) -> bytes:
         raise DamagedError("a block's nodes do not add up to its contents")
     rest = np.frombuffer(reader.take_up_to(), np.uint8)
     substreams = np.split(rest, list(itertools.accumulate(sizes)))
-    data, is_whole = Rebuilder(corrections, substreams, size, progress).rebuild(node)
+    rebuilder = Rebuilder(corrections, substreams, bound_of(node, size, block_size), progress)
+    data, is_whole = rebuilder.rebuild(node)
     if is_whole:
         decoder.finish()
-    return data.tobytes()
+    return Rebuilt(data.tobytes(), rebuilder.wrapped)
+
+
+def bound_of(node: ContainerNode, contents_size: int, block_size: int) -> int:
+    """What the sizes of nodes are held to. Duplicates add nothing to the contents."""
+    wrappers = (wrapper for each in node.walk() for wrapper in each.wrappers)
+    return contents_size + block_size * any(isinstance(each, Duplicate) for each in wrappers)
 
 
 class Rebuilder:
     """`progress` counts bytes of the contents. A layer that takes next to no time tells of none."""
 
     def __init__(
-        self, corrections: Corrections, substreams: list[Symbols], size: int, progress: Progress
+        self, corrections: Corrections, substreams: list[Symbols], bound: int, progress: Progress
     ) -> None:
-        self._corrections, self._substreams, self._progress = (
-            corrections,
-            list(substreams),
-            progress,
-        )
-        self._most_in_one, self._allowance = MAX_NODE * size, MAX_ALL_NODES * size
+        self.wrapped: list[Symbols] = []
+        self._originals: list[Symbols] = []
+        self._corrections, self._progress = corrections, progress
+        self._substreams = list(substreams)
+        self._most_in_one, self._allowance = MAX_NODE * bound, MAX_ALL_NODES * bound
         # In the corrections: a layer that was cut, or never reached, leaves some unread.
         self._has_lost_place = False
 
@@ -160,12 +192,16 @@ class Rebuilder:
         made = bytearray()
         wrappers = iter(node.wrappers)
         for gap in node.gaps:
-            made += own[:gap].data
-            own, is_whole = own[gap:], len(own) >= gap
+            before, own, is_whole = own[:gap], own[gap:], len(own) >= gap
+            made += before.data
             if is_whole and (wrapper := next(wrappers, None)):
                 wrapped, is_whole = self.rebuild_wrapper(wrapper)
-                made += wrapped[wrapper.dropped :].data
+                kept = wrapped if isinstance(wrapper, Duplicate) else wrapped[wrapper.dropped :]
+                made += kept.data
                 size, self._allowance = size + len(wrapped), self._allowance - len(wrapped)
+                if isinstance(wrapper, Duplicate) or holds_files(wrapper.layer):
+                    self.wrapped += [before, kept] if gap < SHORT_GAP else [kept]
+                    self._originals.append(kept)
             if size > self._most_in_one:
                 raise DamagedError("one of a block's nodes is too large for its contents")
             if self._allowance < 0:
@@ -175,7 +211,11 @@ class Rebuilder:
                 break
         return np.frombuffer(made, np.uint8), is_whole
 
-    def rebuild_wrapper(self, wrapper: Wrapper) -> tuple[Symbols, bool]:
+    def rebuild_wrapper(self, wrapper: Wrapper | Duplicate) -> tuple[Symbols, bool]:
+        if isinstance(wrapper, Duplicate):
+            if wrapper.original >= len(self._originals):
+                raise DamagedError("a duplicate comes before its original")
+            return self._originals[wrapper.original], True
         data, is_whole = self.rebuild(wrapper.inner)
         if wrapper.layer.READS_ON and self._has_lost_place:
             return data[:0], False
@@ -183,5 +223,7 @@ class Rebuilder:
         return wrapper.layer.rebuild(data, self._corrections, is_whole, self._progress), is_whole
 
 
-def _reads_on(wrapper: Wrapper) -> bool:
+def _reads_on(wrapper: Wrapper | Duplicate) -> bool:
+    if isinstance(wrapper, Duplicate):
+        return False
     return wrapper.layer.READS_ON or any(map(_reads_on, wrapper.inner.wrappers))

@@ -103,7 +103,7 @@ class _Kept(list[FoundNode]):
 
 class Scan(NamedTuple):
     """Enough to scan a block again when it is unwrapped. What was found is too large to keep,
-    unless the wrappers are tiny: those take long to find.
+    unless it is used at once, or the wrappers are tiny: those take long to find.
     """
 
     parsers: ParserStack | None
@@ -122,20 +122,25 @@ class Scan(NamedTuple):
 class Scanner:
     """One that `overflows` keeps what does not fit its room, and stops there. Others leave it."""
 
-    def __init__(self, room: int, overflows: bool) -> None:
+    def __init__(self, room: int, overflows: bool, keeps: bool = False) -> None:
         self.unfinished: ParserStack | None = None  # the wrapper in which the data ends
         self.scan: Scan | None = None  # if what it finds is worth taking off
         self._is_full = False
-        self._room, self._overflows = room, overflows
+        self._room, self._overflows, self._keeps = room, overflows, keeps
         self._effort = _EFFORT * room
         self._layers = MAX_LAYERS
 
     def run(self, data: Symbols, parsers: ParserStack | None) -> FoundNode:
         wrappers, self.unfinished = self._scan(data, 0, parsers, self._room, 0)
-        found = FoundNode(data, wrappers)
-        if sum(each.end - each.start for each in wrappers) > len(data) * _NEGLIGIBLE:
+        return self.settle_for(FoundNode(data, wrappers), parsers)
+
+    def settle_for(self, found: FoundNode, parsers: ParserStack | None) -> FoundNode:
+        """If this is not what `run` gave, only one that `keeps` can give it again."""
+        self.scan = None
+        if sum(each.end - each.start for each in found.wrappers) > len(found.data) * _NEGLIGIBLE:
             size = found.contents_size
-            kept = _Kept([found] if size < _TINY * (MAX_LAYERS - self._layers) else [])
+            is_kept = self._keeps or size < _TINY * (MAX_LAYERS - self._layers)
+            kept = _Kept([found] * is_kept)
             self.scan = Scan(parsers, self._room, self._overflows, size, found.spans, kept)
         return found
 

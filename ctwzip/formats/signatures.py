@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 MAGIC = b"\x89CTW"  # ctwzip's own
 GZIP, ZIP, PDF = b"\x1f\x8b", b"PK\x03\x04", b"%PDF"
-TAR, TAR_AT, TAR_RECORD = b"ustar", 257, 512  # where it stands in a header, and the size of that
+TAR, TAR_AT = b"ustar", 257  # and where it stands in a header
 
 HEAD_SIZE = 10  # enough to tell any of these
 

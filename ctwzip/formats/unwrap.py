@@ -1,6 +1,7 @@
 """Turn what a scan found into a block's contents: the corrections, and substreams of like bytes."""
 
 import itertools
+import zlib
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,22 +12,29 @@ from ctwzip.errors import DamagedError
 from ctwzip.fields import pack_varints
 from ctwzip.formats.classify import ContentType, content_type_of, content_type_of_scrap
 from ctwzip.formats.corrections import Corrections
+from ctwzip.formats.deflate.parse import zip_name_before
 from ctwzip.formats.parsing import FoundNode, FoundWrapper, Image
-from ctwzip.formats.rebuild import ContainerNode, Layer, Rebuilder, Wrapper, write_outline
+from ctwzip.formats.rebuild import (
+    ContainerNode,
+    Duplicate,
+    Rebuilder,
+    Wrapper,
+    bound_of,
+    holds_files,
+    write_outline,
+)
 from ctwzip.formats.registry import CONTENTS_IN_LAYER, MAX_SUBSTREAMS
-from ctwzip.formats.scan import Scan
 from ctwzip.models.coder import WORD, Encoder
 from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.progress import Progress
-from ctwzip.runtime.system import system
 from ctwzip.runtime.units import KIB
 
 _ATTEMPTS = 3
-_MANY_LAYERS = 1000
 _PASSES = 3  # over the contents: to group them, to write the outline, and to rebuild
 _LEAST_TOLD = 4 * KIB
 _OWN_SUBSTREAM, _OWN_IMAGE_SUBSTREAM = 128 * KIB, 8 * KIB
 _SCRAPS = 32  # a header and a checksum
+_LEAST_DUPLICATE = 256
 _LEAST_JUDGED = 256
 _MOST_IMAGES_AND_FILES = MAX_SUBSTREAMS - len(ContentType)
 _OUTER = "outer"
@@ -38,6 +46,7 @@ class Section(NamedTuple):
     length: int
     image: Image | None = None
     is_noise: bool = False
+    is_index: bool = False  # whether it is read without the rest, as the entries of a tar are
 
 
 class Unwrapped(NamedTuple):
@@ -47,6 +56,7 @@ class Unwrapped(NamedTuple):
     spans: list[slice]  # where the outermost wrappers are in the block
     layers: int
     is_all: bool  # whether every wrapper that was found came off
+    wrapped: list[Symbols]  # what follows the contents in the history
 
     @property
     def size(self) -> int:
@@ -54,17 +64,7 @@ class Unwrapped(NamedTuple):
 
 
 class _UnfaithfulError(Exception):
-    """A layer, which is its argument, did not give back the bytes that it came from."""
-
-
-def unwrap(data: bytes, wrappers: Scan | Unwrapped, progress: Progress) -> Unwrapped | None:
-    """Take off the wrappers of a block, unless that has been done."""
-    if isinstance(wrappers, Unwrapped):
-        return wrappers
-    unwrapped = take_off(wrappers.found_in(data), progress)
-    if unwrapped and unwrapped.layers > _MANY_LAYERS:
-        system.trim_heap()  # The model's tables are too large to reuse what the layers have freed.
-    return unwrapped
+    """A wrapper, which is its argument, did not give back the bytes that it came from."""
 
 
 def take_off(found: FoundNode, progress: Progress) -> Unwrapped | None:
@@ -75,10 +75,20 @@ def take_off(found: FoundNode, progress: Progress) -> Unwrapped | None:
         try:
             return _unwrapped(found, progress, is_all=attempt == 0)
         except _UnfaithfulError as error:
-            found = _without(found, error.args[0])
+            found = without(found, {id(error.args[0].inner)})
         except DamagedError:  # The block as a whole is beyond a limit of the format.
             break
     return None
+
+
+def without(found: FoundNode, closed: set[int]) -> FoundNode:
+    """With those wrappers left on whose inner nodes have these ids."""
+    kept = [
+        each._replace(inner=without(each.inner, closed)) if each.inner.wrappers else each
+        for each in found.wrappers
+        if id(each.inner) not in closed
+    ]
+    return replace(found, wrappers=kept)
 
 
 def _unwrapped(found: FoundNode, progress: Progress, is_all: bool) -> Unwrapped | None:
@@ -86,14 +96,15 @@ def _unwrapped(found: FoundNode, progress: Progress, is_all: bool) -> Unwrapped 
     grouping, encoder = _Grouping(progress), Encoder()
     corrections = Corrections(encoder)
     node = grouping.node_of(found, _OUTER)
-    if len(grouping.wrappers) * CONTENTS_IN_LAYER > found.contents_size:
+    sizes = [sum(map(len, substream)) for substream in grouping.substreams.values()]
+    if len(grouping.wrappers) * CONTENTS_IN_LAYER > sum(sizes):
         return None
     joined = np.concatenate([*itertools.chain(*grouping.substreams.values())])
-    sizes = [sum(map(len, substream)) for substream in grouping.substreams.values()]
     substreams = np.split(joined, list(itertools.accumulate(sizes)))
     with corrections.batched():
         write_outline(node, corrections, progress)
-    rebuilder = _CheckedRebuilder(grouping.wrappers, corrections, substreams, len(joined), progress)
+    bound = bound_of(node, len(joined), len(found.data))
+    rebuilder = _CheckedRebuilder(grouping.wrappers, corrections, substreams, bound, progress)
     rebuilder.rebuild(node)
     words = encoder.finish()
     head = pack_varints(len(words) // WORD.itemsize) + words
@@ -103,7 +114,13 @@ def _unwrapped(found: FoundNode, progress: Progress, is_all: bool) -> Unwrapped 
     ]
     outer = slice(len(head), len(head) + sum(node.gaps))
     return Unwrapped(
-        head + joined.data, sections, outer, found.spans, len(grouping.wrappers), is_all
+        head + joined.data,
+        sections,
+        outer,
+        found.spans,
+        len(grouping.wrappers),
+        is_all,
+        rebuilder.wrapped,
     )
 
 
@@ -124,23 +141,44 @@ def _over_passes(progress: Progress) -> Progress:
 class _Grouping:
     def __init__(self, progress: Progress) -> None:
         self.substreams: dict[Hashable, list[Symbols]] = {}
-        # By inner node, each with the bytes among which it lies.
+        # By id, each with the bytes among which it lies.
         self.wrappers: dict[int, tuple[FoundWrapper, Symbols]] = {}
+        self._originals: dict[tuple[int, int], int] = {}  # by their size and checksum
+        self._finished = 0
+        self._stem, self._latest = b"", ContentType.TEXT  # of the last file in a zip
         self._shared: dict[str, Any] = {}
         self._progress = progress
 
-    def node_of(self, found: FoundNode, key: Hashable = None) -> ContainerNode:
+    def node_of(self, found: FoundNode, key: Hashable = None, stem: bytes = b"") -> ContainerNode:
         own = [found.data[gap] for gap in found.gaps] if found.wrappers else [found.data]
         key = key or self._substream_for(found, own)
+        if isinstance(key, ContentType) and key != ContentType.NOISE:
+            # A file and what is compiled from it have much in common.
+            key = self._latest if stem and stem == self._stem else key
+            self._stem, self._latest = stem, key
         self.substreams.setdefault(key, []).extend(own)
         node = ContainerNode(list(self.substreams).index(key), list(map(len, own)), [])
-        for wrapper in found.wrappers:
-            layer = wrapper.parser.tuned(wrapper, self._shared)
-            inner = self.node_of(wrapper.inner)
-            node.wrappers.append(Wrapper(layer, wrapper.dropped, inner))
-            self.wrappers[id(inner)] = wrapper, found.data
+        for each in found.wrappers:
+            node.wrappers.append(wrapper := self._wrapper_of(each, found.data))
+            self.wrappers[id(wrapper)] = each, found.data
         self._progress(sum(node.gaps))
         return node
+
+    def _wrapper_of(self, found: FoundWrapper, around: Symbols) -> Wrapper | Duplicate:
+        original = around[found.start : found.end]
+        key = len(original), zlib.crc32(original.data)
+        wrapper: Wrapper | Duplicate
+        if key in self._originals:
+            wrapper = Duplicate(self._originals[key])
+        else:
+            layer = found.parser.tuned(found, self._shared)
+            stem = zip_name_before(around, found.start).rpartition(b".")[0]
+            wrapper = Wrapper(layer, found.dropped, self.node_of(found.inner, stem=stem))
+        if isinstance(wrapper, Duplicate) or holds_files(found.layer):
+            if len(original) >= _LEAST_DUPLICATE:
+                self._originals[key] = self._finished
+            self._finished += 1
+        return wrapper
 
     def _substream_for(self, found: FoundNode, own: list[Symbols]) -> Hashable:
         size, is_crowded = sum(map(len, own)), len(self.substreams) >= _MOST_IMAGES_AND_FILES
@@ -163,21 +201,13 @@ class _CheckedRebuilder(Rebuilder):
         super().__init__(*arguments)
         self._wrappers = wrappers
 
-    def rebuild_wrapper(self, wrapper: Wrapper) -> tuple[Symbols, bool]:
-        found, around = self._wrappers[id(wrapper.inner)]
+    def rebuild_wrapper(self, wrapper: Wrapper | Duplicate) -> tuple[Symbols, bool]:
+        found, around = self._wrappers[id(wrapper)]
         try:
             rebuilt = super().rebuild_wrapper(wrapper)
         except DamagedError:  # It is beyond a limit of the format.
-            raise _UnfaithfulError(found.layer) from None
-        if rebuilt[0][wrapper.dropped :].tobytes() != around[found.start : found.end].tobytes():
-            raise _UnfaithfulError(found.layer)
+            raise _UnfaithfulError(found) from None
+        dropped = 0 if isinstance(wrapper, Duplicate) else wrapper.dropped
+        if rebuilt[0][dropped:].tobytes() != around[found.start : found.end].tobytes():
+            raise _UnfaithfulError(found)
         return rebuilt
-
-
-def _without(found: FoundNode, layer: Layer) -> FoundNode:
-    kept = [
-        each._replace(inner=_without(each.inner, layer))
-        for each in found.wrappers
-        if each.layer is not layer
-    ]
-    return replace(found, wrappers=kept)

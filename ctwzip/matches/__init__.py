@@ -1,1 +1,1 @@
-"""Long matches, which no model sees: repeats within a block, and copies from a reference."""
+"""Long matches, which no model sees: copies from a block itself, its history or a reference."""

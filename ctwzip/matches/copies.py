@@ -1,93 +1,79 @@
-"""Take long matches out from among a block's literals, and copy them back.
+"""A block's list of copies, and putting them back among its literals. Imports no NumPy.
 
-The forest's matchers would find repeats too, but a copy is a hundred times as fast, and it also
-serves data that is otherwise stored.
+The forest's matchers would find near ones too, but a copy is a hundred times as fast, reaches any
+distance, and also serves data that is otherwise stored.
 """
 
-import itertools
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, Protocol
+import io
+from array import array
+from collections.abc import Iterable, Iterator, Mapping
+from enum import IntEnum
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+from ctwzip.runtime.file_io import CHUNK_SIZE, Bytes
+from ctwzip.runtime.ranges import Read
 
-from ctwzip.runtime.arrays import Symbols, read_only
-
-MIN_REPEAT = 4096
-
-
-class Match(Protocol):
-    """Bytes that are taken out from among the literals: a repeat, or a copy from a reference."""
-
-    @property
-    def gap(self) -> int: ...
-
-    @property
-    def length(self) -> int: ...
+MIN_COPY, BYTES_IN_COPY = 8, 16  # Of contents: the least in one copy, and the least for each.
 
 
-class Repeat(NamedTuple):
-    gap: int  # literal bytes since the last repeat
+class Area(IntEnum):
+    """Where a copy's bytes come from."""
+
+    BLOCK = 0  # Its own contents, before the copy. A run of one byte overlaps its source.
+    HISTORY = 1
+    REFERENCE = 2
+
+
+class Copy(NamedTuple):
+    gap: int  # literal bytes since the last copy
     length: int
-    distance: int  # may be less than the length: a run of one byte has distance 1
+    area: int
+    start: int  # in that area
 
 
-def literal_spans(matches: Sequence[Match], size: int) -> Iterator[slice]:
-    """The parts of a block before, between and after its matches."""
-    at = 0
-    for match in matches:
-        yield slice(at, at + match.gap)
-        at += match.gap + match.length
-    yield slice(at, size)
+class Copies:
+    """In one array, as there may be a million."""
+
+    def __init__(self, copies: Iterable[Iterable[int]] = ()) -> None:
+        self.numbers = array("q", (number for copy in copies for number in copy))
+
+    def __len__(self) -> int:
+        return len(self.numbers) // len(Copy._fields)
+
+    def __iter__(self) -> Iterator[Copy]:
+        numbers = iter(self.numbers)
+        return map(Copy, numbers, numbers, numbers, numbers)
+
+    @property
+    def copied(self) -> int:
+        return sum(self.numbers[1 :: len(Copy._fields)])
+
+    def sources(self, area: Area) -> Iterator[tuple[int, int]]:
+        """The start and the end of what each copy from this area takes."""
+        return ((each.start, each.start + each.length) for each in self if each.area == area)
 
 
-def among_literals(places: Sequence[int], matches: Sequence[Match]) -> list[int]:
-    """For each place in a block, how many literals come before it."""
-    lengths = np.array([(0, 0), *((each.gap, each.length) for each in matches)])
-    ends = np.cumsum(lengths)  # of each gap, and then of its match
-    taken = np.cumsum(lengths * (0, 1))
-    counts: list[int] = (places - np.interp(places, ends, taken).round().astype(int)).tolist()
-    return counts
-
-
-def literals_of(data: Symbols, matches: Sequence[Match]) -> Symbols:
-    if not matches:
-        return data
-    return read_only(np.concatenate([data[span] for span in literal_spans(matches, len(data))]))
-
-
-def spread(literals: NDArray[Any], matches: Sequence[Match], size: int) -> NDArray[Any]:
-    """Put the literal bytes, or their costs, where they belong, with zeros for the matches."""
-    if not matches:
-        return literals
-    whole, taken = np.zeros(size, literals.dtype), 0
-    for span in literal_spans(matches, size):
-        whole[span] = literals[taken : taken + span.stop - span.start]
-        taken += span.stop - span.start
-    return whole
-
-
-def restore_repeats(literals: Symbols, repeats: Sequence[Repeat]) -> Symbols:
-    """The data, or as much of its start as these literals reach."""
-    gaps = itertools.accumulate(repeat.gap for repeat in repeats)
-    repeats = repeats[: sum(gap <= len(literals) for gap in gaps)]
-    data, at = spread(literals, repeats, len(literals) + sum(each.length for each in repeats)), 0
-    for repeat in repeats:
-        at += repeat.gap
-        source, end = at - repeat.distance, at + repeat.length
-        while at < end:  # an overlapping copy doubles what it can read each time round
-            count = min(at - source, end - at)
-            data[at : at + count] = data[source : source + count]
-            at += count
-    return data
-
-
-def restore_copies(literals: bytes, copies: Sequence[Match], copied: bytes) -> bytes:
-    """The same for copies from a reference, whose bytes are `copied`."""
-    parts, rest, source = [], memoryview(literals), memoryview(copied)
-    for copy in copies:
-        if copy.gap > len(rest):
+def restore_copies(literals: Bytes, copies: Copies, areas: Mapping[int, Read]) -> bytes:
+    """The contents, or as much of their start as these literals reach."""
+    if not copies:
+        return bytes(literals)
+    contents, rest = io.BytesIO(), memoryview(literals)
+    for gap, length, area, start in copies:
+        if gap > len(rest):
             break
-        parts += [rest[: copy.gap], source[: copy.length]]
-        rest, source = rest[copy.gap :], source[copy.length :]
-    return b"".join([*parts, rest])
+        contents.write(rest[:gap])
+        rest, end = rest[gap:], contents.tell() + length
+        while (at := contents.tell()) < end:
+            count = min(end - at, CHUNK_SIZE)
+            if area != Area.BLOCK:
+                contents.write(areas[area](start, count))
+                start += count
+                continue
+            contents.seek(start)
+            piece = contents.read(count)
+            contents.seek(at)
+            contents.write(piece)
+            if start + len(piece) < at:  # Else it overlaps, and the next turn reads twice as much.
+                start += len(piece)
+    contents.write(rest)
+    return contents.getvalue()

@@ -16,6 +16,7 @@ from typing import IO, Any, NamedTuple
 
 from ctwzip.errors import CtwzipError, WrongReferenceError
 from ctwzip.fields import FieldReader, pack_varints
+from ctwzip.runtime.file_io import read_fully
 from ctwzip.runtime.memo import Memo
 from ctwzip.runtime.system import system
 from ctwzip.runtime.units import KIB, MIB
@@ -51,12 +52,6 @@ class ReferenceName(NamedTuple):
         return f"{self.size} bytes whose SHA-256 starts {self.digest.hex()}"
 
 
-class Copy(NamedTuple):
-    gap: int  # literal bytes since the last copy
-    length: int
-    start: int  # in the reference
-
-
 class File(NamedTuple):
     path: str
     status: os.stat_result
@@ -71,11 +66,13 @@ class ReferenceBytes:
     """A reference's bytes, and what has been made from them.
 
     It gives out only the bytes that its name stands for. A small one is held in memory, and a
-    large pipe in a temporary file. Large files are checked page by page as they are read.
+    large pipe or many small files in a temporary file. Large files are checked page by page as
+    they are read.
     """
 
     size: int
     _held: bytes | None
+    _spool: IO[bytes] | None
 
     def __init__(self, source: ReferenceSource) -> None:
         if not isinstance(source, str | os.PathLike):
@@ -88,6 +85,9 @@ class ReferenceBytes:
             self._take_pipe(source)
         elif self.size <= _HELD:
             self._held = b"".join(self._first_reading())
+        elif directory and self.size < _LEAST_PAGE * len(self.files):  # A page has several files.
+            with contextlib.suppress(OSError):
+                self._spool = self._copy_of(self._first_reading())
 
     def _open(
         self, files: list[File], directory: os.stat_result | None, held: bytes | None
@@ -96,15 +96,15 @@ class ReferenceBytes:
         self._held = held
         self._starts = [0, *itertools.accumulate(file.status.st_size for file in files)]
         self.size = self._starts[-1] if held is None else len(held)
-        self._spool: IO[bytes] | None = None
+        self._spool = None
         self._trusted_until = 0.0
         self._trusted_stamps = [system.stamp(file.status) for file in files]
         self._digests, self._pages = Memo(most=1), Memo(most=_PAGES_KEPT)
         self.dictionaries = Memo(most=2)
-        self.derived = Memo(most=2)  # Its index, and what analyses have learned.
+        self.derived = Memo(most=4)  # Its index, its streams, and what analyses have learned.
 
     def __getstate__(self) -> dict[str, Any]:
-        held = self.read(0, self.size) if self._spool else self._held
+        held = self.read(0, self.size) if self._spool and not self.directory else self._held
         return {"files": self.files, "directory": self.directory, "_held": held}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -179,17 +179,22 @@ class ReferenceBytes:
             if len(chunk) <= _HELD:
                 self._held, self.size = chunk, len(chunk)
                 return
-            spool = self._spool = tempfile.TemporaryFile()  # noqa: SIM115  (It lives as we do.)
-            weakref.finalize(self, _discard, spool)
-            while chunk:
-                try:
-                    spool.write(chunk)
-                    spool.flush()
-                except OSError as error:
-                    cause = f"no copy of it fits in {tempfile.gettempdir()}: {error.strerror}"
-                    raise OSError(error.errno, cause, os.fspath(path)) from None
-                chunk = pipe.read(_CHUNK)
-            self.size = spool.tell()
+            chunks = itertools.chain([chunk], iter(lambda: pipe.read(_CHUNK), b""))
+            self._spool = self._copy_of(chunks)
+            self.size = self._spool.tell()
+
+    def _copy_of(self, chunks: Iterator[bytes]) -> IO[bytes]:
+        spool = tempfile.TemporaryFile()  # noqa: SIM115  (It lives as we do.)
+        weakref.finalize(self, _discard, spool)
+        for chunk in chunks:
+            try:
+                spool.write(chunk)
+                spool.flush()
+            except OSError as error:
+                _discard(spool)
+                cause = f"no copy of it fits in {tempfile.gettempdir()}: {error.strerror}"
+                raise OSError(error.errno, cause, self.given) from None
+        return spool
 
     @property
     def _page_size(self) -> int:
@@ -234,9 +239,9 @@ class ReferenceBytes:
         while start < end:
             index = bisect_right(self._starts, start) - 1
             count = min(end, self._starts[index + 1]) - start
-            with open(self.files[index].path, "rb") as file:
+            with open(self.files[index].path, "rb", buffering=0) as file:
                 file.seek(start - self._starts[index])
-                parts.append(file.read(count))
+                parts.append(read_fully(file, count))
             if len(parts[-1]) < count:
                 raise _changed(self.files[index].path)
             start += count
@@ -290,7 +295,7 @@ def _files_at(top: str, given: str | os.PathLike[str]) -> Iterator[File]:
         raise error
 
     def order(path: str) -> tuple[bytes, bytes]:
-        name = os.fsencode(os.path.relpath(path, top).replace(os.sep, "/"))
+        name = os.fsencode(path[len(top) :].replace(os.sep, "/"))
         # Some file systems take accents apart.
         composed = unicodedata.normalize("NFC", name.decode(errors="surrogateescape"))
         return composed.encode(errors="surrogateescape"), name

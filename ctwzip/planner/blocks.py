@@ -19,7 +19,10 @@ _PENDING_BLOCKS = 4
 
 
 class BlockCutter:
-    def __init__(self, contents_size: int) -> None:
+    """With `is_used_at_once`, a block is unwrapped where it is cut, and so is scanned only once."""
+
+    def __init__(self, contents_size: int, is_used_at_once: bool = False) -> None:
+        self._keeps = is_used_at_once
         self._wanted = min(max(contents_size, _LEAST_CONTENTS), _MOST_CONTENTS)
         self._parsers: ParserStack | None = None
 
@@ -28,13 +31,18 @@ class BlockCutter:
     ) -> tuple[bytes, Scan | None, memoryview]:
         """A block, its wrappers and the rest. `remaining` counts all that is to come, if known."""
         block, data = available, np.frombuffer(available, np.uint8)
-        scanner = Scanner(int(_LEEWAY * self._wanted), overflows=True)
+        scanner = Scanner(int(_LEEWAY * self._wanted), overflows=True, keeps=self._keeps)
         found, parsers = scanner.run(data, self._parsers), None
         if found.wrappers and found.size > min(_LEEWAY * self._wanted, _EXPANSION * len(data)):
             size, parsers = self._between_wrappers(found, self._even_size(found, remaining))
+            block, start = available[:size], self._start_of(found, size)
             del found
-            block = available[:size]
-            scanner = self._scan_within(np.frombuffer(block, np.uint8))
+            if start and size < len(data):
+                scanner.settle_for(start, self._parsers)
+                scanner.unfinished = None
+            else:
+                scanner.scan = None  # What it keeps must go first.
+                scanner = self._scan_within(np.frombuffer(block, np.uint8))
             # What repeats even when deflated is better off as it is, and in one piece.
             if size < len(data) and (not scanner.scan or is_monotonous(data[:size])):
                 block, parsers, scanner = available, None, self._scan_within(data)
@@ -42,9 +50,22 @@ class BlockCutter:
         self._parsers = parsers if _pending_size(parsers) <= _PENDING_BLOCKS * len(data) else None
         return block, scanner.scan, memoryview(available)[len(block) :]
 
+    def _start_of(self, found: FoundNode, size: int) -> FoundNode | None:
+        """What a scan of only so many bytes would find, if no wrapper goes on past them."""
+        before = [each for each in found.wrappers if each.start < size]
+        is_clean = all(each.end <= size for each in before[-1:]) and all(
+            each.detection.place >= size and not each.dropped
+            for each in found.wrappers[len(before) :][:1]
+        )
+        start = FoundNode(found.data[:size], before)
+        fits = len(before) < len(found.wrappers) and start.size <= self._room_for(size)
+        return start if self._keeps and is_clean and fits else None
+
+    def _room_for(self, size: int) -> int:
+        return min(int(_MOST_OVER * self._wanted), _EXPANSION * size)
+
     def _scan_within(self, data: Symbols) -> Scanner:
-        room = min(int(_MOST_OVER * self._wanted), _EXPANSION * len(data))
-        scanner = Scanner(room, overflows=False)
+        scanner = Scanner(self._room_for(len(data)), overflows=False, keeps=self._keeps)
         scanner.run(data, self._parsers)
         return scanner
 

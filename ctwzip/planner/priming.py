@@ -1,15 +1,14 @@
-"""Choose what a block takes from its reference: the copies, the dictionary, and who learns it."""
+"""Choose a block's dictionary from its reference, and which streams learn it."""
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ctwzip.matches.copies import among_literals
+from ctwzip.matches.inflated import ReferenceView
+from ctwzip.matches.literals import Places
 from ctwzip.matches.reference import ReferenceBytes
-from ctwzip.matches.reference_finder import AnchorIndex, Similarity, compare
 from ctwzip.models.forest import scoring
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.priming import Dictionary
@@ -19,95 +18,40 @@ from ctwzip.planner.split import plan_pieces
 from ctwzip.planner.tables import primed_method
 from ctwzip.runtime.arrays import Costs
 from ctwzip.runtime.progress import Progress, ignore_progress
-from ctwzip.runtime.units import KIB, MIB
+from ctwzip.runtime.units import MIB
 from ctwzip.transforms.registry import TransformNumber
 from ctwzip.wire.prefix import (
     DICTIONARY_UNIT,
-    MAX_DICTIONARY,
-    MAX_SHARING_BLOCK,
     DictionarySpan,
-    ReferenceFields,
     dictionary_of,
 )
 from ctwzip.wire.stream import STORE, Plan, Stream
 
 SHARED_DICTIONARY = 2 * MIB
-_DICTIONARY_FOR_LITERAL = 32  # bytes: a few small edits are not worth much priming
-# A copy takes a few bytes, and breaks the model's contexts. The model does better if it knows the
-# same bytes, as it does when the dictionary is the whole reference.
-_SHORTEST_COPY, _SHORTEST_IF_KNOWN = 128, KIB
-_PLAINLY_RELATED = 0.1  # the share of the literals that are phrases of the reference
-_WORTH_TWO_CODINGS = 2 * MIB
 
 _UNITS_IN_SAMPLE = 16  # of a reference that is learned from all along
 _UNITS_IN_CHUNK = 2
-_CHUNK = _UNITS_IN_CHUNK * DICTIONARY_UNIT
+CHUNK = _UNITS_IN_CHUNK * DICTIONARY_UNIT
 _LEAST_VOTES = 64  # bytes of literals that a chunk must bear on, to pay for naming and learning it
 
 _UTF16 = (TransformNumber.UTF16_LE, TransformNumber.UTF16_BE)
 
 
-class ReferenceMatches(NamedTuple):
-    fields: ReferenceFields
-    dictionary: Dictionary | None
-    is_in_doubt: bool  # whether the dictionary may do more harm than good
-
-    def without_dictionary(self) -> "ReferenceMatches":
-        return ReferenceMatches(self.fields._replace(spans=()), None, False)
-
-    def share_not_copied(self, spans: list[slice]) -> float:
-        """Of the bytes in these parts of the block."""
-        edges = [edge for span in spans for edge in (span.start, span.stop)]
-        left = among_literals(edges, self.fields.copies)
-        return (sum(left[1::2]) - sum(left[::2])) / (sum(edges[1::2]) - sum(edges[::2]))
-
-
-def find_matches(reference: ReferenceBytes, data: bytes) -> ReferenceMatches:
-    block = np.frombuffer(data, np.uint8)
-    index = reference.derived.get("index", lambda: AnchorIndex(reference))
-    is_short = len(block) <= MAX_SHARING_BLOCK
-    is_known = is_short and reference.size <= SHARED_DICTIONARY
-    similarity = compare(
-        block, index, reference, _SHORTEST_IF_KNOWN if is_known else _SHORTEST_COPY
-    )
-    literals = len(block) - sum(copy.length for copy in similarity.copies)
-    if is_short:
-        spans = spread_spans(reference.size, SHARED_DICTIONARY)
-    else:
-        most = min(_DICTIONARY_FOR_LITERAL * literals, MAX_DICTIONARY)
-        spans = similar_spans(similarity, index.spacing, reference.size, most)
-    is_doubtful = len(similarity.shared_phrases) * index.spacing < _PLAINLY_RELATED * literals
-    if not literals or (is_doubtful and literals > _WORTH_TWO_CODINGS):
-        spans = ()
-    fields = ReferenceFields(reference.name, similarity.copies, spans)
-    dictionary = dictionary_of(reference, spans, len(block))
-    return ReferenceMatches(fields, dictionary, is_doubtful and dictionary is not None)
-
-
-def spread_spans(size: int, most: int) -> tuple[DictionarySpan, ...]:
-    """All of a reference, or `most` bytes from all along it."""
-    units = -(-size // DICTIONARY_UNIT)
-    if size <= most:
-        return (DictionarySpan(0, units),) if units else ()
+def spread_spans(start: int, end: int, most: int) -> tuple[DictionarySpan, ...]:
+    """All of this part of a reference, or `most` bytes from all along it."""
+    first = start // DICTIONARY_UNIT
+    units = -(-end // DICTIONARY_UNIT) - first
+    if units * DICTIONARY_UNIT <= most or (not start and end <= most):
+        return (DictionarySpan(first, units),) if units else ()
     count = most // DICTIONARY_UNIT // _UNITS_IN_SAMPLE
-    return tuple(DictionarySpan(index * units // count, _UNITS_IN_SAMPLE) for index in range(count))
+    starts = (first + index * units // count for index in range(count))
+    return tuple(DictionarySpan(each, _UNITS_IN_SAMPLE) for each in starts)
 
 
-def similar_spans(
-    similarity: Similarity, spacing: int, size: int, most: int
-) -> tuple[DictionarySpan, ...]:
-    """Up to `most` bytes: what the literals replace, and what they have phrases in common with."""
-    if size <= most:
-        return spread_spans(size, most)
-    copies, shared_phrases = similarity
-    gaps, lengths, starts = np.array(copies, np.int64).reshape(-1, 3).T
-    votes = np.bincount(shared_phrases // _CHUNK, minlength=-(-size // _CHUNK)) * spacing
-    np.add.at(votes, starts // _CHUNK, gaps.clip(max=_CHUNK))
-    np.add.at(votes, (starts + lengths - 1)[:-1] // _CHUNK, gaps[1:].clip(max=_CHUNK))
-    chosen = np.argsort(-votes, kind="stable")[: most // _CHUNK]
-    return _merged(np.sort(chosen[votes[chosen] >= _LEAST_VOTES]), size) or spread_spans(
-        size, most * (not copies)
-    )
+def voted_spans(votes: Places, size: int, most: int) -> tuple[DictionarySpan, ...]:
+    """Up to `most` bytes, of the chunks that bear on the most literals."""
+    chosen = np.argsort(-votes, kind="stable")[: most // CHUNK]
+    return _merged(np.sort(chosen[votes[chosen] >= _LEAST_VOTES]), size)
 
 
 def _merged(chunks: NDArray[np.intp], size: int) -> tuple[DictionarySpan, ...]:
@@ -141,7 +85,7 @@ def primed_pieces(
 
 def _is_like(plan: Plan, primed: Plan) -> bool:
     plain = _without_transform(plan)
-    if plain is None:
+    if plain is None or plan.is_apart:
         return False
     # A few bytes out of context can look like anything.
     families = (TEXT_KINDS, (Kind.BINARY, Kind.RECORDS, Kind.X86), (Kind.BINARY, *TEXT_KINDS))
@@ -169,7 +113,8 @@ def score(
 
     The reference must not be empty. Only the first call with it waits for the learning.
     """
-    dictionary = dictionary_of(reference, spread_spans(reference.size, SHARED_DICTIONARY), size=0)
+    spans = spread_spans(0, reference.size, SHARED_DICTIONARY)
+    dictionary = dictionary_of(ReferenceView.of(reference), spans, size=0)
     assert dictionary is not None
     table_bits = primed_method(level, 0, len(dictionary.symbols)).table_bits
     plan = dictionary_plan(dictionary, level)

@@ -1,19 +1,15 @@
 """Cut a block's literals into pieces, each with a first plan, from their content alone."""
 
 import itertools
-import re
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from ctwzip.formats import classify
 from ctwzip.formats.classify import ContentType
-from ctwzip.formats.signatures import TAR, TAR_AT, TAR_RECORD
 from ctwzip.formats.unwrap import Section
-from ctwzip.matches.copies import Match, Repeat, among_literals
+from ctwzip.matches.copies import Copies
+from ctwzip.matches.literals import among_literals
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
 from ctwzip.planner import candidates
@@ -26,8 +22,6 @@ from ctwzip.transforms.registry import TransformNumber
 from ctwzip.wire.payload import Piece
 from ctwzip.wire.stream import MAX_STRIDE, STORE, Plan
 
-_WORTH_COPYING_IN_IMAGE = 1 << 16
-
 _WINDOW = 1 << 15
 _OWN_STREAM = 4 * _WINDOW  # a shorter stretch gains less from its own recipe than from its company
 _CODE_AHEAD = 4  # how many times a run's length to look on, for more code
@@ -39,7 +33,7 @@ _WORTH_A_TRIAL = 1 << 16  # in a block of many stretches, shorter ones are not t
 _GAIN_FROM_SHARING = 0.04  # of the shorter piece, in one forest with the other; no trial shows it
 _BITS_IF_STORED = 7.8  # less than 8, as storing saves time too
 
-_TAR_MAGIC = re.compile(TAR + b"[\0 ]")
+_INDEX = Plan(Kind.SOURCE)
 _MIN_MEMBER = 1 << 14
 
 
@@ -62,7 +56,12 @@ def plan_pieces(
         for plan, start, end in _plan_section(section, part, level, least_tried):
             if plan.kind == Kind.BITMAP and totals[plan] + end - start > MAX_BITMAP_BYTES:
                 plan = Plan(Kind.RECORDS, geometry=plan.geometry)
-            if plan not in totals and plan != STORE and len(totals) >= most_plans:
+            if (
+                plan not in totals
+                and plan != STORE
+                and not plan.is_apart
+                and len(totals) >= most_plans
+            ):
                 plan = GENERAL
             totals[plan] += end - start
             planned.append((plan, end - start))
@@ -76,31 +75,13 @@ def number_streams(planned: list[tuple[Plan, int]]) -> tuple[list[Plan], list[Pi
         Piece(numbers.setdefault(plan, len(numbers)), sum(length for _, length in run))
         for plan, run in itertools.groupby(planned, key=lambda piece: piece[0])
     ]
-    return list(numbers), pieces
+    return [plan._replace(is_apart=False) for plan in numbers], pieces
 
 
-def worth_copying(repeats: list[Repeat], sections: Sequence[Section]) -> list[Repeat]:
-    """A few rows like those above them cost the model less than a repeat's own fields do."""
-    if not any(section.image for section in sections):
-        return repeats
-    ends = list(itertools.accumulate(section.length for section in sections))
-    kept, at, kept_end = [], 0, 0
-    for repeat in repeats:
-        start, at = at + repeat.gap, at + repeat.gap + repeat.length
-        if (
-            repeat.length >= _WORTH_COPYING_IN_IMAGE
-            or not sections[bisect_right(ends, start)].image
-        ):
-            kept.append(repeat._replace(gap=start - kept_end))
-            kept_end = at
-    return kept
-
-
-def without(runs: Sequence[Match], sections: Sequence[Section]) -> list[Section]:
-    """What is left of them once these repeats, or copies, are taken out."""
-    if not runs:
-        return list(sections)
-    edges = among_literals([0, *itertools.accumulate(each.length for each in sections)], runs)
+def without(copies: Copies, sections: Sequence[Section]) -> list[Section]:
+    """What is left of them once these copies are taken out."""
+    ends = itertools.accumulate(each.length for each in sections)
+    edges = among_literals([0, *ends], copies).tolist()
     return [
         section._replace(length=end - start)
         for section, (start, end) in zip(sections, itertools.pairwise(edges), strict=True)
@@ -127,21 +108,12 @@ def _plan_section(
 ) -> list[_Planned]:
     if section.is_noise:
         return [_Planned(STORE, 0, len(data))]
+    if section.is_index:
+        return [_Planned(_INDEX._replace(is_apart=True), 0, len(data))]
     if section.image and section.image.geometry.stride <= MAX_STRIDE:
         plan = _best_on_trial(candidates.image_plans(section.image, level), data, level)
         return [_Planned(plan, 0, len(data))]
-    return [each for member in _members(data) for each in _plan_member(member, level, least_tried)]
-
-
-def _members(data: Symbols) -> list[Symbols]:
-    """Cut a tar around each of its larger members. Small ones stay together."""
-    headers = [found.start() - TAR_AT for found in _TAR_MAGIC.finditer(data.data)]
-    headers = [at for at in headers if at >= 0 and data[at + TAR_AT - 1] == 0]
-    cuts = set()
-    for start, end in itertools.pairwise([0, *headers, len(data)]):
-        if end - start >= _MIN_MEMBER:
-            cuts |= {start, end}
-    return np.split(data, sorted(cuts - {0, len(data)}))
+    return _plan_member(data, level, least_tried)
 
 
 def _plan_member(data: Symbols, level: Level, least_tried: int) -> list[_Planned]:
@@ -159,12 +131,11 @@ def _plan_member(data: Symbols, level: Level, least_tried: int) -> list[_Planned
 
 def _plan_image(data: Symbols, level: Level) -> list[_Planned] | None:
     """A file that is one image takes one plan, whatever its parts look like."""
-    skipped = TAR_RECORD if _TAR_MAGIC.match(data.data, TAR_AT) else 0
-    image = declared_image(data[skipped:])
+    image = declared_image(data)
     if image is None or image.start + image.size + _WINDOW < len(data):
         return None
     # The header stays with the pixels, unless that would put their channels out of step.
-    geometry, start = image.geometry, skipped + image.start
+    geometry, start = image.geometry, image.start
     if start % geometry.sample_bytes == 0 and geometry.stride % geometry.pixel_bytes == 0:
         start = 0
     plan = _best_on_trial(candidates.image_plans(image, level), data[start:], level)

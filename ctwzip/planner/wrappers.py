@@ -1,48 +1,126 @@
-"""Judge whether taking off its wrappers has made a block smaller, without coding it twice."""
+"""Judge which wrappers are worth taking off, without coding a block twice."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ctwzip.formats.unwrap import Unwrapped
-from ctwzip.matches.copies import among_literals
+from ctwzip.formats.parsing import FoundNode
+from ctwzip.formats.rebuild import SHORT_GAP, holds_files
+from ctwzip.formats.unwrap import Unwrapped, without
+from ctwzip.matches.anchors import anchors_of
+from ctwzip.matches.copies import Copies
+from ctwzip.matches.finder import BINARY, ZONE, Source, find_copies
+from ctwzip.matches.literals import among_literals
 from ctwzip.models.forest.levels import Level
 from ctwzip.planner.candidates import GENERAL
 from ctwzip.planner.race import Sample, Trial, excerpts
 from ctwzip.runtime.arrays import Costs, Symbols
+from ctwzip.runtime.ranges import Span
 from ctwzip.runtime.units import KIB
-from ctwzip.wire.method import Method, Model
 from ctwzip.wire.payload import Payload
 
 _LEAST_TRIAL, _MOST_TRIAL, _TRIAL_SHARE = 4 * KIB, 64 * KIB, 64
 _ALWAYS_BOTH_WAYS = 64 * KIB  # in so short a block, a few bytes matter and the time does not
 _SPACING = 32
 _DOUBT = 64  # bytes
+_NOT_WORTH_THE_TIME = 0.02  # of the rest of the block, which would be coded again too
 _COST_OF_LEARNING = 1.002  # no model gets down to the entropy of noise
+_UNCOPIED = 1 / 512  # of a wrapper, if it is to stay on
+_FEW_CORRECTIONS = 1 / 16  # of the wrappers' bytes
+_WORTH_A_SPAN = 32 * KIB
+
+
+class Outline(NamedTuple):
+    """Where an unwrapped block's own bytes are, in the contents and between its wrappers."""
+
+    outer: slice
+    spans: list[slice]
+    arranged: list[slice]  # Only `outer`, unless tars have been taken apart.
+
+    def plain_spans(self, size: int) -> tuple[Span, ...]:
+        edges = [0, *(edge for span in self.spans for edge in (span.start, span.stop)), size]
+        spans, at = [], self.outer.start
+        for start, end in zip(edges[::2], edges[1::2], strict=True):
+            if end - start >= _WORTH_A_SPAN:
+                spans.append(Span(start, at, end - start))
+            at += end - start
+        return tuple(spans)
+
+    def costs_of_block(self, costs: Costs, size: int) -> Costs:
+        """The block's own bytes keep their costs, and the wrappers' bytes share the rest evenly."""
+        own, is_own = costs[self.outer], np.ones(size, bool)
+        for span in self.spans:
+            is_own[span] = False
+        spread = np.full(size, (costs.sum() - own.sum()) / (size - len(own)))
+        spread[is_own] = own
+        return spread
+
+
+def without_known(found: FoundNode, sources: Sequence[Source]) -> FoundNode:
+    """A wrapper whose very bytes are to be had stays on, and so becomes a copy.
+
+    Returns `found` itself if there is none.
+    """
+    closed: set[int] = set()
+    nodes = [found] if sources else []
+    while wrappers := [
+        (n, i) for n in nodes for i, w in enumerate(n.wrappers) if holds_files(w.layer)
+    ]:
+        # As they would stand in the history.
+        parts = []
+        for node, index in wrappers:
+            start, end = node.wrappers[index][:2]
+            before = node.wrappers[index - 1].end if index else 0
+            parts += [node.data[before:start] if start - before < SHORT_GAP else node.data[:0]]
+            parts += [node.data[start:end]]
+        data = np.concatenate(parts)
+        zones = np.full(len(data) // ZONE + 1, BINARY, np.uint8)  # They may stand among anything.
+        copies = find_copies(data, anchors_of(data), zones, sources, is_own=False, is_aligned=False)
+        uncopied = np.diff(among_literals(np.cumsum(list(map(len, parts))), copies))[::2]
+        nodes = []
+        for (node, index), left, own in zip(wrappers, uncopied, parts[1::2], strict=True):
+            inner = node.wrappers[index].inner
+            if left <= _UNCOPIED * len(own):
+                closed.add(id(inner))
+            else:
+                nodes.append(inner)
+    return without(found, closed) if closed else found
+
+
+def is_surely_larger(unwrapped: Unwrapped, level: Level) -> bool:
+    """For a block that cannot be tried both ways, since later ones will copy from its contents."""
+    wrapped = sum(span.stop - span.start for span in unwrapped.spans)
+    corrections = unwrapped.outer.start
+    if corrections < _FEW_CORRECTIONS * wrapped:
+        return False
+    inside = np.frombuffer(unwrapped.contents, np.uint8)[unwrapped.outer.stop :]
+    excerpt = excerpts(inside, _MOST_TRIAL)
+    bits = Trial(Sample.of(GENERAL, level, excerpt, len(inside))).forecast().bits
+    return bool(corrections + bits / 8 * _novelty(inside) > wrapped)
 
 
 def may_be_smaller_wrapped(
-    data: bytes, unwrapped: Unwrapped, method: Method, payload: bytes, size: int, level: Level
+    data: bytes, outline: Outline, copies: Copies, payload: Payload | None, size: int, level: Level
 ) -> bool:
-    """`payload` is the model's, of the contents, and `size` counts the prefix too."""
+    """`payload` is the forest's, if it ran, and `size` is that of the whole block's."""
     if size >= len(data) or len(data) <= _ALWAYS_BOTH_WAYS:
         return True
-    inside = size - _size_of_outer(unwrapped, method, payload)
-    return inside + _DOUBT > _least_if_wrapped(data, unwrapped.spans, level)
+    inside = float(size)
+    for part in outline.arranged:
+        start, end = among_literals([part.start, part.stop], copies)
+        inside -= _size_between(start, end, payload) if payload else end - start
+    slack = _NOT_WORTH_THE_TIME * (size - inside)
+    return bool(inside + _DOUBT - slack > _least_if_wrapped(data, outline.spans, level))
 
 
-def _size_of_outer(unwrapped: Unwrapped, method: Method, payload: bytes) -> float:
-    """The share of the payload that the block's own bytes take, where that can be told."""
-    outer = unwrapped.outer
-    if method.refers:
-        return 0
-    if method.model == Model.STORED:
-        return len(unwrapped.contents[outer])
-    repeats, pieces, streams = Payload.read(payload, len(unwrapped.contents), method)
-    start, end = among_literals([outer.start, outer.stop], repeats)
+def _size_between(start: int, end: int, payload: Payload) -> float:
+    """The share of the payload that these literals take."""
     size, at = 0.0, 0
-    for number, length in pieces:
-        shared = max(min(at + length, end) - max(at, start), 0)
-        size, at = size + shared * streams[number].body_size / streams[number].size, at + length
-    return float(size)
+    for number, length in payload.pieces:
+        shared, stream = max(min(at + length, end) - max(at, start), 0), payload.streams[number]
+        size, at = size + shared * stream.body_size / stream.size, at + length
+    return size
 
 
 def _least_if_wrapped(block: bytes, spans: list[slice], level: Level) -> float:
@@ -60,13 +138,3 @@ def _novelty(data: Symbols) -> float:
     places = np.flatnonzero(data[:-8] % _SPACING == 1)
     words = np.ndarray(max(len(data) - 8, 0), "<u8", data.data, strides=1)[places]
     return len(np.unique(words)) / max(len(words), 1)
-
-
-def costs_of_block(costs: Costs, unwrapped: Unwrapped, size: int) -> Costs:
-    """The block's own bytes keep their costs, and the wrappers' bytes share the rest evenly."""
-    own, is_own = costs[unwrapped.outer], np.ones(size, bool)
-    for span in unwrapped.spans:
-        is_own[span] = False
-    spread = np.full(size, (costs.sum() - own.sum()) / (size - len(own)))
-    spread[is_own] = own
-    return spread

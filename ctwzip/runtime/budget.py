@@ -14,6 +14,7 @@ from ctwzip.runtime.units import MIB, in_mib
 PYTHON_MEMORY, RUNTIME_MEMORY = 24 * MIB, 140 * MIB
 # What numba's libraries map beyond that. Short of it, they fail to load or abort the process.
 LIBRARY_ADDRESS_SPACE = 300 * MIB
+_PLENTY = 1024 * MIB  # More than any block of the default size needs at the default level.
 
 
 class Claim(NamedTuple):
@@ -87,6 +88,14 @@ class Budget:
             finally:
                 self._queue.remove(place)
                 self._changed.notify_all()
+
+    def set_aside(self, amount: int) -> bool:
+        """Take memory for long, if there is plenty. A negative amount gives it back."""
+        with self._changed:
+            is_spare = amount <= 0 or self.left - amount >= _PLENTY
+            self.total -= amount * is_spare
+            self._changed.notify_all()
+            return is_spare
 
     def take(self, claim: Claim) -> None:
         """Take the memory whether it is there or not."""

@@ -5,6 +5,7 @@ import os
 import select
 import stat
 import sys
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import IO, Protocol
@@ -84,9 +85,9 @@ def read_fully(source: Source, size: int) -> bytes:
     return gathered.getvalue()
 
 
-def write_fully(sink: Sink, data: bytes) -> None:
+def write_fully(sink: Sink, data: Bytes) -> None:
     if not isinstance(sink, io.RawIOBase):
-        sink.write(data)
+        sink.write(bytes(data))
         return
     rest = memoryview(data)
     while rest:
@@ -121,3 +122,17 @@ def blame(name: str) -> Iterator[None]:
     except OSError as error:
         error.filename = name
         raise
+
+
+@contextmanager
+def seekable(source: Source) -> Iterator[Source]:
+    """The source itself, or else a copy of it in a temporary file."""
+    if is_seekable(source):
+        yield source
+        return
+    with tempfile.TemporaryFile(buffering=0) as copy:
+        for chunk in read_chunks(source):
+            with blame(tempfile.gettempdir()):
+                write_fully(copy, chunk)
+        copy.seek(0)
+        yield copy

@@ -65,8 +65,10 @@ class Pool:
 
     def start(self, work: Callable[[], Result]) -> Future[Result]:
         """On a thread, or else here and now."""
-        if future := self.submit(work):
-            return future
+        return self.submit(work) or self.run_here(work)
+
+    @staticmethod
+    def run_here(work: Callable[[], Result]) -> Future[Result]:
         task = Subtask(work)
         task.run()
         return task.outcome

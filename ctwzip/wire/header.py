@@ -11,20 +11,22 @@ from ctwzip.errors import DamagedError, NotAnArchiveError, TruncatedError, Unsup
 from ctwzip.fields import MAX_VARINT_SIZE, pack_varints, read_varint
 from ctwzip.formats.signatures import MAGIC, compressed_format
 from ctwzip.runtime.file_io import CHUNK_SIZE, Source, is_seekable, read_fully, read_some
-from ctwzip.wire.method import MAX_BLOCK_SIZE, STORED, Method, Model
+from ctwzip.wire.method import MAX_BLOCK_SIZE, STORED, Method, Model, Parts
 
 VERSION = 1
 SIGNATURE = MAGIC + bytes([VERSION])
 
 END_MARK = 1 << 0
 SHIFTED = 1 << 1
-REFERS = 1 << 3  # Bit 2 stays unknown for ever, so that decoders can be tested with it.
-KNOWN_FLAGS = END_MARK | SHIFTED | REFERS
+# Bit 2 stays unknown for ever, so that decoders can be tested with it.
+_PARTS = Parts.REFERENCE | Parts.COPIES | Parts.CODED_COPIES
+KNOWN_FLAGS = END_MARK | SHIFTED | int(_PARTS)
 
 PADDING = b"\0"  # Any number may follow an archive, as they do when tar fills its last record.
 _PADDING_STEP = 1 << 12
 
 _MAX_REFERENCE_EXCESS = 32  # how much longer than its data a payload that names a reference may be
+_MAX_LIST_EXCESS = 1 << 20
 CHECKSUM_SIZE = 4
 # A header is the flags and the method, three numbers, and two or three checksums.
 _OFFSET_AT = 3
@@ -84,6 +86,11 @@ class Header:
     @property
     def end(self) -> int:
         return self.offset + self.size
+
+    @property
+    def most_literals(self) -> int:
+        """What its model may give, which with the method bounds its memory."""
+        return self.method.most_contents if self.method.is_unwrapped else self.size
 
     @property
     def body_size(self) -> int:
@@ -171,9 +178,9 @@ def parse_header(data: bytes) -> Header:
         raise DamagedError("a block's header fails its checksum")
     link = _unpack_checksum(data[-3 * CHECKSUM_SIZE : -2 * CHECKSUM_SIZE]) if offset else None
     data_checksum = _unpack_checksum(data[-2 * CHECKSUM_SIZE : -CHECKSUM_SIZE])
-    if flags & ~KNOWN_FLAGS:
+    if flags & ~KNOWN_FLAGS or (flags & Parts.CODED_COPIES and not flags & Parts.COPIES):
         raise UnsupportedError(f"a block with flags {flags:#04x} needs a newer ctwzip")
-    method = _method_of(model, parameter, bool(flags & REFERS))
+    method = _method_of(model, parameter, flags & int(_PARTS))
     header = Header(flags, method, offset, size, payload_size, link, data_checksum)
     _check_sizes(header)
     return header
@@ -222,12 +229,16 @@ def _check_sizes(header: Header) -> None:
     if size > MAX_BLOCK_SIZE:
         raise DamagedError(f"a block claims {size} bytes, and the most is {MAX_BLOCK_SIZE}")
     most = size + _MAX_REFERENCE_EXCESS * header.method.refers
+    if header.method.lists_copies:
+        most = 2 * header.most_literals + _MAX_LIST_EXCESS
     if header.method == STORED and payload_size != size:
         raise DamagedError(f"a stored block of {size} bytes has a payload of {payload_size}")
     if payload_size > most:
         raise DamagedError(f"a block of {size} bytes cannot have a payload of {payload_size}")
     if size == 0 and not (header.is_last and header.method.model_byte == Model.STORED):
         raise DamagedError("an empty block must be stored, and the last")
+    if size == 0 and header.method.lists_copies:
+        raise DamagedError("an empty block has a list of copies")
 
 
 def _block_checksum(header: Header, payload: bytes) -> int:

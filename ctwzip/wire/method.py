@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Container
 from dataclasses import dataclass, replace
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 
 from ctwzip.errors import UnsupportedError
 from ctwzip.models.forest.levels import MAX_TABLE_BITS, MIN_TABLE_BITS, Level
@@ -25,13 +25,22 @@ class Model(IntEnum):
     FOREST = 2
 
 
+class Parts(IntFlag):
+    """What comes before the model's payload. Each is the flag of a block that says so."""
+
+    NONE = 0
+    REFERENCE = 1 << 3
+    COPIES = 1 << 4
+    CODED_COPIES = 1 << 5  # With COPIES: their list went through the range coder.
+
+
 @dataclass(frozen=True)
 class Method:
     """A model and its parameter: the classic model's depth, or the forest's level and tables."""
 
     model: Model
     parameter: int = 0
-    refers: bool = False  # whether the payload starts with what it takes from a reference
+    parts: Parts = Parts.NONE
     size_class: int = 0  # if the block was unwrapped, a bound on the size of its contents
 
     @classmethod
@@ -56,22 +65,38 @@ class Method:
         return cls(Model.FOREST, Level((level - 1) // 3))
 
     @classmethod
-    def from_header(cls, model: int, parameter: int, refers: bool) -> "Method":
+    def from_header(cls, model: int, parameter: int, parts: int) -> "Method":
         """The method that a header names."""
         size_class, number = divmod(model, 1 << _MODEL_BITS)
         if model not in MODEL_BYTES or parameter not in _PARAMETERS[number]:
             raise UnsupportedError(f"model {model} with parameter {parameter} needs a newer ctwzip")
-        return cls(Model(number), parameter, refers, size_class)
+        return cls(Model(number), parameter, Parts(parts), size_class)
 
     @classmethod
-    def forest(cls, level: Level, table_bits: int, refers: bool = False) -> "Method":
+    def forest(cls, level: Level, table_bits: int) -> "Method":
         """The forest, with tables of another size than the level's own."""
-        return cls(Model.FOREST, table_bits << _LEVEL_BITS | level, refers)
+        return cls(Model.FOREST, table_bits << _LEVEL_BITS | level)
 
     def holding(self, contents_size: int) -> "Method":
         """For a block whose contents, which are this long, are coded in this way."""
         size = min(contents_size, MAX_BLOCK_SIZE)
         return replace(self, size_class=bisect_left(_MOST_CONTENTS, size, lo=1))
+
+    def with_parts(self, parts: Parts) -> "Method":
+        return replace(self, parts=parts)
+
+    @property
+    def refers(self) -> bool:
+        return Parts.REFERENCE in self.parts
+
+    @property
+    def lists_copies(self) -> bool:
+        return Parts.COPIES in self.parts
+
+    @property
+    def is_trivial(self) -> bool:
+        """Whether a block decodes with no kernel, so that numba is not loaded."""
+        return self.model_byte == Model.STORED and self.parts in (Parts.NONE, Parts.COPIES)
 
     @property
     def model_byte(self) -> int:

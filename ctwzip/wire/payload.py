@@ -1,6 +1,5 @@
-"""A forest block's payload: its repeats, the pieces between them, and the streams of those."""
+"""A forest block's payload: the pieces of its literals, and the streams of those."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,31 +7,34 @@ from numpy.typing import NDArray
 
 from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader, pack_varints
-from ctwzip.matches.copies import MIN_REPEAT, Repeat
+from ctwzip.matches.copies import Area, Copies, Copy
 from ctwzip.runtime.arrays import Symbols
 from ctwzip.wire.method import Method
 from ctwzip.wire.stream import Stream
 
 MAX_STREAMS, MAX_PRIMED = 256, 4
 MAX_PIECES = 1 << 16
+_MIN_REPEAT = 4096
 
 
 class Piece(NamedTuple):
-    """A run of the bytes that are left once the repeats are out."""
+    """A run of the literals."""
 
     stream: int
     length: int
 
 
 class Payload(NamedTuple):
-    repeats: list[Repeat]
     pieces: list[Piece]
     streams: list[Stream]
+    repeats: Copies = Copies()  # Only read: a list of copies does their work.
 
-    def pack(self, refers: bool = False) -> bytes:
+    def pack(self, method: Method) -> bytes:
         """Blocks with a reference are often tiny, and may leave a sole piece unsaid."""
-        pieces = [] if refers and len(self.pieces) == 1 else self.pieces
-        parts: list[bytes | memoryview] = [_pack_rows(self.repeats), _pack_rows(pieces)]
+        pieces = [] if method.parts and len(self.pieces) == 1 else self.pieces
+        no_repeats = b"" if method.lists_copies else pack_varints(0)
+        numbers = pack_varints(len(pieces), *(number for piece in pieces for number in piece))
+        parts: list[bytes | memoryview] = [no_repeats, numbers]
         for stream in self.streams:
             parts += [stream.pack_header(), stream.body]
         return b"".join(parts)
@@ -47,12 +49,12 @@ class Payload(NamedTuple):
         is_whole: bool = True,
     ) -> "Payload":
         """One that is cut short has only its first streams, the last of which may be cut too."""
-        reader, payload = FieldReader(packed), cls([], [], [])
+        reader, payload = FieldReader(packed), cls([], [])
         may_prime = MAX_PRIMED * has_dictionary
         try:
-            repeats = _read_repeats(reader, size)
-            left = size - sum(repeat.length for repeat in repeats)
-            payload = cls(repeats, _read_pieces(reader, left, method.refers), [])
+            repeats = Copies() if method.lists_copies else _read_repeats(reader, size)
+            pieces = _read_pieces(reader, size - repeats.copied, bool(method.parts))
+            payload = cls(pieces, [], repeats)
             for stream_size in _stream_sizes(payload.pieces):
                 stream = Stream.read(reader, method.level, stream_size, method.table_bits)
                 if (may_prime := may_prime - stream.plan.is_primed) < 0:
@@ -94,23 +96,20 @@ def joined(runs: list[NDArray[Any]]) -> NDArray[Any]:
     return runs[0] if len(runs) == 1 else np.concatenate(runs)
 
 
-def _pack_rows(rows: Sequence[tuple[int, ...]]) -> bytes:
-    return pack_varints(len(rows), *(number for row in rows for number in row))
-
-
-def _read_repeats(reader: FieldReader, size: int) -> list[Repeat]:
+def _read_repeats(reader: FieldReader, size: int) -> Copies:
     repeats, at = [], 0
-    for _ in range(reader.number("the number of repeats", 0, size // MIN_REPEAT)):
+    for _ in range(reader.number("the number of repeats", 0, size // _MIN_REPEAT)):
         gap = reader.number("the gap before a repeat", 0, size - at)
         at += gap
-        length = reader.number("a repeat's length", MIN_REPEAT, size - at)
-        repeats.append(Repeat(gap, length, reader.number("a repeat's distance", 1, at)))
+        length = reader.number("a repeat's length", _MIN_REPEAT, size - at)
+        start = at - reader.number("a repeat's distance", 1, at)
+        repeats.append(Copy(gap, length, Area.BLOCK, start))
         at += length
-    return repeats
+    return Copies(repeats)
 
 
-def _read_pieces(reader: FieldReader, size: int, refers: bool) -> list[Piece]:
-    count = reader.number("the number of pieces", 0 if refers and size else 1, MAX_PIECES)
+def _read_pieces(reader: FieldReader, size: int, may_be_unsaid: bool) -> list[Piece]:
+    count = reader.number("the number of pieces", 0 if may_be_unsaid and size else 1, MAX_PIECES)
     if count == 0:
         return [Piece(0, size)]
     pieces, streams = [], 0

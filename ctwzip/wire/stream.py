@@ -33,6 +33,7 @@ class Plan(NamedTuple):
     geometry: Geometry = Geometry()
     carried: Recipe | None = None
     is_primed: bool = False  # whether the forest learns the block's dictionary; it has no transform
+    is_apart: bool = False  # the planner's own: it shares no stream with other plans like it
 
     @property
     def order(self) -> bytes:

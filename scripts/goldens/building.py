@@ -4,7 +4,7 @@ import forgery
 import numpy as np
 
 import ctwzip
-from ctwzip.block.encode import encode_stream
+from ctwzip.block.encode_streams import encode_stream
 from ctwzip.fields import pack_varints
 from ctwzip.models.forest.levels import Level
 from ctwzip.planner.vocabulary import choose_codes, count_words

@@ -5,7 +5,7 @@ from random import Random
 
 import numpy as np
 
-from ctwzip.block.encode import encode_stream
+from ctwzip.block.encode_streams import encode_stream
 from ctwzip.fields import pack_varints
 from ctwzip.models.forest.features import FEATURES
 from ctwzip.models.forest.levels import Level

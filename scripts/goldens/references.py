@@ -1,20 +1,19 @@
-"""Blocks that refer."""
+"""Blocks that refer, in the form that has no list of copies."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import forgery
 import numpy as np
 
-from ctwzip.block.encode import encode_stream
-from ctwzip.fields import pack_varints
-from ctwzip.matches.copies import restore_copies
-from ctwzip.matches.reference import Copy, ReferenceBytes
+from ctwzip.block.encode_streams import encode_stream
+from ctwzip.fields import pack_varints, zigzag
+from ctwzip.matches.inflated import ReferenceView
+from ctwzip.matches.reference import ReferenceBytes
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
 from ctwzip.runtime.arrays import Geometry
 from ctwzip.runtime.progress import ignore_progress
-from ctwzip.wire.method import STORED, Method, Model
+from ctwzip.wire.method import STORED, Method, Model, Parts
 from ctwzip.wire.payload import Payload, Piece
 from ctwzip.wire.prefix import DictionarySpan, ReferenceFields, dictionary_of
 from ctwzip.wire.stream import Plan, Stream
@@ -26,15 +25,22 @@ from goldens.samples import reference_text, sample
 def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     known = reference_text()
     reference, log = ReferenceBytes(known), sample("server.log", 1000)[600:]
-    copies = (Copy(0, 40, 3000), Copy(100, 500, 3140), Copy(7, 32, 20))
-    dictionary = dictionary_of(reference, (DictionarySpan(1, 1),), len(log))
+    copies = (0, 40, 3000), (100, 500, 3140), (7, 32, 20)  # gap, length, start
+    view, refers = ReferenceView.of(reference), STORED.with_parts(Parts.REFERENCE)
+    dictionary = dictionary_of(view, (DictionarySpan(1, 1),), len(log))
 
-    def block(inner: bytes, literals: bytes, method: Method, *parts: Any) -> tuple[bytes, bytes]:
-        taken = ReferenceFields(reference.name, *parts)
-        copied = b"".join(reference.read(copy.start, copy.length) for copy in taken.copies)
-        data = restore_copies(literals, taken.copies, copied)
+    def block(
+        inner: bytes, literals: bytes, method: Method, copies: tuple, spans: tuple = ()
+    ) -> tuple[bytes, bytes]:
+        data, numbers, end = b"", [len(copies)], 0
+        for gap, length, start in copies:
+            data, literals = data + literals[:gap] + known[start : start + length], literals[gap:]
+            numbers, end = [*numbers, gap, length, zigzag(start - end - gap)], start + length
+        data += literals
+        # The copies stand where the count of opened streams would.
+        named = ReferenceFields(reference.name, spans).pack()[:-1] + pack_varints(*numbers)
         fields = {"model": method.model, "parameter": method.parameter, "size": len(data)}
-        payload, flags = taken.pack() + inner, 9
+        payload, flags = named + inner, 9
         if forgery.SIGNATURE in payload:
             payload, flags = bytes((byte + 1) % 256 for byte in payload), flags | 2
         return forgery.block(payload, flags=flags, data=data, **fields), data
@@ -53,7 +59,7 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     )
     table = Plan(Kind.TABLE, geometry=Geometry.of_fields(ord(" ")))
     for level in Level:
-        inner = Payload([], [Piece(0, len(log))], [primed(log, table, level, 1)]).pack(True)
+        inner = Payload([Piece(0, len(log))], [primed(log, table, level, 1)]).pack(refers)
         method = Method.forest(level, 15)
         yield (
             f"referring-{level.name.lower()}",
@@ -61,7 +67,7 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
         )
     own = Plan(Kind.BINARY, carried=every_part_changed(Level.FAST, Kind.BINARY))
     streams = [primed(log[:300], table, Level.FAST, 3), primed(log[300:], own, Level.FAST, 1)]
-    inner = Payload([], [Piece(0, 300), Piece(1, 100)], streams).pack(True)
+    inner = Payload([Piece(0, 300), Piece(1, 100)], streams).pack(refers)
     yield (
         "referring-strands",
         block(inner, log, Method.forest(Level.FAST, 15), copies, (DictionarySpan(1, 1),)),
@@ -69,9 +75,12 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     holds_magic = log + forgery.SIGNATURE
     yield "referring-shifted", block(holds_magic, holds_magic, STORED, copies)
     spans = DictionarySpan(0, 1), DictionarySpan(1, 1)
-    dictionary = dictionary_of(reference, spans, len(log))
-    inner = Payload([], [Piece(0, len(log))], [primed(log, table, Level.FAST, 1)])
-    yield "referring-spans", block(inner.pack(True), log, Method.forest(Level.FAST, 15), (), spans)
+    dictionary = dictionary_of(view, spans, len(log))
+    inner = Payload([Piece(0, len(log))], [primed(log, table, Level.FAST, 1)])
+    yield (
+        "referring-spans",
+        block(inner.pack(refers), log, Method.forest(Level.FAST, 15), (), spans),
+    )
 
 
 def refused() -> Iterator[tuple[str, bytes]]:

@@ -5,8 +5,11 @@ from pathlib import Path
 from random import Random
 
 import numpy as np
+from wrappings import deflated
 
 SAMPLES = Path(__file__).parents[2] / "corpora" / "samples"
+PACKED = Path(__file__).parents[2] / "tests" / "golden" / "reference.bin"
+TEXT = b"".join(b"Row %d of the table has %d entries.\n" % (n, n * n) for n in range(4))
 SHORT = 480  # bytes of data in most archives; the slow decoder takes a few seconds for 1 KB
 
 
@@ -51,3 +54,13 @@ def picture(rows: int, width: int, channels: int, dtype: str) -> bytes:
 def reference_text() -> bytes:
     """A unit and a little more, so that a dictionary can be short."""
     return (sample("prose.txt", 4096).ljust(4096) + sample("server.log", 600))[: 4096 + 600]
+
+
+def packed_reference() -> bytes:
+    """Three deflate streams. The first holds another, and the last one that makes too much."""
+
+    def raw(data: bytes, level: int = 6) -> bytes:
+        return deflated(data, level, -15)
+
+    noise, letters = Random(1).randbytes(20), bytes(Random(2).choices(b"abcd", k=150))
+    return b"\xff" + raw(noise + raw(TEXT), 0) + raw(letters) + raw(raw(bytes(1_200_000)))

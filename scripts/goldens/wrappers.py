@@ -66,7 +66,7 @@ def contents_for(node: ContainerNode, substream: bytes) -> tuple[bytes, bytes]:
     """The contents and the block, as far as they can be made, for a node that may be impossible."""
     encoder, data = Encoder(), b""
     corrections = Corrections(encoder)
-    with suppress(DamagedError):
+    with suppress(DamagedError, KeyError):  # The registry lacks an unknown layer.
         write_outline(node, corrections)
         substreams = [np.frombuffer(substream, np.uint8)]
         data = (

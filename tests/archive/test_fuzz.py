@@ -11,7 +11,15 @@ SCRIPT = Path(__file__).parents[2] / "scripts" / "fuzz.py"
 
 
 @pytest.mark.parametrize(
-    ("target", "cases"), [("container", 600), ("kernels", 400), ("wrappers", 300)]
+    ("target", "cases"),
+    [
+        ("container", 600),
+        ("kernels", 400),
+        ("wrappers", 300),
+        ("prefixes", 50),
+        ("entries", 50),
+        ("tars", 10),
+    ],
 )
 def test_the_fuzzer_finds_nothing(target, cases, second_build):
     command = [sys.executable, SCRIPT, "--target", target, "--seed", "1", "--cases", str(cases)]

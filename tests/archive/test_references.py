@@ -184,7 +184,7 @@ def test_small_edits_of_a_large_file_cost_little_and_learn_little(tmp_path, prim
 def test_the_dictionary_is_the_part_of_a_large_reference_that_is_like_the_data(
     primings, monkeypatch
 ):
-    monkeypatch.setattr("ctwzip.planner.priming.MAX_DICTIONARY", 1 << 19)
+    monkeypatch.setattr("ctwzip.planner.references.MAX_DICTIONARY", 1 << 19)
     data, known = edited(BOOK, 5000), noise(3_000_000) + BOOK + noise(3_000_000, 1)
     archive = ctwzip.compress(data, 1, reference=known)
     assert 300_000 < primings[0] <= 1 << 19
@@ -252,13 +252,13 @@ def test_a_directory_is_its_files_in_the_order_of_their_paths(tmp_path):
 
 def test_a_reference_that_changes_while_in_use_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(references, "_HELD", 0)
-    (path := tmp_path / "known").write_bytes(KNOWN)
+    (path := tmp_path / "known").write_bytes(known := noise(1_000_000))
     reference = ctwzip.Reference(path)
-    ctwzip.compress(KNOWN, reference=reference)
-    path.write_bytes(KNOWN[::-1])
+    ctwzip.compress(known, 1, reference=reference)
+    path.write_bytes(known[::-1])
     os.utime(path, (1, 1))
     with pytest.raises(ctwzip.CtwzipError, match="changed while it was in use"):
-        ctwzip.compress(KNOWN, reference=reference)
+        ctwzip.compress(known, 1, reference=reference)
 
 
 NAME = pack_varints(len(KNOWN)) + hashlib.sha256(KNOWN).digest()[:16]

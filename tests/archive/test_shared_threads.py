@@ -14,7 +14,9 @@ from specimens import book, fastq
 from staging import storing
 
 import ctwzip
-from ctwzip.block import CodedBlock, PlainBlock, decode, encode
+from ctwzip.block import CodedBlock, PlainBlock
+from ctwzip.block import decode_streams as decode
+from ctwzip.block import encode_streams as encode
 from ctwzip.block.memory import memory_needed
 from ctwzip.container.reader import read_blocks
 from ctwzip.container.resources import Resources

@@ -53,9 +53,10 @@ def opened(data, step=1 << 20):
         block, scan, _ = cutter.next_block(data[at : at + step], None)
         if scan:
             found = scan.found_in(block)
-            contents, *_, is_all = take_off(found, ignore_progress)
-            assert is_all and rebuild(contents, len(contents), ignore_progress) == block
-            assert block.startswith(rebuild(contents[:-99], len(contents), ignore_progress))
+            unwrapped = take_off(found, ignore_progress)
+            contents, sizes = unwrapped.contents, (unwrapped.size, len(block), ignore_progress)
+            assert unwrapped.is_all and rebuild(contents, *sizes).data == block
+            assert block.startswith(rebuild(contents[:-99], *sizes).data)
             result += leaves(found)
     return result
 
@@ -198,4 +199,6 @@ def test_contents_cut_before_an_inner_wrapper_give_only_true_bytes(wrap):
     found = Scanner(1 << 20, overflows=False).run(np.frombuffer(data, np.uint8), None)
     contents = take_off(found, ignore_progress).contents
     for cut in range(0, len(contents), 197):
-        assert data.startswith(rebuild(contents[:cut], len(contents), ignore_progress))
+        assert data.startswith(
+            rebuild(contents[:cut], len(contents), len(data), ignore_progress).data
+        )

@@ -70,6 +70,16 @@ def test_tar(shell, tmp_path, prose):
     assert (tmp_path / "copy/src/a").read_bytes() == prose
 
 
+def test_a_nightly_backup(shell, tmp_path, prose):
+    script = recipe("A nightly backup", "tar")
+    (tmp_path / "work").mkdir()
+    (tmp_path / "work/notes.txt").write_bytes(prose)
+    assert b" work/notes.txt\n" in shell(script)
+    assert (tmp_path / "restored/work/notes.txt").read_bytes() == prose
+    monday, tuesday = ((tmp_path / f"{day}.tar.ctw").stat() for day in ("monday", "tuesday"))
+    assert tuesday.st_size < monday.st_size / 5
+
+
 def test_less(shell, tmp_path):
     (tmp_path / "app.log.1.ctw").write_bytes(block(b"older\n"))
     (tmp_path / "app.log").write_bytes(b"newer\n")

@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import json
+import lzma
 import os
 
 import pytest
@@ -97,6 +98,8 @@ def test_a_second_reference_is_refused_and_not_dropped(cli, folder):
 
 @pytest.mark.parametrize("command", ["compress", "stats"])
 def test_a_compressed_reference_is_warned_of(cli, folder, command):
+    (folder / "whole.xz").write_bytes(lzma.compress(KNOWN))
+    assert "reference is an xz file" in cli(command, "--ref", "data/whole.xz", input=NEW).message
     (folder / "whole.gz").write_bytes(gzip.compress(KNOWN))
-    assert "reference is a gzip file" in cli(command, "--ref", "data/whole.gz", input=NEW).message
+    assert cli(command, "--ref", "data/whole.gz", input=NEW).message == ""
     assert cli(command, "--ref", "data/whole", input=NEW).message == ""

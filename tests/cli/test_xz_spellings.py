@@ -76,7 +76,7 @@ def test_levels_and_unwrapping(cli):
 def test_a_file_of_known_size_is_cut_evenly(cli, tmp_path):
     cli.inject("from ctwzip.container import writer; writer.DEFAULT_BLOCK_SIZE = 16384")
     (tmp_path / "a").write_bytes(data := bytes(range(256)) * 64 + b"end")
-    even = ctwzip.compress(data, block_size=12288)
+    even = ctwzip.compress(data, block_size=12288, history=4 << 30)
     assert cli("-c", "a").stdout == even
     with (tmp_path / "a").open("rb") as file:
         assert cli(stdin=file).stdout == even

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from specimens import PROSE, array
 
 import ctwzip
-from ctwzip.block.decode import decode_stream
+from ctwzip.block.decode_streams import decode_stream
 from ctwzip.fields import FieldReader
 from ctwzip.models.forest import trees
 from ctwzip.models.forest.decomposition import BYTE_ORDER, TEXT_ORDER, Decomposition

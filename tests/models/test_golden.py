@@ -14,6 +14,7 @@ import ctwzip
 GOLDEN = Path(__file__).parents[1] / "golden"
 SAMPLES = Path(__file__).parents[2] / "corpora" / "samples"
 REFERENCE = (GOLDEN / "reference.txt").read_bytes()
+PACKED = (GOLDEN / "reference.bin").read_bytes()
 DIGESTS = {
     name: digest
     for name, _, digest in map(str.split, (GOLDEN / "contents.tsv").read_text().splitlines())
@@ -30,15 +31,13 @@ def archive(name):
 
 
 def test_every_good_archive_is_listed_and_there():
-    assert names("good-", "long-", "referring-") == sorted(DIGESTS)
+    assert names("good-", "long-", "opened-", "referring-") == sorted(DIGESTS)
 
 
 @pytest.mark.parametrize("name", DIGESTS)
 def test_a_good_archive_opens(name):
-    assert (
-        hashlib.sha256(ctwzip.decompress(archive(name), reference=REFERENCE)).hexdigest()
-        == DIGESTS[name]
-    )
+    data = ctwzip.decompress(archive(name), reference=PACKED if "opened" in name else REFERENCE)
+    assert hashlib.sha256(data).hexdigest() == DIGESTS[name]
 
 
 @pytest.mark.parametrize("name", names("bad-", "unsupported-"))
@@ -46,7 +45,7 @@ def test_a_bad_or_unsupported_archive_is_refused_for_its_own_fault(name):
     """By the message, so that a later checksum cannot hide a check that has gone missing."""
     kind = ctwzip.DamagedError if name.startswith("bad") else ctwzip.UnsupportedError
     with pytest.raises(kind) as refusal:
-        ctwzip.decompress(archive(name))
+        ctwzip.decompress(archive(name), reference=PACKED if "opened" in name else None)
     assert str(refusal.value) == MESSAGES[name]
 
 
@@ -59,7 +58,8 @@ def test_the_frozen_recipes_are_those_of_the_specification():
 DECODE = """
 import ctwzip, hashlib, pathlib, sys
 for path in sys.argv[1:]:
-    known = pathlib.Path(path).with_name("reference.txt").read_bytes()
+    name = "reference.bin" if "opened" in pathlib.Path(path).name else "reference.txt"
+    known = pathlib.Path(path).with_name(name).read_bytes()
     data = ctwzip.decompress(pathlib.Path(path).read_bytes(), reference=known)
     print(hashlib.sha256(data).hexdigest())
 """

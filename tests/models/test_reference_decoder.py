@@ -3,9 +3,12 @@
 import ast
 import gzip
 import hashlib
+import io
 import re
 import sys
+import tarfile
 from pathlib import Path
+from random import Random
 
 import pytest
 import reference_decoder
@@ -19,10 +22,13 @@ from reference_decoder import (
 )
 
 import ctwzip
+from ctwzip.wire.header import SIGNATURE, read_header
+from ctwzip.wire.prefix import read_prefix
 
 ROOT = Path(__file__).parents[2]
 GOLDEN = ROOT / "tests" / "golden"
 REFERENCE = (GOLDEN / "reference.txt").read_bytes()
+PACKED = (GOLDEN / "reference.bin").read_bytes()
 PROSE = (ROOT / "corpora" / "samples" / "prose.txt").read_bytes()
 
 # What the decoder says of the fault that each archive is named for.
@@ -33,6 +39,10 @@ FAULTS = {
     "bad-block-size": "size <= 2^28",
     "bad-block-type": "a block's type is at most 2",
     "bad-channels": "1 to 4 channels",
+    "bad-checksums-count": "there is a checksum for each stream",
+    "bad-checksums-none": "there are 1 to 256 checksums",
+    "bad-checksums-stored": "only a forest has checksums",
+    "bad-checksums-stream": "a stream's checksum matches",
     "bad-chunk-size": "a chunk has 256 bytes",
     "bad-code-length": "a code length is 0 to 15",
     "bad-coded-stream-length": "every word of a coded stream is read",
@@ -45,13 +55,26 @@ FAULTS = {
     "bad-decomposition-size": "at least two symbols",
     "bad-deflate-size": "deflate makes <= 2 * N + 64",
     "bad-distance": "a distance is 1 to min(at, 32768)",
+    "bad-duplicate": "an original is finished",
     "bad-expansion": "at most 256 times the block",
     "bad-extent": "extent is over 2 * C",
     "bad-filter": "a row's filter is at most 4",
     "bad-foreign-block": "the link names the previous block",
     "bad-header-checksum": "the header checksum matches",
+    "bad-history-classic": "a classic block has no extras",
+    "bad-history-copy": "a copy lies within the reach",
+    "bad-history-far-place": "the place is at most 2^60",
+    "bad-history-mark": "blocks share archive and window",
+    "bad-history-other-window": "blocks share archive and window",
+    "bad-history-place": "the history is place bytes long",
+    "bad-history-reach": "reach <= window, and reach <= place",
+    "bad-history-window": "the window is 1 to 2^40",
     "bad-lane-parent": "have no parent",
     "bad-lane-terms": "1 to 3 terms",
+    "bad-leader-alone": "a leader models more than its own literals",
+    "bad-leader-distance": "the distance is 1 to the offset",
+    "bad-leader-other": "the distance names the leader",
+    "bad-leader-short": "the leader has all the literals",
     "bad-lesson-size": "the spans have at most 1024 units",
     "bad-lines-break": "a break is at most texts",
     "bad-lines-escape": "an escape is at most texts",
@@ -59,17 +82,38 @@ FAULTS = {
     "bad-lines-size": "lines make <= 2 * N + 256",
     "bad-lines-texts": "texts is 0 to 63",
     "bad-lines-width": "a line's width is at least 1",
+    "bad-list-count": "there are at most C / 16 copies",
+    "bad-list-empty-block": "a block that lists copies is not empty",
+    "bad-list-long-copy": "a copy ends within the contents",
+    "bad-list-no-history": "a block that copies from the history has history",
+    "bad-list-no-reference": "a block that copies from a reference refers",
+    "bad-list-own-start": "a copy of the block's own starts before it",
+    "bad-list-payload": "payload size <= 2 * most + 2^20",
+    "bad-list-short-copy": "a copy is at least 8 bytes",
+    "bad-list-words": "every word of a coded list is read",
     "bad-match-order": "a matcher's order",
     "bad-missing-block": "the offsets follow on",
+    "bad-modelled-few": "modelled is 0 or at least L",
+    "bad-modelled-many": "modelled is within bounds",
+    "bad-modelled-nothing": "nothing modelled is stored",
     "bad-nesting": "a node at depth 8 has no wrappers",
     "bad-no-end-mark": "truncated",
     "bad-no-lesson": "a primed stream has a dictionary",
     "bad-notes-length": "every word of the corrections is read",
+    "bad-opened-copy": "a copy lies within its area",
+    "bad-opened-size": "the streams read and make a bounded amount",
+    "bad-opened-span": "a span lies within the reference",
+    "bad-opened-start": "a stream starts beyond the opened reference",
+    "bad-opened-step": "a stream's step is at least 1",
+    "bad-opened-stream": "a stream ends within its part",
     "bad-padding": "the padding fits its bits",
     "bad-parcel-size": "extent is over 2 * C",
     "bad-payload-length": "the payload ends with its last stream",
     "bad-piece-lengths": "the pieces are the literals",
     "bad-pixel-symbols": "pixels are 0 and 1",
+    "bad-plain-span-bytes": "a plain span's bytes are equal",
+    "bad-plain-span-count": "there are at most size / 4096 plain spans",
+    "bad-plain-span-length": "a plain span is at least 4096 bytes",
     "bad-rate": "a rate's step",
     "bad-rebuilt-size": "the block's node has the block's size",
     "bad-reordered-blocks": "an archive starts at offset 0",
@@ -84,6 +128,18 @@ FAULTS = {
     "bad-strands": "1 to 4 strands",
     "bad-stream-number": "streams are numbered in order",
     "bad-table-bits": "table_bits is 14 to the block's",
+    "bad-tar-bodies": "the last body ends the contents",
+    "bad-tar-contents": "C is 1 to U",
+    "bad-tar-cut": "the last entry ends where the entries do",
+    "bad-tar-digits": "a number fits its field",
+    "bad-tar-entries": "the entries are 1 to C bytes",
+    "bad-tar-field": "only an entry with a header changes a field",
+    "bad-tar-letter": "no other letter is allowed",
+    "bad-tar-name": "the rest of a name is at most 100 bytes",
+    "bad-tar-octal": "an octal is 0 to 12 digits",
+    "bad-tar-place": "an entry stands at its place",
+    "bad-tar-sets": "at most 1024 entries have no header",
+    "bad-tar-size": "the entries give U bytes",
     "bad-trailing-junk": "a block starts with the magic",
     "bad-truncated": "truncated",
     "bad-window": "the window is at most N",
@@ -92,6 +148,8 @@ FAULTS = {
     "bad-wrapper-count": "at most 65,536 wrappers, and C / 16",
     "unsupported-bulk": "model 2 with size class 61",
     "unsupported-classic-bulk": "model 1 with size class 1",
+    "unsupported-coded-list": "flags 33",
+    "unsupported-extras": "extras 1048576",
     "unsupported-feature": "feature 127",
     "unsupported-filter": "transform 7",
     "unsupported-flag": "flags 5",
@@ -143,10 +201,15 @@ def test_a_referring_archive_needs_its_own_reference(path, reference):
         decode(path.read_bytes(), reference)
 
 
+@each_archive("opened")
+def test_an_archive_that_opens_its_reference_decodes_to_its_listed_contents(path):
+    assert_listed(path, decode(path.read_bytes(), PACKED))
+
+
 @each_archive("bad")
 def test_a_bad_archive_is_damaged(path):
     with pytest.raises(Damaged, match=re.escape(FAULTS[path.stem])):
-        decode(path.read_bytes(), REFERENCE)
+        decode(path.read_bytes(), PACKED if "opened" in path.stem else REFERENCE)
 
 
 @pytest.mark.parametrize("name", ["bad-span", "bad-copy"])
@@ -184,6 +247,36 @@ def test_a_fresh_unwrapped_archive_decodes():
     archive = ctwzip.compress(data, level=1, unwrap=True)
     assert archive[6] >> 2, "a block with no size_class would prove nothing"
     assert decode(archive) == data
+
+
+def test_a_fresh_archive_with_history_decodes():
+    noise = Random(1).randbytes(6000)
+    packed = gzip.compress(noise * 2, mtime=0)
+    data = packed * 2 + noise + packed + noise
+    archive = ctwzip.compress(data, level=1, unwrap=True, block_size=16384, history=1 << 20)
+    assert len(archive) < 8000, "noise that is stored twice would prove nothing"
+    assert decode(archive) == data
+
+
+@pytest.mark.parametrize("form", [tarfile.USTAR_FORMAT, tarfile.GNU_FORMAT, tarfile.PAX_FORMAT])
+def test_a_fresh_tar_decodes(form):
+    file = io.BytesIO()
+    with tarfile.open(fileobj=file, mode="w", format=form) as tar:
+        for name, body in {"a": PROSE[:20], "b" * 60 + "/" + "c" * 60: bytes(9), "d": b""}.items():
+            member = tarfile.TarInfo(name)
+            member.size = len(body)
+            tar.addfile(member, io.BytesIO(body))
+    archive = ctwzip.compress(file.getvalue(), level=1)
+    header = read_header(io.BytesIO(archive[len(SIGNATURE) :]))
+    assert read_prefix(header, archive[-header.body_size : -4])[0].tar
+    assert decode(archive) == file.getvalue()
+
+
+def test_a_fresh_archive_that_opens_its_reference_decodes():
+    reference = gzip.compress(PROSE[:3000], mtime=0)
+    archive = ctwzip.compress(PROSE[:2000], level=1, reference=reference)
+    assert len(archive) < 300, "only copies from within the gzip make it so small"
+    assert decode(archive, reference) == PROSE[:2000]
 
 
 def test_a_fresh_archive_that_refers_to_a_directory_decodes(tmp_path):

@@ -10,15 +10,12 @@ from hypothesis import strategies as st
 from specimens import array, noise, photograph, words
 
 import ctwzip
-from ctwzip.matches.copies import literals_of, restore_repeats
-from ctwzip.matches.repeat_finder import find_repeats
 from ctwzip.models.forest.levels import Level
 from ctwzip.planner.vocabulary import choose_codes, count_words
 from ctwzip.runtime.arrays import Geometry
 from ctwzip.transforms.registry import TRANSFORMS, TransformNumber
 from ctwzip.transforms.words import WordGroup, pack_list
 from ctwzip.wire.method import Method, Model
-from ctwzip.wire.payload import Payload, Piece
 
 DEFAULT = Method(Model.FOREST, Level.DEFAULT)
 
@@ -51,25 +48,9 @@ def test_a_block_of_zeros_is_one_repeat():
     assert ctwzip.decompress(archive) == bytes(16 << 20)
 
 
-def test_padding_that_is_too_short_to_copy_does_not_hide_a_later_run():
-    data = array(b"x" * 96 + bytes(4000) + b"y" + bytes(100_000))
-    assert len(literals_of(data, find_repeats(data))) < 6000
-
-
 def test_utf16_of_the_wrong_size_is_refused():
     with pytest.raises(ctwzip.DamagedError, match="wrong size"):
         TRANSFORMS[TransformNumber.UTF16_LE].undo(array("abcd🌳".encode()), Geometry(), 10)
-
-
-@settings(max_examples=30)
-@given(st.lists(st.tuples(st.integers(0, 2), st.integers(1, 9000), st.integers(1, 3)), max_size=6))
-def test_repeats_come_back(parts):
-    data = array(b"x" + b"".join(noise(9000, seed)[:size] * n for seed, size, n in parts))
-    found = find_repeats(data)
-    pieces = [Piece(0, len(data) - sum(repeat.length for repeat in found))]
-    packed = Payload(found, pieces, []).pack()
-    assert Payload.read(packed, len(data), Method(Model.FOREST), is_whole=False).repeats == found
-    assert np.array_equal(restore_repeats(literals_of(data, found), found), data)
 
 
 WORDS = TRANSFORMS[TransformNumber.WORDS]

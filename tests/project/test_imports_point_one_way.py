@@ -77,7 +77,9 @@ print(*sys.modules)
     imported = subprocess.check_output([sys.executable, "-c", program, golden], text=True).split()
     assert "ctwzip.models.forest.model" in imported
     assert "ctwzip.formats.png.rebuild" in imported
-    encoders = re.compile(r"ctwzip\.(planner|.*\.(parse|scan|classify|unwrap|encode|\w+_finder))")
+    encoders = re.compile(
+        r"ctwzip\.(planner|.*\.(parse|scan|classify|unwrap|encode|finder|arrange))"
+    )
     assert list(filter(encoders.match, imported)) == []
 
 

@@ -1,4 +1,4 @@
-"""A slow decoder written from docs/format.md and docs/format-wrappers.md alone.
+"""A slow decoder written from docs/format.md and the pages beside it alone.
 
 It shows that those pages are complete. It uses their names, and shares no code with the package.
 """

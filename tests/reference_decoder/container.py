@@ -1,38 +1,34 @@
 """The container. Its checks run in the order of "What a decoder must reject"."""
 
-from dataclasses import dataclass
 from zlib import crc32
 
-from . import classic, payload, wrappers
+from . import classic, payload, tar, wrappers
+from .copies import make_contents
 from .cursor import Cursor
 from .errors import NotAnArchive, Unsupported, require
+from .header import (
+    CLASSIC,
+    CODED_LIST,
+    END_MARK,
+    FOREST,
+    LISTS_COPIES,
+    REFERS,
+    SHIFTED,
+    STORED,
+    Header,
+)
+from .history import History
+from .prefix import Prefix
 from .reference import Referral
 from .specification import LEVELS
 
 MAGIC = b"\x89CTW"
-END_MARK, SHIFTED, REFERS = 1, 2, 8
-STORED, CLASSIC, FOREST = 0, 1, 2
 FOREST_PARAMETERS = {
     table_bits << 2 | number: level._replace(table_bits=table_bits or level.table_bits)
     for number, level in enumerate(LEVELS)
     for table_bits in (0, *range(14, 25))
 }
 PARAMETERS = {STORED: range(1), CLASSIC: range(256), FOREST: FOREST_PARAMETERS}
-
-
-@dataclass
-class Header:
-    flags: int
-    model: int
-    size_class: int
-    parameter: int
-    offset: int
-    size: int
-    payload_size: int
-    link: int | None
-    data_checksum: int
-    fields: bytes
-    checksum: int
 
 
 def decode(archive: bytes, reference: bytes | None = None) -> bytes:
@@ -47,7 +43,9 @@ def decode(archive: bytes, reference: bytes | None = None) -> bytes:
         check_support(header)
         check_sizes(header)
         check_order(header, previous)
-        blocks.append(read_data(file, header, reference))
+        if previous is None:
+            history = History()
+        blocks.append(read_data(file, header, reference, history))
         previous = None if header.flags & END_MARK else header
         while not previous and file.skip(0):
             pass  # Padding.
@@ -85,7 +83,8 @@ def read_header(file: Cursor, first: bool) -> Header:
 
 
 def check_support(header: Header) -> None:
-    if header.flags & ~(END_MARK | SHIFTED | REFERS):
+    known = END_MARK | SHIFTED | REFERS | LISTS_COPIES
+    if header.flags & ~(known | CODED_LIST if header.flags & LISTS_COPIES else known):
         raise Unsupported(f"flags {header.flags}")
     if header.parameter not in PARAMETERS.get(header.model, ()):
         raise Unsupported(f"model {header.model} with parameter {header.parameter}")
@@ -95,7 +94,10 @@ def check_support(header: Header) -> None:
 
 def check_sizes(header: Header) -> None:
     require(header.size <= 2**28, "size <= 2^28")
-    if header.flags & REFERS:
+    if header.flags & LISTS_COPIES:
+        require(header.payload_size <= 2 * header.most + 2**20, "payload size <= 2 * most + 2^20")
+        require(header.size > 0, "a block that lists copies is not empty")
+    elif header.flags & REFERS:
         require(header.payload_size <= header.size + 32, "payload size <= size + 32")
     elif header.model == STORED and not header.size_class:
         require(header.payload_size == header.size, "a stored payload is the data")
@@ -116,20 +118,23 @@ def check_order(header: Header, previous: Header | None) -> None:
         require(header.link == previous.checksum, "the link names the previous block")
 
 
-def read_data(file: Cursor, header: Header, reference: bytes | None) -> bytes:
+def read_data(file: Cursor, header: Header, reference: bytes | None, history: History) -> bytes:
     body = file.take(header.payload_size)
     require(file.checksum() == crc32(header.fields + body), "the block checksum matches")
     if header.flags & SHIFTED:
         body = bytes((byte - 1) % 256 for byte in body)
-    decode_payload = decode_unwrapped if header.size_class else decode_plain
-    data = decode_payload(header, Cursor(body), header.size, reference)
+    if header.flags & LISTS_COPIES:
+        data = decode_listing(header, Cursor(body), reference, history)
+    else:
+        decode_payload = decode_unwrapped if header.size_class else decode_plain
+        data = decode_payload(header, Cursor(body), header.size, reference)
     require(header.data_checksum == crc32(data), "the data checksum matches")
     return data
 
 
 def decode_unwrapped(header: Header, body: Cursor, size: int, reference: bytes | None) -> bytes:
     C = wrappers.read_contents_size(body, size, header.size_class)
-    return wrappers.rebuild_block(decode_plain(header, body, C, reference), size)
+    return wrappers.rebuild_block(decode_plain(header, body, C, reference), size)[0]
 
 
 def decode_plain(header: Header, body: Cursor, size: int, reference: bytes | None) -> bytes:
@@ -140,6 +145,43 @@ def decode_plain(header: Header, body: Cursor, size: int, reference: bytes | Non
     require(referral.literal_size > 0 or header.model == STORED, "a block of copies is stored")
     literals = run_model(header, body.rest(), referral.literal_size, referral.dictionary(reference))
     return referral.put_copies(reference, literals)
+
+
+def decode_listing(
+    header: Header, body: Cursor, reference: bytes | None, history: History
+) -> bytes:
+    """Decode a block that lists copies."""
+    U = header.size
+    if header.size_class:
+        U = wrappers.read_contents_size(body, header.size, header.size_class)
+    prefix = Prefix(body, header, U)
+    if prefix.has_history:
+        history.check(prefix)
+    opened = prefix.referral.open(reference) if prefix.referral else b""
+    dictionary = prefix.referral.dictionary(opened) if prefix.referral else b""
+    if header.model == FOREST:
+        level = FOREST_PARAMETERS[header.parameter]
+        literals = payload.read_literals(body, level, prefix.modelled, dictionary, prefix.checksums)
+    else:
+        literals = run_model(header, body.rest(), prefix.modelled, dictionary)
+    if prefix.distance:
+        literals = history.take_literals(prefix, header.offset)
+    elif prefix.has_history and prefix.modelled:
+        history.lead(prefix, header.offset, literals)
+    contents = make_contents(prefix.copies, literals[: prefix.L], history.data, opened)
+
+    whole, entries = contents, []
+    if prefix.entries:
+        whole, entries = tar.put_together(contents, prefix.entries, U)
+    data, wrapped_bytes = whole, b""
+    if header.size_class:
+        data, wrapped_bytes = wrappers.rebuild_block(whole, header.size)
+        tar.check_places(entries, data)
+        for outer, inner in prefix.plain_spans:
+            require(data[outer] == whole[inner], "a plain span's bytes are equal")
+    if prefix.has_history:
+        history.data += contents + wrapped_bytes
+    return data
 
 
 def run_model(header: Header, body: bytes, size: int, dictionary: bytes | None) -> bytes:

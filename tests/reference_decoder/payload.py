@@ -1,6 +1,7 @@
 """The forest's payload: repeats, pieces and streams."""
 
 from collections import Counter
+from zlib import crc32
 
 from .cursor import Cursor
 from .errors import require
@@ -16,15 +17,27 @@ def decode(data: bytes, level: Level, size: int, dictionary: bytes | None) -> by
     payload = Cursor(data, "the payload does not end early")
     repeats = read_repeats(payload, size)
     literal_size = size - sum(length for _, length, _ in repeats)
-    pieces = read_pieces(payload, literal_size, refers=dictionary is not None)
+    return put_back(repeats, read_literals(payload, level, literal_size, dictionary))
+
+
+def read_literals(
+    payload: Cursor,
+    level: Level,
+    size: int,
+    dictionary: bytes | None,
+    checksums: list[int] | None = None,
+) -> bytes:
+    pieces = read_pieces(payload, size, refers=dictionary is not None)
     sizes = Counter()
     for stream, length in pieces:
         sizes[stream] += length
     reader = Streams(payload, level, dictionary or b"")
     streams = [Cursor(reader.read(sizes[stream])) for stream in sorted(sizes)]
     require(payload.at_end(), "the payload ends with its last stream")
-    literals = b"".join(streams[stream].take(length) for stream, length in pieces)
-    return put_back(repeats, literals)
+    if checksums is not None:
+        require(len(checksums) == len(streams), "there is a checksum for each stream")
+        require(checksums == [crc32(s.data) for s in streams], "a stream's checksum matches")
+    return b"".join(streams[stream].take(length) for stream, length in pieces)
 
 
 def read_repeats(payload: Cursor, size: int) -> list[Repeat]:

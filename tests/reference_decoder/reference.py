@@ -1,9 +1,11 @@
 """The fields that start the payload of a block that refers."""
 
 from hashlib import sha256
+from itertools import accumulate
 
 from .cursor import Cursor
-from .errors import WrongReference, require
+from .errors import Damaged, WrongReference, require
+from .inflate import inflate
 
 UNIT = 4096
 
@@ -11,12 +13,12 @@ Span = tuple[int, int]  # start and end in the reference
 Copy = tuple[int, int, int]  # gap, start in the reference, length
 
 
-class Referral:
-    def __init__(self, payload: Cursor, size: int):
+class Named:
+    """The fields that both forms start with."""
+
+    def __init__(self, payload: Cursor):
         self.length, self.digest = payload.number(), payload.take(16)
-        self.spans = read_spans(payload, self.length)
-        self.copies = read_copies(payload, self.length, size)
-        self.literal_size = size - sum(length for _, _, length in self.copies)
+        self.spans = read_spans(payload)
 
     def check(self, reference: bytes | None) -> None:
         if reference is None:
@@ -27,6 +29,18 @@ class Referral:
     def dictionary(self, reference: bytes) -> bytes:
         return b"".join(reference[start:end] for start, end in self.spans)
 
+    def check_spans(self, length: int) -> None:
+        for _, end in self.spans:
+            require(end - UNIT < length, "a span lies within the reference")
+
+
+class Referral(Named):
+    def __init__(self, payload: Cursor, size: int):
+        super().__init__(payload)
+        self.check_spans(self.length)
+        self.copies = read_copies(payload, self.length, size)
+        self.literal_size = size - sum(length for _, _, length in self.copies)
+
     def put_copies(self, reference: bytes, data: bytes) -> bytes:
         literals = Cursor(data)
         block = bytearray()
@@ -35,7 +49,37 @@ class Referral:
         return bytes(block) + literals.rest()
 
 
-def read_spans(payload: Cursor, reference_length: int) -> list[Span]:
+class OpenedReferral(Named):
+    """That of a block that lists copies."""
+
+    def __init__(self, payload: Cursor):
+        super().__init__(payload)
+        steps = [payload.number() for _ in range(payload.number())]
+        require(all(steps), "a stream's step is at least 1")
+        self.starts = list(accumulate(steps))
+
+    def open(self, reference: bytes | None) -> bytes:
+        self.check(reference)
+        parts, work = [reference], 0
+        for start in self.starts:
+            made, read = inflate(rest_of_part(parts, start))
+            parts.append(made)
+            work += read + len(made)
+            require(work <= 256 * self.length + 2**20, "the streams read and make a bounded amount")
+        opened = b"".join(parts)
+        self.check_spans(len(opened))
+        return opened
+
+
+def rest_of_part(parts: list[bytes], start: int) -> bytes:
+    for part in parts:
+        if start < len(part):
+            return part[start:]
+        start -= len(part)
+    raise Damaged("a stream starts beyond the opened reference")
+
+
+def read_spans(payload: Cursor) -> list[Span]:
     count = payload.number()
     require(count <= 1024, "there are at most 1024 spans")
     spans = []
@@ -45,7 +89,6 @@ def read_spans(payload: Cursor, reference_length: int) -> list[Span]:
         start, end, total = end + gap, end + gap + length, total + length
         require(length >= 1, "a span is not empty")
         require(total <= 1024, "the spans have at most 1024 units")
-        require((end - 1) * UNIT < reference_length, "a span lies within the reference")
         spans.append((start * UNIT, end * UNIT))
     return spans
 

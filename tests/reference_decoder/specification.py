@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-TEXT = (Path(__file__).parents[2] / "docs" / "format.md").read_text("utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+TEXT = "\n".join((DOCS / page).read_text("utf-8") for page in ("format.md", "format-tar.md"))
 
 
 class Level(NamedTuple):
@@ -28,4 +29,5 @@ def table(heading: str) -> list[list[str]]:
 LEVELS = [Level(name, *map(int, numbers)) for name, *numbers in table("| Level | Lanes")]
 FEATURES = fenced("features").split()
 RECIPES = {head: rest for head, *rest in map(str.splitlines, fenced("recipes").split("\n\n"))}
+TAR_WIDTHS = dict(zip("abcdefghijklmnop", map(int, table("| `a` | `b`")[1]), strict=True))
 RATE_STEPS = {name: range(int(a), int(b) + 1) for name, a, b in table("| Rate | Least step")}

@@ -24,6 +24,7 @@ from ctwzip.runtime.arrays import Costs
 from ctwzip.runtime.pool import Pool
 from ctwzip.runtime.progress import Progress, ignore_progress
 from ctwzip.runtime.units import KIB, MIB
+from ctwzip.wire.method import Parts
 
 _MOST_HELD = 16 * MIB  # the most that is kept of a reference; priming uses less still
 _LEAST_SHARE = 8 * KIB  # the least work that is worth a thread
@@ -39,7 +40,9 @@ class ForestScorer:
         budget = spec.budget()
         self._dictionaries = [_dictionary(each, budget) for each in references]
         sizes = (min(each.size, SHARED_DICTIONARY) for each in self._dictionaries)
-        methods = (replace(primed_method(self._level, 0, size), refers=True) for size in sizes)
+        methods = (
+            primed_method(self._level, 0, size).with_parts(Parts.REFERENCE) for size in sizes
+        )
         needed = sum(memory_needed(method, 0) for method in methods)
         budget.require_room(needed, "learning", "--fast or a shorter reference takes less")
         # Each thread has its own copy of every forest.

@@ -3,7 +3,7 @@
 import os
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing, nullcontext
 from functools import partial
 
@@ -19,6 +19,7 @@ from ctwzip.container.reader import read_blocks
 from ctwzip.container.recovery import Recovery, Span
 from ctwzip.container.resources import Resources
 from ctwzip.container.summary import size_ahead
+from ctwzip.container.tar_reader import read_members
 from ctwzip.container.writer import Settings, Writer
 from ctwzip.errors import CtwzipError, DamagedError, NotAnArchiveError
 from ctwzip.formats.signatures import MAGIC
@@ -52,15 +53,19 @@ def compress_file(job: Job, request: Request, settings: Settings) -> None:
     messages.summary(path, _figures(writer.size, written, writer.size, started))
 
 
-def decompress_file(job: Job, request: Request) -> None:
+def decompress_file(job: Job, request: Request, members: Sequence[str] = ()) -> None:
     started = time.monotonic()
-    may_copy = request.force and request.output == STANDARD_STREAM
+    may_copy = request.force and request.output == STANDARD_STREAM and not members
     with open_archive(job.path, request.force) as source:
         _require_output(source, job, request)
         with deliver(source, job, request) as (output, _):
             if may_copy and source.peek(len(MAGIC)) != MAGIC:
                 _copy(source, output, request.resources)
                 text = f"no archive; copied {human_size(source.bytes_read)}"
+            elif members:
+                tar = read_members(source, request.resources, list(map(os.fsencode, members)))
+                with closing(tar):
+                    text = f"a tar of {human_size(pour(tar, output.write))}"
             else:
                 written = _decode(source, request.resources, output.write, output.is_terminal)
                 text = _figures(source.size or source.bytes_read, written, written, started)

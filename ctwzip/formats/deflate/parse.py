@@ -1,7 +1,7 @@
 """Detect a deflate stream by its gzip, zip or zlib header, and parse what a block holds of it."""
 
-import re
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +24,8 @@ from ctwzip.formats.parsing import (
     window_end,
 )
 from ctwzip.formats.rebuild import Layer
-from ctwzip.formats.signatures import GZIP, PDF, TAR, TAR_AT, TAR_RECORD, ZIP
+from ctwzip.formats.signatures import GZIP, PDF, ZIP
+from ctwzip.formats.tar.header import RECORD, is_header
 from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.jit import i64, inline, kernel, u64
 from ctwzip.runtime.units import KIB
@@ -36,13 +37,13 @@ _GZIP_FIRST, _GZIP_LAST, _P, _K = GZIP + ZIP[:2]
 _A, _T, _M = b"ATm"  # how "IDAT" and "stream" end
 
 _ZIP_HEADER, _ZIP_LENGTHS_AT = 30, (26, 28)  # of the name, and of the extra field
+_USUAL_ZIP_HEADER = 300  # at the most, with its name
 ZLIB_HEADER = 2
 _PROBED, _LEAST_PLAIN = 512, 32
 
 _SLIGHT_GROWTH = 1.1
 _LEAST_NOISE = 128  # fewer bytes have too few values to look dense
 _GLIMPSE = 96 * KIB  # enough to get past a photograph's metadata
-_HOLDS_FILES = re.compile(b"%b|.{%d}%b" % (PDF, TAR_AT, TAR), re.DOTALL)
 
 
 def detect(data: Symbols, place: int, earliest: int) -> Detection | None:
@@ -70,6 +71,26 @@ def stream_start(data: memoryview, place: int) -> int | None:
     # With only zlib's header to go by, a short stream needs its checksum too.
     probe = data[place if container == "zlib" else start : start + probed]
     return start if start <= len(data) and _inflates(probe, container == "zlib") else None
+
+
+def streams_in(data: Symbols, start: int, stop: int) -> Iterator[int]:
+    """Where the streams start whose headers lie in this part. A PNG's is of no use by itself."""
+    hits, at = np.empty(WINDOW, np.int64), start
+    while at < stop:
+        at, count = prefilter(data, at, stop, hits)
+        for place in hits[:count].tolist():
+            if _container_of(data.data, place) != "png" and (
+                found := stream_start(data.data, place)
+            ):
+                yield found
+
+
+def zip_name_before(data: Symbols, start: int) -> bytes:
+    """That of the member whose stream starts here, if it is a zip's."""
+    header = data[max(start - _USUAL_ZIP_HEADER, 0) : start].tobytes().rpartition(ZIP)
+    fields = header[1] + header[2]
+    length = int.from_bytes(fields[_ZIP_LENGTHS_AT[0] :][:2], "little")
+    return fields[_ZIP_HEADER:][:length] if header[1] else b""
 
 
 def _container_of(data: memoryview, place: int) -> str:
@@ -129,7 +150,7 @@ def _is_header(data: Symbols, place: int) -> bool:
     # A smaller window is rare, and believed only at a start, or after "IDAT" or "stream".
     after_stream = before <= 0x0D and (_at(data, place - 2) == _M or _at(data, place - 3) == _M)
     is_expected = (
-        place % TAR_RECORD == 0 or after_stream or (before == _T and _at(data, place - 2) == _A)
+        place % RECORD == 0 or after_stream or (before == _T and _at(data, place - 2) == _A)
     )
     is_zlib = (256 * method + flags) % 31 == 0 and not flags & _HAS_DICTIONARY
     return is_zlib and (method == _USUAL_ZLIB or is_expected) and _may_be_block(data, place + 2)
@@ -243,4 +264,5 @@ def _is_one_stored_block(parse: Parse, size: int) -> bool:
 def _is_one_dense_file(start: Symbols, has_wrapper: HasWrapper) -> bool:
     """Such as a film or an xz archive, which would take longer to inflate than to store."""
     is_noise = is_dense(start[len(start) // 2 :])
-    return is_noise and not _HOLDS_FILES.match(start.data) and not has_wrapper(start)
+    head = start[:RECORD].tobytes()
+    return is_noise and not (head.startswith(PDF) or is_header(head)) and not has_wrapper(start)

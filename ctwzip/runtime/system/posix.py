@@ -63,6 +63,16 @@ def read_at(descriptor: int, start: int, length: int) -> bytes:
     return os.pread(descriptor, length, start)
 
 
+def allocate(descriptor: int, start: int, length: int) -> None:
+    """Take the room for these bytes of a file, or raise OSError."""
+    if hasattr(os, "posix_fallocate"):
+        with suppress(OSError):  # Some file systems cannot. Otherwise the write fails likewise.
+            return os.posix_fallocate(descriptor, start, length)
+    while length:
+        written = os.pwrite(descriptor, bytes(length), start)
+        start, length = start + written, length - written
+
+
 def copy_times(descriptor: int, original: os.stat_result) -> None:
     os.utime(descriptor, ns=(original.st_atime_ns, original.st_mtime_ns))
 

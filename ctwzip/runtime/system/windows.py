@@ -53,6 +53,10 @@ def read_at(descriptor: int, start: int, length: int) -> bytes:
         return os.read(descriptor, length)
 
 
+def allocate(descriptor: int, start: int, length: int) -> None:
+    os.ftruncate(descriptor, start + length)
+
+
 def copy_times(descriptor: int, original: os.stat_result) -> None:
     """os.utime takes no descriptor here."""
     times = _file_time(original.st_atime_ns), _file_time(original.st_mtime_ns)

@@ -1,5 +1,5 @@
 """Unwrapped blocks, from docs/format-wrappers.md."""
 
-from .contents import read_contents_size, rebuild_block
+from .contents import most_contents, read_contents_size, rebuild_block
 
-__all__ = ["read_contents_size", "rebuild_block"]
+__all__ = ["most_contents", "read_contents_size", "rebuild_block"]

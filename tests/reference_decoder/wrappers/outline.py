@@ -13,6 +13,11 @@ from .rows import Rows
 
 # Making a layer reads its own fields. Its `wrap` reads whatever more it needs.
 LAYERS = {1: Deflate, 2: Base64, 3: Chunks, 4: Rows, 6: Lines, 8: FrameChunks, 9: Ascii85}
+DUPLICATE = 5
+
+
+class Duplicate(NamedTuple):
+    original: int
 
 
 class Wrapper(NamedTuple):
@@ -24,7 +29,7 @@ class Wrapper(NamedTuple):
 class Node(NamedTuple):
     substream: int
     gaps: list[int]  # one before each wrapper, and one after the last
-    wrappers: list[Wrapper]
+    wrappers: list[Wrapper | Duplicate]
 
 
 class Outline:
@@ -32,6 +37,7 @@ class Outline:
         self.corrections = corrections
         self.wrappers_left = min(65536, C // 16)
         self.nodes: list[Node] = []
+        self.has_duplicate = False
         self.block = self.read_node(depth=0)
 
     def read_node(self, depth: int) -> Node:
@@ -45,11 +51,14 @@ class Outline:
                 return node
             node.wrappers.append(self.read_wrapper(layer, depth))
 
-    def read_wrapper(self, layer: int, depth: int) -> Wrapper:
-        if layer not in LAYERS:
+    def read_wrapper(self, layer: int, depth: int) -> Wrapper | Duplicate:
+        if layer not in LAYERS and layer != DUPLICATE:
             raise Unsupported(f"layer {layer}")
         require(depth < 8, "a node at depth 8 has no wrappers")
         require(self.wrappers_left > 0, "there are at most 65,536 wrappers, and C / 16")
         self.wrappers_left -= 1
+        if layer == DUPLICATE:
+            self.has_duplicate = True
+            return Duplicate(self.corrections.field("original", 0, 65536, start=0))
         dropped = self.corrections.field("dropped", 0, 2**28, start=0)
         return Wrapper(dropped, LAYERS[layer](self.corrections), self.read_node(depth + 1))

@@ -1,0 +1,145 @@
+"""Encode blocks that draw on the archive's history. `history.py` is the decoder's side.
+
+A block's wrappers and copies are dealt with here, in order, since each block adds to what the next
+may copy. Only the literals go to a model, which may then run anywhere.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ctwzip.block import EncodedBlock, PlainBlock, share_progress
+from ctwzip.block.encode import Contents, encode_literals, pack_blocks, take_out_copies, unwrap
+from ctwzip.block.groups import Group, Matched, Member, Modelled
+from ctwzip.container.pipeline import Task
+from ctwzip.formats.registry import MAX_EXPANSION
+from ctwzip.matches.anchors import AnchorTable, anchors_of
+from ctwzip.matches.copies import Area
+from ctwzip.matches.finder import NEAR_IN_HISTORY, SHORTEST_IN_HISTORY, Source
+from ctwzip.planner.references import ReferenceIndex
+from ctwzip.runtime.progress import Progress, ignore_progress, scaled
+from ctwzip.runtime.spool import Spool, spool_folder
+from ctwzip.runtime.units import in_mib
+from ctwzip.wire.header import CHECKSUM_SIZE
+from ctwzip.wire.prefix import HistoryFields
+
+Blocks = Iterator[EncodedBlock]
+
+_FULL = 7 / 8  # A group so full does not wait for the next block, which would seldom fit.
+_MOST_MEMBERS = 64  # They are all lost with their leader, and none is written before the last.
+
+
+class Linker:
+    def __init__(
+        self,
+        window: int,
+        block_size: int,
+        in_memory: int,
+        reference: ReferenceIndex | None,
+        warn: Callable[[str], object],
+        progress: Progress | None,
+    ) -> None:
+        self._window, self._block_size, self._reference = window, block_size, reference
+        self._warn, self._progress = warn, progress or ignore_progress
+        self._history, self._table = Spool(in_memory, forgets=True), AnchorTable(window)
+        self._measured = Spool(in_memory)  # The data of blocks whose costs are not yet known.
+        self._archive = b""
+        self._like: PlainBlock | None = None
+        self._group: list[Matched] = []
+        self._weight = 0  # The progress that is left for the group's model to make.
+
+    def add(self, block: PlainBlock) -> list[Task[Blocks]]:
+        """The groups that are now complete."""
+        self._like = replace(block, data=b"", wrappers=None)
+        if block.measure:
+            self._measured.append(block.data)
+        matched, weight = self._match(block)
+        is_over = self._literals + len(matched.literals) > self._capacity
+        tasks = self.flush() if is_over else []
+        self._group.append(matched)
+        self._weight += weight
+        is_open = 0 < self._literals < _FULL * self._capacity and len(self._group) < _MOST_MEMBERS
+        return tasks if is_open and not block.is_last else tasks + self.flush()
+
+    def flush(self) -> list[Task[Blocks]]:
+        """The group so far, if there is one."""
+        if not (self._group and self._like):
+            return []
+        group, weight = Group.of(self._group, self._like, self._reference), self._weight
+        self._group, self._weight = [], 0
+        finish = partial(self._pack, group.members)
+        size, is_light = group.members[0].size, not len(group.literals)
+        work = partial(_encode_group, group, weight)
+        return [Task(work, group.header_method, size, finish, weight, is_light)]
+
+    @property
+    def _literals(self) -> int:
+        return sum(len(each.literals) for each in self._group)
+
+    @property
+    def _capacity(self) -> int:
+        """The leader's header must tell the memory that the model needs."""
+        if not self._group:
+            return 0
+        leader = self._group[0].member
+        if not leader.outline:
+            return leader.size
+        return min(max(leader.contents_size, self._block_size), MAX_EXPANSION * leader.size)
+
+    def _match(self, block: PlainBlock) -> tuple[Matched, int]:
+        """With the progress that the block has yet to make."""
+        history, size, done = self._history, len(block.data), list[int]()
+        history.forget_if_inherited()
+        place = history.end
+        held = (history.read, history.start, place)
+        source = Source(Area.HISTORY, self._table, *held, SHORTEST_IN_HISTORY, NEAR_IN_HISTORY)
+        sources = [source] * bool(place)
+        contents_size = block.wrappers.size if block.wrappers else size
+        if self._reference:
+            sources.append(self._reference.source_for(contents_size))
+
+        def report(count: int) -> None:
+            done.append(count)
+            self._progress(count)
+
+        unwrapping = share_progress(report, size, contents_size)[0]
+        contents = unwrap(block, sources, unwrapping, is_final=True)
+        matched = take_out_copies(block, contents, sources, self._reference)
+        self._remember(contents)
+        member = matched.member
+        self._archive = self._archive or member.checksum.to_bytes(CHECKSUM_SIZE, "little")
+        earliest = min((start for start, _ in member.copies.sources(Area.HISTORY)), default=place)
+        fields = HistoryFields(self._archive, self._window, place, place - earliest)
+        return matched._replace(member=member._replace(history=fields)), size - sum(done)
+
+    def _remember(self, contents: Contents) -> None:
+        history, had_room = self._history, not self._history.fault
+        parts = [(contents.data, contents.anchors)]
+        if contents.unwrapped and contents.unwrapped.wrapped:
+            wrapped = np.concatenate(contents.unwrapped.wrapped)
+            parts.append((wrapped, anchors_of(wrapped)))
+        for data, anchors in parts:
+            self._table.file(anchors, history.end, history.start)
+            history.append(data.data)
+            history.drop_before(history.end - self._window)
+        if had_room and history.fault:
+            self._warn(
+                f"no room for more than {in_mib(history.end - history.start)} of history in "
+                f"{spool_folder()} ({history.fault.strerror}), so the archive may be larger"
+            )
+
+    def _pack(self, members: list[Member], modelled: Modelled) -> Blocks:
+        for block in pack_blocks(members, modelled):
+            if block.costs is None:
+                yield block
+                continue
+            data = self._measured.read(self._measured.start, block.header.size)
+            self._measured.drop_before(self._measured.start + len(data))
+            yield replace(block, data=data)
+
+
+def _encode_group(group: Group, weight: int, progress: Progress | None) -> Modelled:
+    size = sum(each.size for each in group.members)
+    return encode_literals(group, scaled(progress or ignore_progress, weight, size))

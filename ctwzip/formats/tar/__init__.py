@@ -1,0 +1,1 @@
+"""Tar: its headers coded apart from its bodies, and its members read one by one."""

@@ -1,0 +1,105 @@
+"""Content-defined anchors, and a table of fixed size that remembers where they stood.
+
+An anchor is a place where a rolling hash of the last 32 bytes is small. The same bytes make the
+same anchors wherever they stand, so only anchors need be filed or looked up. Each is one number:
+a key from that hash, and below it the place of its last byte.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctwzip.matches.literals import Places
+from ctwzip.runtime.arrays import Symbols, read_only
+from ctwzip.runtime.jit import i64, kernel, u64
+from ctwzip.runtime.jit.lanes import prefetch
+
+Anchors = NDArray[np.uint64]
+
+WINDOW = SPACING = 32
+NOWHERE = -1
+_LEAST_APART, _MOST_APART = 8, 256  # A run of a short pattern would have too many, or none.
+_MULTIPLIER, _KEY_MULTIPLIER = u64(0x9E3779B97F4A7C15), u64(0x2545F4914F6CDD1D)
+_SHIFT, _BELOW = u64(64 // WINDOW), u64((1 << 64) // SPACING)
+
+# Of a key, the top bits are kept in the table as a check, and the rest choose a bucket.
+_PLACE_BITS, _FILED_BITS = u64(29), u64(48)
+PLACE_MASK, _FILED_MASK = u64((1 << 29) - 1), u64((1 << 48) - 1)
+_MOST_BUCKETS, _WAYS = 1 << 19, 4
+_MARGIN = 1.5  # Some buckets have room for larger keys than the average one.
+_AHEAD = 16  # anchors whose buckets are on their way from memory
+
+
+def anchors_of(data: Symbols) -> Anchors:
+    anchors = np.empty(len(data) // _LEAST_APART + 1, np.uint64)
+    return anchors[: _find(read_only(data), anchors)]
+
+
+@kernel
+def _find(data: Symbols, anchors: Anchors) -> int:
+    rolling, count, latest = u64(0), 0, WINDOW - 1 - _LEAST_APART
+    for at in range(len(data)):
+        rolling = (rolling << _SHIFT) + u64(data[u64(at)] + 1) * _MULTIPLIER
+        mixed = rolling * _KEY_MULTIPLIER
+        if (mixed < _BELOW or at - latest == _MOST_APART) and at - latest >= _LEAST_APART:
+            anchors[u64(count)] = mixed * u64(SPACING) & ~PLACE_MASK | u64(at)
+            count, latest = count + 1, at
+    return count
+
+
+class AnchorTable:
+    """A full bucket keeps its smallest keys, so the table thins out evenly as the data grows."""
+
+    def __init__(self, size: int) -> None:
+        buckets = min(1 << (size // (SPACING * _WAYS // 2)).bit_length(), _MOST_BUCKETS)
+        self._entries = np.zeros(buckets * _WAYS, np.uint64)
+        self._offered, self._most_offered = 0, size // SPACING  # Older ones have made way.
+
+    @property
+    def spacing(self) -> int:
+        """About how far apart the anchors that it holds are."""
+        return SPACING * max(self._offered // len(self._entries), 1)
+
+    def look_up(self, anchors: Anchors) -> Places:
+        """Where each anchor last stood, or NOWHERE."""
+        return self._visit(anchors, NOWHERE, 0)[0]
+
+    def file(self, anchors: Anchors, start: int, oldest: int = 0) -> Places:
+        """The same, filing each in turn. Their data is at `start`, and none is before `oldest`."""
+        places, new = self._visit(anchors, start, oldest)
+        self._offered = min(self._offered + new, self._most_offered)
+        return places
+
+    def _visit(self, anchors: Anchors, start: int, oldest: int) -> tuple[Places, int]:
+        """With about how many are new. Keys too large to stay are spared a trip to memory."""
+        share = _MARGIN * len(self._entries) / max(self._offered, 1)
+        chosen = slice(None) if share >= 1 else np.flatnonzero(anchors < np.uint64(share * 2**64))
+        places, tried = np.full(len(anchors), NOWHERE, np.int64), anchors[chosen]
+        found = np.empty(len(tried), np.int64)
+        _visit(self._entries, tried, start, oldest, share >= 1, found)
+        places[chosen] = found
+        return places, int(np.count_nonzero(found == NOWHERE) / min(share, 1))
+
+
+@kernel
+def _visit(
+    entries: Anchors, anchors: Anchors, start: int, oldest: int, is_roomy: bool, places: Places
+) -> None:
+    """While the table is roomy, even a full bucket takes any key: it may be that of a long run."""
+    buckets = u64(len(entries) // _WAYS - 1)
+    for index in range(len(anchors)):
+        coming = anchors[min(index + _AHEAD, len(anchors) - 1)]
+        prefetch(entries, _WAYS * i64(coming >> _PLACE_BITS & buckets))
+        anchor = anchors[index]
+        first, check = _WAYS * i64(anchor >> _PLACE_BITS & buckets), i64(anchor >> _FILED_BITS)
+        places[index], victim, worst = NOWHERE, NOWHERE, -1 if is_roomy else check
+        for way in range(first, first + _WAYS):
+            place, other = i64(entries[way] & _FILED_MASK), i64(entries[way] >> _FILED_BITS)
+            if place <= oldest:  # No anchor is at 0, so this takes in the ways that are empty.
+                other = 1 << 16
+            if other == check:
+                places[index], victim = place, way
+                break
+            if other > worst:
+                victim, worst = way, other
+        if start != NOWHERE and victim != NOWHERE:
+            entries[victim] = anchor & ~_FILED_MASK | u64(start) + (anchor & PLACE_MASK)
