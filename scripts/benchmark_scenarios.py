@@ -8,7 +8,7 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
-from bench import analysis, figures, kinds, references, scaling, wrappers
+from bench import analysis, backups, figures, kinds, references, scaling, wrappers
 from bench.process import BenchmarkError
 from bench.results import describe_machine, save_json
 from bench.tools import LEVELS, REPOSITORY
@@ -28,6 +28,7 @@ SCENARIOS = {
         kinds.tar,
         kinds.specialists,
         wrappers.wrapped,
+        backups.backups,
         references.family,
         references.releases,
         references.edits,
@@ -54,7 +55,14 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
         "--releases", nargs=2, type=Path, default=[], metavar="TAR_GZ", help="an older and a newer"
     )
     parser.add_argument(
-        "--baseline", type=Path, help="a checkout to time family and thousand against"
+        "--package",
+        nargs="+",
+        default=["django", "4.2.16", "5.0.9", "5.1.3"],
+        metavar="WORD",
+        help="for backups, a name and two or more versions: %(default)s",
+    )
+    parser.add_argument(
+        "--baseline", type=Path, help="a checkout to time backups, family and thousand against"
     )
     parser.add_argument("--scale", type=float, default=1, help="shrink the data, for a quick try")
     parser.add_argument("--json", type=Path, help="save the figures in this file as they come")
@@ -69,7 +77,12 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
 def main(arguments: list[str] | None = None) -> int:
     options = parse(arguments)
     setup = figures.Setup(
-        options.corpora, options.releases, options.levels, options.scale, options.baseline
+        options.corpora,
+        options.releases,
+        options.levels,
+        options.scale,
+        options.baseline,
+        options.package,
     )
     saved = {"machine": describe_machine(), "scale": options.scale, "figures": []}
     print(f"Measured on {saved['machine']}.")

@@ -15,6 +15,7 @@ class Setup:
     levels: Sequence[str]
     scale: float
     baseline: Path | None
+    package: Sequence[str] = ()  # its name, and its versions
 
     def scaled(self, size: int) -> int:
         return max(1, round(size * self.scale))
