@@ -268,6 +268,20 @@ def with_lane(_: Any, vector: Any, index: Any, number: Any) -> Any:
     )
 
 
+@intrinsic
+def lanes_of(_: Any, numbers: Any) -> Any:
+    """A tuple of numbers as a vector of floats."""
+
+    def emit(e: _Emitter) -> Any:
+        vector = ir.Constant(e.result.llvm, None)
+        for k, kind in enumerate(numbers):
+            number = e.context.cast(e.ir, e.ir.extract_value(e.values[0], k), kind, types.float32)
+            vector = e.ir.insert_element(vector, number, _I32(k))
+        return vector
+
+    return _Vector(True, len(numbers))(numbers), _lowering(emit)
+
+
 # Memory. A row is a run along an array's last axis. `load` and `store` are for arrays of one row.
 
 
