@@ -49,6 +49,7 @@ class PlainBlock:
     is_last: bool = True
     wrappers: "Scan | None" = None
     ends_tar: bool = False  # whether it is the last of data that starts as a tar does
+    opens_pictures: bool = False
     # With a reference, its copies are found beforehand: unwrapped if it can be, and as it stands.
     groups: "tuple[Group, ...]" = ()
 

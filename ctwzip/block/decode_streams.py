@@ -16,8 +16,9 @@ from ctwzip.models.forest import coding
 from ctwzip.models.forest.priming import Dictionary
 from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.pool import Subtask, side_by_side
-from ctwzip.runtime.progress import Progress, scaled
+from ctwzip.runtime.progress import Progress, ignore_progress, scaled
 from ctwzip.wire.payload import Payload, interleave
+from ctwzip.wire.pictures import read_pictures
 from ctwzip.wire.stream import STORE, Stream
 
 
@@ -30,7 +31,7 @@ def decode_forest(block: CodedBlock, progress: Progress) -> bytes:
         [
             Subtask(
                 partial(decode_checked, block, number, stream, progress),
-                stream_memory(method, stream.size, stream.plan == STORE, stream.plan.is_primed),
+                stream_memory(method, stream.size, stream.plan),
             )
             for number, stream in enumerate(streams)
         ]
@@ -71,6 +72,13 @@ def decode_stream(
     if stream.plan == STORE:
         progress(stream.size)
         return np.frombuffer(stream.body, np.uint8)
+    if stream.plan.has_pictures:
+        from ctwzip.formats.jpeg.rebuild import rebuild
+
+        skeletons, coefficients = read_pictures(stream)
+        return rebuild(
+            decode_stream(skeletons, ignore_progress), coefficients, stream.size, progress
+        )
     progress = scaled(progress, stream.size, stream.symbols)
     forests = stream.forest_source(dictionary, progress)
     symbols = coding.decode(forests, stream.body, stream.symbols, progress)
@@ -83,6 +91,8 @@ def _decode_start_of_stream(
     try:
         if stream.plan == STORE or len(stream.body) == stream.body_size:
             return decode_stream(stream, progress, dictionary)
+        if stream.plan.has_pictures:
+            return np.empty(0, np.uint8)
         forests = stream.forest_source(dictionary, progress)
         symbols = coding.decode_start(forests, stream.body, stream.symbols, progress)
         return stream.transform.undo_start(symbols, stream.plan.geometry, stream.size)

@@ -33,6 +33,7 @@ from ctwzip.matches.finder import (
 )
 from ctwzip.matches.literals import literals_of, spread
 from ctwzip.models import classic
+from ctwzip.planner.pictures import open_pictures
 from ctwzip.planner.references import ReferenceIndex, has_same_headers
 from ctwzip.planner.split import without
 from ctwzip.planner.wrappers import Outline, is_surely_larger, may_be_smaller_wrapped, without_known
@@ -147,6 +148,8 @@ def take_out_copies(
                 own[own != NOISE] = IMAGE
             at += section.length
         copies = find_copies(data, anchors, zones, sources, not has_known_wrappers, first=first)
+    if block.opens_pictures:
+        copies, sections = open_pictures(data, copies, sections)
     member = Member(len(block.data), zlib.crc32(block.data), block.is_last, len(data), copies)
     if unwrapped:
         outer = [slice(0, first), arranged.outer] if arranged else [unwrapped.outer]

@@ -10,10 +10,12 @@ import numpy as np
 
 from ctwzip.block.groups import Group, Modelled
 from ctwzip.block.memory import stream_memory
-from ctwzip.block.selfcheck import check_transform
+from ctwzip.block.selfcheck import check_pictures, check_transform
 from ctwzip.models.forest import coding
 from ctwzip.models.forest.decomposition import Decomposition
 from ctwzip.models.forest.priming import Dictionary
+from ctwzip.planner.candidates import GENERAL
+from ctwzip.planner.pictures import share_out
 from ctwzip.planner.priming import primed_pieces
 from ctwzip.planner.search import smallest_coding
 from ctwzip.planner.split import number_streams, plan_pieces
@@ -23,6 +25,7 @@ from ctwzip.runtime.pool import Subtask, side_by_side
 from ctwzip.runtime.progress import Progress, ignore_progress, scaled
 from ctwzip.wire.method import Method
 from ctwzip.wire.payload import Payload, interleave, joined, runs_by_stream
+from ctwzip.wire.pictures import pack_pictures
 from ctwzip.wire.stream import STORE, CodedStream, Plan, Stream
 
 
@@ -34,15 +37,17 @@ def encode_forest(
     sections = group.sections
     if not group.has_checksums:  # It is read whole, so its entries need no stream of their own.
         sections = [each._replace(is_index=False) for each in sections]
-    planned = plan_pieces(literals, level, sections)
+    planned, pictures = share_out(plan_pieces(literals, level, sections), sections)
     plans, pieces = number_streams(primed_pieces(planned, dictionary, level))
     method = method_of_block(group.asked, len(literals), plans, dictionary).with_parts(group.parts)
 
     # b. Each stream is coded by itself.
-    modelled = sum(length for plan, length in planned if plan != STORE)
+    modelled = sum(length for plan, length in planned if plan.has_forest)
     streams = runs_by_stream(literals, pieces)
 
     def encode(plan: Plan, runs: list[Symbols]) -> CodedStream:
+        if plan.has_pictures:
+            return encode_pictures(method, runs, pictures[plan], progress, group.measure)
         own = joined(runs)
         code = partial(_encode_candidate, method, own, group.measure, dictionary)
         if group.extreme and plan != STORE:
@@ -55,7 +60,7 @@ def encode_forest(
         [
             Subtask(
                 partial(encode, plan, runs),
-                stream_memory(method, sum(map(len, runs)), plan == STORE, plan.is_primed),
+                stream_memory(method, sum(map(len, runs)), plan),
             )
             for plan, runs in zip(plans, streams, strict=True)
         ]
@@ -102,6 +107,19 @@ def encode_stream(
     if costs is not None:
         costs = stream.transform.byte_costs(costs, symbols, stream.size)
     return stream._replace(body=body, body_size=len(body)), costs
+
+
+def encode_pictures(
+    method: Method, runs: list[Symbols], skeletons: bytes, progress: Progress, measure: bool = False
+) -> CodedStream:
+    """Their skeletons go through a forest, and their coefficients through a model of their own."""
+    from ctwzip.formats.jpeg import parse
+
+    check_pictures()
+    own, size = np.frombuffer(skeletons, np.uint8), sum(map(len, runs))
+    inner, _ = _encode_candidate(method, own, False, None, Candidate(GENERAL, own), ignore_progress)
+    stream = pack_pictures(size, inner, parse.encode(runs, progress))
+    return stream, np.full(size, 8 * stream.body_size / size) if measure else None
 
 
 def _encode_candidate(

@@ -5,8 +5,10 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ctwzip.errors import MemoryLimitError
+from ctwzip.formats import jpeg
 from ctwzip.formats.registry import FORMATS
 from ctwzip.models import classic_limits
 from ctwzip.models.forest.levels import Level, Shape
@@ -15,6 +17,9 @@ from ctwzip.runtime.units import MIB, in_mib
 from ctwzip.transforms import MAX_BITMAP_BYTES
 from ctwzip.wire.method import STORED, Method, Model, Parts
 from ctwzip.wire.prefix import MAX_DICTIONARY, MAX_SHARING_BLOCK
+
+if TYPE_CHECKING:
+    from ctwzip.wire.stream import Plan
 
 _LINE_BYTES, _SLOT_BYTES = 64, 4
 # The weights, the coder's queue, and room for the words that it makes.
@@ -99,8 +104,10 @@ def explain_memory_error(method: Method, size: int) -> Iterator[None]:
         raise MemoryLimitError(f"out of memory: one thread needs {needed}") from None
 
 
-def stream_memory(method: Method, size: int, is_stored: bool, is_primed: bool) -> int:
+def stream_memory(method: Method, size: int, plan: "Plan") -> int:
     """What a stream needs to run beside another of its block: as much as a block of its own."""
-    parts = Parts.REFERENCE if is_primed else Parts.NONE
-    own = STORED if is_stored else replace(method, parts=parts, size_class=0)
+    if plan.has_pictures:
+        return jpeg.memory_needed(size)
+    parts = Parts.REFERENCE if plan.is_primed else Parts.NONE
+    own = replace(method, parts=parts, size_class=0) if plan.has_forest else STORED
     return memory_needed(own, size)

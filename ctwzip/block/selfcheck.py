@@ -11,6 +11,7 @@ import numpy as np
 
 from ctwzip.errors import CtwzipError
 from ctwzip.models import classic
+from ctwzip.models.coder import Encoder
 from ctwzip.models.forest import coding
 from ctwzip.models.forest.coding import fresh
 from ctwzip.models.forest.decomposition import Decomposition
@@ -30,6 +31,7 @@ _ANSWERS = {
     Method(Model.FOREST, Level.DEFAULT): 0xACEB2353,
     Method(Model.FOREST, Level.BEST): 0x68F5F6A0,
 }
+_PICTURES_ANSWER = 0xFDBCC829
 _GEOMETRY = Geometry.of_rows(4, channels=2, sample_bytes=2)
 _TRANSFORM_ANSWERS = {
     "SAMPLES_LE": 0xDC2DD778,
@@ -49,6 +51,19 @@ def check_transform(number: TransformNumber) -> None:
     if number.name in _TRANSFORM_ANSWERS:
         symbols = TRANSFORMS[number].apply(np.frombuffer(_QUESTION, np.uint8), _GEOMETRY)
         _require(zlib.crc32(symbols.data) == _TRANSFORM_ANSWERS[number.name], "a predictor")
+
+
+@functools.cache
+def check_pictures() -> None:
+    from ctwzip.models.dct import BLOCK, CoefficientModel, Plane
+
+    steps, encoder = tuple(range(1, BLOCK + 1)), Encoder(may_hold_gil=False)
+    planes = [Plane(0, 4, 4, 4, 4, 4, steps), *(Plane(at, 2, 2, 2, 2, 2, steps) for at in (16, 20))]
+    numbers = np.resize(np.frombuffer(_QUESTION, np.uint8), (24, BLOCK)).astype(np.int16)
+    model = CoefficientModel(encoder)
+    model.start(planes)
+    model.code(0, (numbers - 64) // np.array(steps, np.int16) * (numbers & 1))
+    _require(zlib.crc32(encoder.finish()) == _PICTURES_ANSWER, "the JPEG model")
 
 
 @functools.cache

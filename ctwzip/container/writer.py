@@ -14,7 +14,7 @@ from ctwzip.block import EncodedBlock, PlainBlock
 from ctwzip.block.memory import explain_memory_error
 from ctwzip.container.pipeline import Pipeline, Task
 from ctwzip.container.resources import Resources
-from ctwzip.errors import CtwzipError
+from ctwzip.errors import CtwzipError, MemoryLimitError
 from ctwzip.formats.tar.header import RECORD, is_header
 from ctwzip.matches.reference import ReferenceBytes
 from ctwzip.models.forest.levels import Level
@@ -115,7 +115,7 @@ class Writer:
         self.size = 0
         self.resources = resources
         self._settings = settings
-        self._block_size = settings.block_size_for(expected_size)
+        self._block_size = self._room = settings.block_size_for(expected_size)
         self._expected_size = expected_size or 0
         self._warn = warn
         self._warned: set[str] = set()
@@ -131,7 +131,7 @@ class Writer:
 
     def absorb(self, data: memoryview) -> bool:
         """A short cut for small writes: take `data` if feeding it would yield nothing."""
-        fits = self._block.tell() + len(data) <= self._block_size
+        fits = self._block.tell() + len(data) <= self._room
         if not fits or self._unsound or self._pipeline.has_result():
             return False
         self.size += self._block.write(data)
@@ -142,11 +142,11 @@ class Writer:
         with self._step():
             while rest:
                 # A full block waits for one more byte, which shows that it is not the last.
-                if self._block.tell() == self._block_size:
+                if self._block.tell() == self._room:
                     yield from self._submit(self._left_to_cut)
                 if not self._block.tell():
                     yield from self._reserve()
-                taken = self._block.write(rest[: self._block_size - self._block.tell()])
+                taken = self._block.write(rest[: self._room - self._block.tell()])
                 self.size += taken
                 rest = rest[taken:]
             yield from self._pack(self._pipeline.ready())
@@ -227,9 +227,14 @@ class Writer:
         # What follows loads numba, which fails obscurely if there is no room for it.
         self._pipeline.require(method_for(settings.method, len(data)), len(data))
         if settings.unwraps:
-            data, scan, rest = self._cutter.next_block(data, left)
+            from ctwzip.planner.blocks import grown
+
+            data, scan, rest = self._cutter.next_block(data, left, self._may_grow)
             self._block.write(rest)
+            self._room = max(self._block_size, len(rest) if data else grown(len(rest)))
             del rest
+            if not data:  # It must hold all of a JPEG picture.
+                return
         if self._is_tar is None:
             self._is_tar = is_header(data[:RECORD])
         is_last = is_all and not self._block.tell()
@@ -241,11 +246,22 @@ class Writer:
             is_last=is_last,
             wrappers=scan,
             ends_tar=is_last and self._is_tar,
+            opens_pictures=settings.unwraps,
         )
         del data, scan
         tasks = yield from self._tasks_for(block)
         del block  # It goes when its result is taken.
         yield from self._start(tasks)
+
+    def _may_grow(self, size: int, contents_size: int) -> bool:
+        from ctwzip.planner.tables import method_for
+
+        method = method_for(self._settings.method, contents_size or size)
+        try:
+            self._pipeline.require(method.holding(contents_size) if contents_size else method, size)
+        except MemoryLimitError:
+            return False
+        return True
 
     def _tasks_for(
         self, block: PlainBlock

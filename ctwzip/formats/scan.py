@@ -14,6 +14,7 @@ from typing import NamedTuple, SupportsIndex
 
 import numpy as np
 
+from ctwzip.formats.jpeg.find import holds_picture
 from ctwzip.formats.parsing import WINDOW, Detection, FoundNode, FoundWrapper, Parsed, ParserStack
 from ctwzip.formats.registry import (
     CONTENTS_IN_LAYER,
@@ -91,7 +92,7 @@ class Detector:
 
 
 def _has_wrapper(data: Symbols) -> bool:
-    return Detector(data).next_from(0) is not None
+    return Detector(data).next_from(0) is not None or holds_picture(data)
 
 
 class _Kept(list[FoundNode]):
@@ -197,5 +198,7 @@ class Scanner:
     def _is_worth_keeping(self, parsed: Parsed, inner: FoundNode, size: int) -> bool:
         if size < _LEAST_WRAPPED or len(parsed.inner) < CONTENTS_IN_LAYER or self._layers <= 0:
             return False
-        holds_enough = bool(inner.wrappers) and size <= MAX_NODE * inner.contents_size
-        return parsed.is_worthwhile or holds_enough
+        if parsed.is_worthwhile:
+            return True
+        holds_more = bool(inner.wrappers) or holds_picture(inner.data)
+        return holds_more and size <= MAX_NODE * inner.contents_size

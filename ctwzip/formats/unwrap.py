@@ -47,6 +47,7 @@ class Section(NamedTuple):
     image: Image | None = None
     is_noise: bool = False
     is_index: bool = False  # whether it is read without the rest, as the entries of a tar are
+    skeleton: bytes = b""  # if it is a JPEG picture
 
 
 class Unwrapped(NamedTuple):

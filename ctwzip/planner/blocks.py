@@ -1,6 +1,7 @@
 """Where blocks end: early if the contents would outgrow one, following wrappers into the next."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,8 +9,10 @@ from ctwzip.formats.classify import is_monotonous
 from ctwzip.formats.parsing import FoundNode, ParserStack
 from ctwzip.formats.registry import MAX_EXPANSION
 from ctwzip.formats.scan import Scan, Scanner
+from ctwzip.planner.pictures import before_cut_picture
 from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.units import KIB, MIB
+from ctwzip.wire.method import MAX_BLOCK_SIZE
 
 _LEAST_CONTENTS, _MOST_CONTENTS = 256 * KIB, 128 * MIB
 _LEEWAY = 1.25  # so that no small remainder gets a block of its own
@@ -17,29 +20,63 @@ _MOST_OVER = 1.75  # a block ends between two of deflate's, which may be far apa
 _EXPANSION = MAX_EXPANSION - 2  # the corrections need room too
 _PENDING_BLOCKS = 4
 
+# Whether there is memory for a block of this size, with such contents if it is unwrapped.
+MayGrow = Callable[[int, int], bool]
+
+
+def grown(size: int) -> int:
+    """The next size to try, for a block that must hold a whole picture."""
+    return min(size + size // 2, MAX_BLOCK_SIZE)
+
 
 class BlockCutter:
     """With `is_used_at_once`, a block is unwrapped where it is cut, and so is scanned only once."""
 
     def __init__(self, contents_size: int, is_used_at_once: bool = False) -> None:
         self._keeps = is_used_at_once
-        self._wanted = min(max(contents_size, _LEAST_CONTENTS), _MOST_CONTENTS)
+        self._usual = self._wanted = min(max(contents_size, _LEAST_CONTENTS), _MOST_CONTENTS)
         self._parsers: ParserStack | None = None
+        self._before_picture: tuple[int, ParserStack | None] | None = None
 
     def next_block(
-        self, available: bytes, remaining: int | None
+        self, available: bytes, remaining: int | None, may_grow: MayGrow = lambda *_: False
     ) -> tuple[bytes, Scan | None, memoryview]:
-        """A block, its wrappers and the rest. `remaining` counts all that is to come, if known."""
+        """A block, its wrappers and the rest. `remaining` counts all that is to come, if known.
+
+        No block ends within a JPEG if that can be helped. An empty one asks for more data.
+        """
+        parsers, size = self._parsers, len(available)
+        self._wanted = min(max(self._usual, size), _MOST_CONTENTS)
+        while True:
+            block, scan = self._cut(available, remaining)
+            if len(block) == remaining or not self._before_picture:
+                break
+            (end, going_on), is_short = self._before_picture, len(block) < size
+            contents_size = int(_MOST_OVER * grown(self._wanted)) if scan else 0
+            fits = contents_size < MAX_BLOCK_SIZE and (is_short or size < MAX_BLOCK_SIZE)
+            if not (end or (fits and may_grow(size if is_short else grown(size), contents_size))):
+                break
+            self._parsers = parsers
+            if end:
+                block, scan = self._cut(available[:end], end)
+                self._parsers = (going_on if len(block) == end else None) or self._parsers
+                break
+            if not is_short:
+                return b"", None, memoryview(available)
+            self._wanted = grown(self._wanted)
+        return block, scan, memoryview(available)[len(block) :]
+
+    def _cut(self, available: bytes, remaining: int | None) -> tuple[bytes, Scan | None]:
         block, data = available, np.frombuffer(available, np.uint8)
         scanner = Scanner(int(_LEEWAY * self._wanted), overflows=True, keeps=self._keeps)
-        found, parsers = scanner.run(data, self._parsers), None
+        found, parsers = self._run(scanner, data, len(data) == remaining), None
         if found.wrappers and found.size > min(_LEEWAY * self._wanted, _EXPANSION * len(data)):
             size, parsers = self._between_wrappers(found, self._even_size(found, remaining))
             block, start = available[:size], self._start_of(found, size)
             del found
             if start and size < len(data):
                 scanner.settle_for(start, self._parsers)
-                scanner.unfinished = None
+                scanner.unfinished, self._before_picture = None, before_cut_picture(start, False)
             else:
                 scanner.scan = None  # What it keeps must go first.
                 scanner = self._scan_within(np.frombuffer(block, np.uint8))
@@ -48,7 +85,13 @@ class BlockCutter:
                 block, parsers, scanner = available, None, self._scan_within(data)
         parsers = parsers or scanner.unfinished
         self._parsers = parsers if _pending_size(parsers) <= _PENDING_BLOCKS * len(data) else None
-        return block, scanner.scan, memoryview(available)[len(block) :]
+        return block, scanner.scan
+
+    def _run(self, scanner: Scanner, data: Symbols, is_all: bool = False) -> FoundNode:
+        found = scanner.run(data, self._parsers)
+        is_open = scanner.unfinished is not None
+        self._before_picture = None if is_all else before_cut_picture(found, is_open)
+        return found
 
     def _start_of(self, found: FoundNode, size: int) -> FoundNode | None:
         """What a scan of only so many bytes would find, if no wrapper goes on past them."""
@@ -66,7 +109,7 @@ class BlockCutter:
 
     def _scan_within(self, data: Symbols) -> Scanner:
         scanner = Scanner(self._room_for(len(data)), overflows=False, keeps=self._keeps)
-        scanner.run(data, self._parsers)
+        self._run(scanner, data)
         return scanner
 
     def _even_size(self, found: FoundNode, remaining: int | None) -> int:

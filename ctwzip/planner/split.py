@@ -108,6 +108,8 @@ def _plan_section(
 ) -> list[_Planned]:
     if section.is_noise:
         return [_Planned(STORE, 0, len(data))]
+    if section.skeleton:
+        return [_Planned(Plan(Kind.JPEG, is_apart=True), 0, len(data))]
     if section.is_index:
         return [_Planned(_INDEX._replace(is_apart=True), 0, len(data))]
     if section.image and section.image.geometry.stride <= MAX_STRIDE:

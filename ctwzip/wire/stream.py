@@ -36,6 +36,14 @@ class Plan(NamedTuple):
     is_apart: bool = False  # the planner's own: it shares no stream with other plans like it
 
     @property
+    def has_forest(self) -> bool:
+        return self.kind not in (Kind.STORED, Kind.JPEG)
+
+    @property
+    def has_pictures(self) -> bool:
+        return self.kind == Kind.JPEG
+
+    @property
     def order(self) -> bytes:
         return TEXT_ORDER if self.kind in TEXT_KINDS else BYTE_ORDER
 
@@ -44,7 +52,7 @@ class Plan(NamedTuple):
 
     def pack(self, level: Level, table_bits: int) -> bytes:
         """A carried recipe comes with the size of its table."""
-        if self.kind == Kind.STORED:
+        if not self.has_forest:
             return bytes([self.kind])
         kind = self.kind + _CARRIES_RECIPE * bool(self.carried) + _IS_PRIMED * self.is_primed
         geometry = self.geometry if self.transform.has_pixels else [self.geometry.argument]
@@ -59,8 +67,8 @@ class Plan(NamedTuple):
     def read(cls, reader: FieldReader, level: Level, table_bits: int) -> tuple["Plan", int]:
         """The plan and the size of its table, which is at most the block's."""
         first = reader.byte("a stream's kind")
-        if first == Kind.STORED:
-            return STORE, table_bits
+        if first in (Kind.STORED, Kind.JPEG):
+            return cls(Kind(first)), table_bits
         kind, is_primed = first & ~(_CARRIES_RECIPE | _IS_PRIMED), bool(first & _IS_PRIMED)
         number = TransformNumber.NONE if is_primed else reader.byte("a stream's transform")
         if kind not in FROZEN[level] or number not in list(TransformNumber):
@@ -94,7 +102,7 @@ class StreamDescription:
     transform: str
     size: int
     compressed_size: int
-    recipe: str | None = None  # "frozen" or "carried"; None if the stream is stored
+    recipe: str | None = None  # "frozen" or "carried"; None if the stream has no forest
     trees: tuple[str, ...] = ()
     primed: bool = False
 
@@ -131,7 +139,7 @@ class Stream(NamedTuple):
         plan = self.plan
         transform = plan.transform.name.lower().replace("_", "-")
         facts = plan.kind.name.lower(), transform, self.size, self.packed_size
-        if plan == STORE:
+        if not plan.has_forest:
             return StreamDescription(*facts)
         trees = tuple(plan.recipe(self.level).trees)
         return StreamDescription(
@@ -144,8 +152,8 @@ class Stream(NamedTuple):
 
     def pack_header(self) -> bytes:
         plan = self.plan.pack(self.level, self.table_bits)
-        if self.plan == STORE:
-            return plan
+        if not self.plan.has_forest:
+            return plan if self.plan == STORE else plan + pack_varints(self.body_size)
         counts = pack_varints(self.strands, self.body_size // WORD.itemsize)
         if self.plan.is_primed:  # The dictionary gives its decomposition.
             return plan + counts
@@ -157,7 +165,9 @@ class Stream(NamedTuple):
         """A stream, with as much of its body as there is."""
         plan, table_bits = Plan.read(reader, level, table_bits)
         stream = cls(level, plan, size, table_bits, body_size=size)
-        if plan != STORE:
+        if plan.has_pictures:
+            stream = stream._replace(body_size=reader.number("a stream's length", 1))
+        if plan.has_forest:
             counts = stream.transform.symbol_counts(size)
             extra = (
                 0
@@ -169,7 +179,7 @@ class Stream(NamedTuple):
                 strands=reader.number("the number of strands", 1, MAX_STRANDS),
                 body_size=reader.number("a stream's length in words", 1) * WORD.itemsize,
             )
-        if plan != STORE and not plan.is_primed:
+        if plan.has_forest and not plan.is_primed:
             stream = stream._replace(decomposition=Decomposition.read(reader, plan.order))
         if plan.transform == TransformNumber.BITMAP and stream.decomposition.leaves != [0, 1]:
             raise DamagedError("a bitmap has symbols other than 0 and 1")

@@ -36,7 +36,7 @@ def test_small_inputs_come_back(data, level):
 @given(
     st.binary(min_size=1, max_size=40),
     st.integers(1, 9),
-    st.sampled_from(list(Kind)[1:]),
+    st.sampled_from(list(Kind)[1:-1]),
     st.sampled_from(list(TransformNumber)[:7]),
     st.sampled_from([0, 1, 2, 4, 32, MAX_STRIDE]),
     st.integers(1, MAX_STRANDS),
@@ -94,7 +94,7 @@ def test_the_scan_across_lanes_is_the_ctw_recursion():
 @pytest.mark.parametrize("level", Level)
 def test_a_levels_recipes_fit_one_kernel(level):
     recipes = FROZEN[level]
-    assert set(recipes) == set(Kind) - {Kind.STORED}
+    assert set(recipes) == set(Kind) - {Kind.STORED, Kind.JPEG}
     for recipe in recipes.values():
         assert (len(recipe.lanes), len(recipe.selectors), len(recipe.matches)) == level.shape[:3]
         assert not any(lane.has_parent for lane in recipe.lanes[::GROUP])

@@ -15,7 +15,6 @@ from reference_decoder import jpeg as slow
 from ctwzip.errors import DamagedError
 from ctwzip.formats.jpeg import parse
 from ctwzip.formats.jpeg.find import find_pictures
-from ctwzip.formats.jpeg.prefilter import may_hold_picture
 from ctwzip.formats.jpeg.rebuild import rebuild
 from ctwzip.runtime.progress import ignore_progress
 
@@ -37,8 +36,8 @@ def pictures_in(data):
 def round_trip(*files, is_slow_too=False):
     """Each is one picture. Returns their skeletons and coded coefficients."""
     pictures = [each for file in files for each in pictures_in(file)]
-    assert len(pictures) == len(files) and all(may_hold_picture(array(file)) for file in files)
-    skeletons = b"".join(parse.skeleton_of(each, ignore_progress) for each in pictures)
+    assert len(pictures) == len(files)
+    skeletons = b"".join(parse.skeleton_of(each) for each in pictures)
     coded, whole = parse.encode(pictures, ignore_progress), b"".join(map(bytes, pictures))
     assert rebuild(array(skeletons), coded, len(whole), ignore_progress).tobytes() == whole
     if is_slow_too:
@@ -143,7 +142,6 @@ def test_the_end_of_the_data_is_noticed_anywhere_in_a_picture():
     file = photograph(24, 24, progressive=True)
     start = file.index(b"\xff\xdb")
     for cut in range(start + 5, len(file)):
-        assert may_hold_picture(array(file[:cut]))
         found = next(find_pictures(array(file[:cut])))
         assert (found.start, found.is_cut) == (start, True)
 
@@ -174,7 +172,7 @@ def test_a_damaged_scan_is_never_trusted():
         file[rng.randrange(len(file) - 400, len(file) - 2)] ^= 1 << rng.randrange(8)
         for picture in pictures_in(bytes(file)):
             try:
-                parse.skeleton_of(picture, ignore_progress)
+                parse.skeleton_of(picture)
             except DamagedError:
                 refused += 1
             else:
@@ -185,13 +183,13 @@ def test_a_damaged_scan_is_never_trusted():
 def test_progress_moves_within_a_picture():
     (picture,), steps = pictures_in(photograph(1200, 900, noise=0)), []
     skeleton, coded = (
-        parse.skeleton_of(picture, ignore_progress),
+        parse.skeleton_of(picture),
         parse.encode([picture], steps.append),
     )
     rebuild(array(skeleton), coded, len(picture), steps.append)
     assert sum(steps) == 2 * len(picture) and max(steps) < len(picture) / 5
 
 
-def test_other_data_does_not_pass_the_prefilter():
+def test_other_data_holds_no_picture():
     for data in b"", b"\xff", bytes(9999), b"\xff\xda" * 9999, Random(0).randbytes(1 << 20):
-        assert not may_hold_picture(array(data))
+        assert not pictures_in(data)

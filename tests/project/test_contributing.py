@@ -33,7 +33,7 @@ def test_the_free_numbers_follow_those_in_use():
     assert first_free("Layer of a format") == max(FORMAT_OF_LAYER) + 1
     assert first_free("Transform") == max(TransformNumber) + 1
     assert first_free("Feature") == len(FEATURES)
-    assert first_free("Kind of stream") == max(Kind) + 2  # The next one never gets a meaning.
+    assert first_free("Kind of stream") == max(Kind) + 1
     assert first_free("Flag of a block") == KNOWN_FLAGS.bit_length()
 
 

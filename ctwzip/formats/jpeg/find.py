@@ -6,14 +6,27 @@ the data around it, where it may be copied or unwrapped, and a thumbnail there i
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader
-from ctwzip.formats.jpeg.prefilter import START
-from ctwzip.formats.jpeg.segments import EOI, SOS, Layout
-from ctwzip.runtime.arrays import Symbols
+from ctwzip.runtime.arrays import Symbols, read_only
+from ctwzip.runtime.jit import kernel, u64
 
+if TYPE_CHECKING:
+    from ctwzip.formats.jpeg.segments import Layout
+
+# The segments that a picture may start with, as encoders write them.
+_START = re.compile(
+    rb"\xff(?:\xdb[\x00-\x02].[\x00-\x03\x10-\x13]"  # DQT
+    rb"|[\xc0-\xc2]\x00[\x0b\x0e\x11\x14]\x08"  # SOF
+    rb"|\xc4[\x00-\x04].[\x00\x01\x10\x11][\x00-\x02][\x00-\x04]"  # DHT
+    rb"|\xdd\x00\x04..\xff)",  # DRI
+    re.DOTALL,
+)
+_LONGEST_HEADER = 2048
 _END_OF_SCAN = re.compile(rb"\xff[^\0\xd0-\xd7]")
 # What may be the start of a segment, if the data ends within it.
 _OPEN_SEGMENT = re.compile(rb"\xff?\Z|\xff[\xc0-\xc2\xc4\xda\xdb\xdd\xe0-\xfe](.?.?)", re.DOTALL)
@@ -22,7 +35,7 @@ _FREE_ATTEMPTS, _BYTES_PER_ATTEMPT = 64, 256
 
 class Picture(NamedTuple):
     end: int
-    layout: Layout
+    layout: "Layout"
     scans: list[slice]  # where the data of each is
 
 
@@ -41,8 +54,10 @@ class _BrokenError(DamagedError):
 
 def find_pictures(data: Symbols, at: int = 0) -> Iterator[Found]:
     """The time is linear, whatever the data."""
+    if not (_has_scan(read_only(data[at:])) or _START.search(data[-_LONGEST_HEADER:].data)):
+        return
     for _ in range(_FREE_ATTEMPTS + len(data) // _BYTES_PER_ATTEMPT):
-        if not (match := START.search(data.data, at)):
+        if not (match := _START.search(data.data, at)):
             break
         try:
             picture = walk(data, match.start())
@@ -54,7 +69,20 @@ def find_pictures(data: Symbols, at: int = 0) -> Iterator[Found]:
             at = max(error.last_sound, match.start()) + 1
 
 
+@kernel
+def _has_scan(data: Symbols) -> bool:
+    """With no branch and nothing wider than a byte, it runs as fast as memory."""
+    found = np.uint8(0)
+    for at in range(len(data) - 4):
+        is_marker = (data[u64(at)] == 0xFF) & (data[u64(at + 1)] == 0xDA) & (data[u64(at + 2)] == 0)
+        length = np.uint8(6 + 2 * data[u64(at + 4)])  # for so many components
+        found = np.uint8(found | is_marker & (data[u64(at + 3)] == length))
+    return bool(found)
+
+
 def walk(data: Symbols, at: int) -> Picture:
+    from ctwzip.formats.jpeg.segments import EOI, SOS, Layout  # Most data never gets so far.
+
     layout, scans, marker, last_sound = Layout(), list[slice](), 0, at
     try:
         while marker != EOI:
@@ -77,3 +105,7 @@ def _is_cut(data: Symbols, at: int) -> bool:
 
 def _size_of(scans: list[slice]) -> int:
     return sum(scan.stop - scan.start for scan in scans)
+
+
+def holds_picture(data: Symbols) -> bool:
+    return any(find_pictures(data))

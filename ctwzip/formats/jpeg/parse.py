@@ -16,11 +16,8 @@ from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.progress import Progress, scaled
 
 
-def skeleton_of(data: Symbols, progress: Progress) -> bytes:
-    """Raises DamagedError, which says why, unless the picture's very bytes can be rebuilt.
-
-    `progress` is told of no bytes, but may cancel.
-    """
+def skeleton_of(data: Symbols) -> bytes:
+    """Raises DamagedError, which says why, unless the picture's very bytes can be rebuilt."""
     picture = walk(data, 0)
     layout, readers = picture.layout, _readers(picture, data)
     writers = [
@@ -34,7 +31,6 @@ def skeleton_of(data: Symbols, progress: Progress) -> bytes:
             raise DamagedError("a JPEG's coefficients are too large")
         for writer in writers:
             writer.write(strip, coefficients)
-        progress(0)
 
     skeleton, at = bytearray(), 0
     for reader, writer, span in zip(readers, writers, picture.scans, strict=True):
@@ -51,17 +47,19 @@ def skeleton_of(data: Symbols, progress: Progress) -> bytes:
     return bytes(skeleton)
 
 
-def encode(pictures: Sequence[Symbols], progress: Progress) -> bytes:
-    """The coded coefficients of pictures that have skeletons. `progress` counts their bytes."""
+def encode(runs: Sequence[Symbols], progress: Progress) -> bytes:
+    """The coded coefficients of runs of pictures that have skeletons. `progress` counts bytes."""
     encoder = Encoder(may_hold_gil=False)
     model = CoefficientModel(encoder)
-    for data in pictures:
-        picture = walk(data, 0)
-        model.start(picture.layout.planes)
-        advance = scaled(progress, len(data), picture.layout.strips)
-        for strip, coefficients in _strips(picture, _readers(picture, data)):
-            model.code(strip, coefficients)
-            advance(1)
+    for data in runs:
+        at = 0
+        while at < len(data):
+            picture = walk(data, at)
+            model.start(picture.layout.planes)
+            advance, at = scaled(progress, picture.end - at, picture.layout.strips), picture.end
+            for strip, coefficients in _strips(picture, _readers(picture, data)):
+                model.code(strip, coefficients)
+                advance(1)
     return encoder.finish()
 
 

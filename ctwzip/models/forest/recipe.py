@@ -23,7 +23,7 @@ _BYTE_NAMES = {term: name for name, term in _BYTES.items()}
 
 
 class Kind(IntEnum):
-    """The kinds of data. Each level has one frozen recipe for each, but for stored data."""
+    """The kinds of data. Each level has one frozen recipe for each, but for the first and last."""
 
     STORED = 0
     PROSE = 1
@@ -35,6 +35,7 @@ class Kind(IntEnum):
     BITMAP = 7
     SAMPLES = 8
     DNA = 9
+    JPEG = 11  # which has a model of its own
 
 
 TEXT_KINDS = (Kind.PROSE, Kind.SOURCE, Kind.TABLE)
@@ -161,6 +162,5 @@ def read_recipes(package: str, file: str) -> dict[tuple[Level, str], Recipe]:
 
 _FROZEN = read_recipes("ctwzip.models.forest", "recipes.txt")
 FROZEN: dict[Level, dict[Kind, Recipe]] = {
-    level: {kind: _FROZEN[level, kind.name.lower()] for kind in Kind if kind != Kind.STORED}
-    for level in Level
+    level: {kind: _FROZEN[level, kind.name.lower()] for kind in list(Kind)[1:-1]} for level in Level
 }

@@ -1,0 +1,128 @@
+"""Choose which JPEG pictures to open, share them among streams, and keep cuts out of them."""
+
+import itertools
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from ctwzip.errors import DamagedError
+from ctwzip.formats.jpeg.find import Found, find_pictures
+from ctwzip.formats.parsing import FoundNode, ParserStack
+from ctwzip.formats.unwrap import Section
+from ctwzip.matches.copies import Copies
+from ctwzip.matches.literals import AREA, START, copies_of, edges_of, table_of
+from ctwzip.models.forest.recipe import Kind
+from ctwzip.runtime.arrays import Geometry, Symbols
+from ctwzip.runtime.units import KIB, MIB
+from ctwzip.wire.stream import Plan
+
+_LEAST_SCANS = 256  # bytes in a picture, and
+_LEAST_IN_ALL = KIB  # in all those of a block, to pay for a stream
+_MOST_PICTURES = 1 << 14  # in a block, as each makes two pieces
+_GAIN, _NEARLY_ALL = 1 / 4, 0.98
+_LEAST_COPY, _SAMPLE = 32, 256
+_OWN_STREAM, _MOST_STREAMS = 512 * KIB, 12
+_LEAST_SHARE = 1 / 4  # of a block, that is left if it ends before a picture
+
+
+def open_pictures(
+    data: Symbols, copies: Copies, sections: list[Section]
+) -> tuple[Copies, list[Section]]:
+    """Each picture that is worth it gets a section with its skeleton, and no copy takes part of it."""
+    first = sections[0].length if sections and sections[0].is_index else 0
+    found = [
+        each
+        for each in find_pictures(data, first)
+        if each.scan_bytes >= _LEAST_SCANS and (each.end - each.start) * _MOST_PICTURES >= len(data)
+    ]
+    if sum(each.scan_bytes for each in found) < _LEAST_IN_ALL:
+        return copies, sections
+    from ctwzip.formats.jpeg.parse import skeleton_of
+
+    starts, ends = edges_of(copies)[1:].reshape(-1, 2).T.tolist()
+    opened, table = dict[Found, bytes](), table_of(copies).copy()
+    for each in found:
+        own = range(bisect_right(ends, each.start), bisect_left(starts, each.end))
+        scans = each.end - each.scan_bytes
+        copied = [data[max(starts[index], scans) : min(ends[index], each.end)] for index in own]
+        if _is_better_copied(copied, each.scan_bytes):
+            continue
+        try:
+            skeleton = skeleton_of(data[each.start : each.end])
+        except DamagedError:
+            continue
+        if len(skeleton) > each.end - each.start - each.scan_bytes * (1 - _GAIN):
+            continue  # Its oddities, or what follows its scans, would cost more than is gained.
+        opened[each] = skeleton
+        for index in own:
+            if starts[index] < each.start:
+                ends[index] = each.start
+            else:
+                table[index, START] += min(each.end, ends[index]) - starts[index]
+                starts[index] = min(each.end, ends[index])
+    if not opened:
+        return copies, sections
+    edges = np.array([starts, ends], np.int64).T
+    is_kept = edges[:, 1] - edges[:, 0] >= np.minimum(table[:, 1], _LEAST_COPY)
+    table = table[is_kept]
+    table[:, :AREA] = np.diff(edges[is_kept].ravel(), prepend=0).reshape(-1, 2)
+    return copies_of(table), _overlaid(sections or [Section(len(data))], opened)
+
+
+def _is_better_copied(copied: list[Symbols], size: int) -> bool:
+    """A blank area repeats a few bytes over and over, but costs the model next to nothing too."""
+    samples = (part[:_SAMPLE].tobytes() for part in copied)
+    varied = itertools.compress(copied, (4 * len(set(each)) > len(each) for each in samples))
+    return sum(map(len, copied)) > _NEARLY_ALL * size or sum(map(len, varied)) > _GAIN * size
+
+
+def _overlaid(sections: Sequence[Section], opened: dict[Found, bytes]) -> list[Section]:
+    ends = list(itertools.accumulate(each.length for each in sections))
+    overlaid, at = list[Section](), 0
+    for (start, end, *_), skeleton in *opened.items(), (Found(ends[-1], ends[-1], 0), b""):
+        while at < start:
+            index = bisect_right(ends, at)
+            overlaid.append(sections[index]._replace(length=min(ends[index], start) - at))
+            at += overlaid[-1].length
+        overlaid.append(Section(end - start, skeleton=skeleton))
+        at = end
+    return overlaid[:-1]
+
+
+def share_out(
+    planned: list[tuple[Plan, int]], sections: Sequence[Section]
+) -> tuple[list[tuple[Plan, int]], dict[Plan, bytes]]:
+    """Small pictures learn from each other, and large ones run side by side.
+
+    Returns the pieces, with a plan for each stream of pictures, and the skeletons of each.
+    """
+    pictures = (each.skeleton for each in sections if each.skeleton)
+    in_all = sum(length for plan, length in planned if plan.has_pictures)
+    enough = max(in_all / (_MOST_STREAMS - 1), _OWN_STREAM)
+    shared, skeletons, number, size = [], defaultdict[Plan, list[bytes]](list), 0, 0
+    for plan, length in planned:
+        if plan.has_pictures:
+            plan, size = Plan(Kind.JPEG, geometry=Geometry(number)), size + length
+            skeletons[plan].append(next(pictures))
+            number, size = (number + 1, 0) if size >= enough else (number, size)
+        shared.append((plan, length))
+    return shared, {plan: b"".join(parts) for plan, parts in skeletons.items()}
+
+
+def before_cut_picture(found: FoundNode, is_open: bool) -> tuple[int, ParserStack | None] | None:
+    """If these bytes end within a picture: where to end them instead, and the parsers that go on.
+
+    That is 0 if too little would be left. `is_open` says whether they end within a wrapper.
+    """
+    least, last = _LEAST_SHARE * len(found.data), found.wrappers[-1] if found.wrappers else None
+    if last and is_open and (inner := before_cut_picture(last.inner, is_open)):
+        if last.detection.place >= least:
+            return last.detection
+        return inner[0] and last.start + last.parser.wrapped_size(last, inner[0]), None
+    for each in find_pictures(found.data, last.end if last else 0):
+        # A scan without end is more likely one that was cut short, with text or zeros after it.
+        if each.is_cut and (each.end - each.start < MIB or 0xFF in found.data[-MIB:]):
+            return each.start * (each.start >= least), None
+    return None
