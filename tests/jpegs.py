@@ -4,7 +4,6 @@ import io
 import struct
 from itertools import product
 from random import Random
-from unittest.mock import ANY
 
 import numpy as np
 from reference_decoder.cursor import Cursor
@@ -74,7 +73,7 @@ def written(segments, block_at, paddings=b"", odd_runs=b"", tail=b""):
         places = product(range(picture.down * plane.V), range(picture.across * plane.H))
         plane.blocks = {(y, x): block_at(p, y, x) for y, x in places}
     for each in picture.scans:
-        each.size, each.paddings, each.odd_runs = ANY, paddings, odd_runs
+        each.paddings, each.odd_runs = paddings, odd_runs
     parts = (x if isinstance(x, bytes) else ScanData(picture, x).data + tail for x in picture.parts)
     return SOI + b"".join(parts)
 

@@ -37,7 +37,7 @@ def encode_forest(
     sections = group.sections
     if not group.has_checksums:  # It is read whole, so its entries need no stream of their own.
         sections = [each._replace(is_index=False) for each in sections]
-    planned, pictures = share_out(plan_pieces(literals, level, sections), sections)
+    planned, pictures = share_out(plan_pieces(literals, level, sections), literals, sections)
     plans, pieces = number_streams(primed_pieces(planned, dictionary, level))
     method = method_of_block(group.asked, len(literals), plans, dictionary).with_parts(group.parts)
 
@@ -47,7 +47,7 @@ def encode_forest(
 
     def encode(plan: Plan, runs: list[Symbols]) -> CodedStream:
         if plan.has_pictures:
-            return encode_pictures(method, runs, pictures[plan], progress, group.measure)
+            return encode_pictures(method, pictures[plan], progress, group.measure)
         own = joined(runs)
         code = partial(_encode_candidate, method, own, group.measure, dictionary)
         if group.extreme and plan != STORE:
@@ -110,13 +110,14 @@ def encode_stream(
 
 
 def encode_pictures(
-    method: Method, runs: list[Symbols], skeletons: bytes, progress: Progress, measure: bool = False
+    method: Method, pictures: list[tuple[Symbols, bytes]], progress: Progress, measure: bool = False
 ) -> CodedStream:
     """Their skeletons go through a forest, and their coefficients through a model of their own."""
     from ctwzip.formats.jpeg import parse
 
     check_pictures()
-    own, size = np.frombuffer(skeletons, np.uint8), sum(map(len, runs))
+    runs, skeletons = zip(*pictures, strict=True)
+    own, size = np.frombuffer(b"".join(skeletons), np.uint8), sum(map(len, runs))
     inner, _ = _encode_candidate(method, own, False, None, Candidate(GENERAL, own), ignore_progress)
     stream = pack_pictures(size, inner, parse.encode(runs, progress))
     return stream, np.full(size, 8 * stream.body_size / size) if measure else None

@@ -25,12 +25,13 @@ _GAIN, _NEARLY_ALL = 1 / 4, 0.98
 _LEAST_COPY, _SAMPLE = 32, 256
 _OWN_STREAM, _MOST_STREAMS = 512 * KIB, 12
 _LEAST_SHARE = 1 / 4  # of a block, that is left if it ends before a picture
+_MARGIN = 256  # as a wrapper may put a place in its contents a little late
 
 
 def open_pictures(
     data: Symbols, copies: Copies, sections: list[Section]
 ) -> tuple[Copies, list[Section]]:
-    """Each picture that is worth it gets a section with its skeleton, and no copy takes part of it."""
+    """Each that is worth it gets a section with its skeleton, and no copy takes part of it."""
     first = sections[0].length if sections and sections[0].is_index else 0
     found = [
         each
@@ -44,19 +45,20 @@ def open_pictures(
     starts, ends = edges_of(copies)[1:].reshape(-1, 2).T.tolist()
     opened, table = dict[Found, bytes](), table_of(copies).copy()
     for each in found:
-        own = range(bisect_right(ends, each.start), bisect_left(starts, each.end))
         scans = each.end - each.scan_bytes
+        own = range(bisect_right(ends, scans), bisect_left(starts, each.end))
         copied = [data[max(starts[index], scans) : min(ends[index], each.end)] for index in own]
         if _is_better_copied(copied, each.scan_bytes):
             continue
         try:
-            skeleton = skeleton_of(data[each.start : each.end])
+            skeleton, length = skeleton_of(data[each.start : each.end])
         except DamagedError:
             continue
-        if len(skeleton) > each.end - each.start - each.scan_bytes * (1 - _GAIN):
-            continue  # Its oddities, or what follows its scans, would cost more than is gained.
-        opened[each] = skeleton
-        for index in own:
+        # Its oddities, or what follows its scans, may cost more than is gained.
+        if len(skeleton) > length - (1 - _GAIN) * max(each.start + length - scans, _LEAST_SCANS):
+            continue
+        opened[each := each._replace(end=each.start + length)] = skeleton
+        for index in range(bisect_right(ends, each.start), bisect_left(starts, each.end)):
             if starts[index] < each.start:
                 ends[index] = each.start
             else:
@@ -92,23 +94,24 @@ def _overlaid(sections: Sequence[Section], opened: dict[Found, bytes]) -> list[S
 
 
 def share_out(
-    planned: list[tuple[Plan, int]], sections: Sequence[Section]
-) -> tuple[list[tuple[Plan, int]], dict[Plan, bytes]]:
+    planned: list[tuple[Plan, int]], literals: Symbols, sections: Sequence[Section]
+) -> tuple[list[tuple[Plan, int]], dict[Plan, list[tuple[Symbols, bytes]]]]:
     """Small pictures learn from each other, and large ones run side by side.
 
-    Returns the pieces, with a plan for each stream of pictures, and the skeletons of each.
+    Returns the pieces, with a plan for each such stream, and its pictures' bytes and skeletons.
     """
-    pictures = (each.skeleton for each in sections if each.skeleton)
+    skeletons = (each.skeleton for each in sections if each.skeleton)
     in_all = sum(length for plan, length in planned if plan.has_pictures)
     enough = max(in_all / (_MOST_STREAMS - 1), _OWN_STREAM)
-    shared, skeletons, number, size = [], defaultdict[Plan, list[bytes]](list), 0, 0
+    shared, streams, number, size, at = [], defaultdict(list), 0, 0, 0
     for plan, length in planned:
         if plan.has_pictures:
             plan, size = Plan(Kind.JPEG, geometry=Geometry(number)), size + length
-            skeletons[plan].append(next(pictures))
+            streams[plan].append((literals[at : at + length], next(skeletons)))
             number, size = (number + 1, 0) if size >= enough else (number, size)
         shared.append((plan, length))
-    return shared, {plan: b"".join(parts) for plan, parts in skeletons.items()}
+        at += length
+    return shared, streams
 
 
 def before_cut_picture(found: FoundNode, is_open: bool) -> tuple[int, ParserStack | None] | None:
@@ -120,9 +123,10 @@ def before_cut_picture(found: FoundNode, is_open: bool) -> tuple[int, ParserStac
     if last and is_open and (inner := before_cut_picture(last.inner, is_open)):
         if last.detection.place >= least:
             return last.detection
-        return inner[0] and last.start + last.parser.wrapped_size(last, inner[0]), None
+        size = last.parser.wrapped_size(last, max(inner[0] - _MARGIN, 0))
+        return last.start + size if inner[0] else 0, None
     for each in find_pictures(found.data, last.end if last else 0):
         # A scan without end is more likely one that was cut short, with text or zeros after it.
-        if each.is_cut and (each.end - each.start < MIB or 0xFF in found.data[-MIB:]):
+        if each.is_cut and (len(found.data) - each.start < MIB or 0xFF in found.data[-MIB:]):
             return each.start * (each.start >= least), None
     return None

@@ -1,4 +1,4 @@
-"""The body of a stream of JPEG pictures: a stream of their skeletons, and the coded coefficients."""
+"""The body of a stream of JPEG pictures: their skeletons, and the coded coefficients."""
 
 from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader, pack_varints

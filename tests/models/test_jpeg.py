@@ -37,7 +37,9 @@ def round_trip(*files, is_slow_too=False):
     """Each is one picture. Returns their skeletons and coded coefficients."""
     pictures = [each for file in files for each in pictures_in(file)]
     assert len(pictures) == len(files)
-    skeletons = b"".join(parse.skeleton_of(each) for each in pictures)
+    proved = [parse.skeleton_of(each) for each in pictures]
+    pictures = [each[:length] for each, (_, length) in zip(pictures, proved, strict=True)]
+    skeletons = b"".join(skeleton for skeleton, _ in proved)
     coded, whole = parse.encode(pictures, ignore_progress), b"".join(map(bytes, pictures))
     assert rebuild(array(skeletons), coded, len(whole), ignore_progress).tobytes() == whole
     if is_slow_too:
@@ -96,7 +98,7 @@ def test_odd_forms(seed):
 
 
 def test_the_slow_decoder_agrees():
-    pictures = photograph(40, 24, progressive=True), photograph(9, 9, mode="CMYK")
+    pictures = photograph(40, 24, progressive=True), photograph(9, 9, mode="CMYK")[:-3]
     round_trip(*pictures, *(jpegs.odd_picture(seed, 16) for seed in range(3)), is_slow_too=True)
 
 
@@ -132,6 +134,12 @@ def test_a_thumbnail_and_a_gain_map_are_pictures_too():
     assert found == [part[part.index(b"\xff\xdb") :] for part in parts]
 
 
+@pytest.mark.parametrize("after", [b"", b"some text " * 99, SOI, bytes(99)])
+def test_a_picture_may_lack_its_last_bytes(after):
+    files = [photograph(64, 48, seed, progressive=seed % 2) for seed in range(6)]
+    round_trip(*(file[:-lost] + after for file in files for lost in (1, 2, 3)))
+
+
 def test_a_picture_is_found_after_one_that_is_cut_short():
     file = photograph()
     for cut in range(30, 900, 7):
@@ -158,7 +166,6 @@ def test_the_end_of_the_data_is_noticed_anywhere_in_a_picture():
         frame(8, 8).replace(b"\x0b\x08", b"\x0b\x0c"),
         frame(8, 8, marker=0xC3),
         frame(8, 8, marker=0xC9),
-        frame(8, 8) + scan() + b"\0",
     ],
 )
 def test_what_cannot_be_opened_is_not_found(header):
@@ -168,8 +175,8 @@ def test_what_cannot_be_opened_is_not_found(header):
 def test_a_damaged_scan_is_never_trusted():
     rng, refused = Random(0), 0
     for seed in range(60):
-        file = bytearray(photograph(40, 40, progressive=seed % 2, restart_marker_blocks=seed % 3))
-        file[rng.randrange(len(file) - 400, len(file) - 2)] ^= 1 << rng.randrange(8)
+        file = bytearray(photograph(120, 80, progressive=seed % 2, restart_marker_blocks=seed % 3))
+        file[rng.randrange(700, len(file) - 2)] ^= 1 << rng.randrange(8)
         for picture in pictures_in(bytes(file)):
             try:
                 parse.skeleton_of(picture)
@@ -183,7 +190,7 @@ def test_a_damaged_scan_is_never_trusted():
 def test_progress_moves_within_a_picture():
     (picture,), steps = pictures_in(photograph(1200, 900, noise=0)), []
     skeleton, coded = (
-        parse.skeleton_of(picture),
+        parse.skeleton_of(picture)[0],
         parse.encode([picture], steps.append),
     )
     rebuild(array(skeleton), coded, len(picture), steps.append)

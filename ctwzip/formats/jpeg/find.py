@@ -37,6 +37,7 @@ class Picture(NamedTuple):
     end: int
     layout: "Layout"
     scans: list[slice]  # where the data of each is
+    is_open: bool  # whether it stops after a scan, with no EOI
 
 
 class Found(NamedTuple):
@@ -61,7 +62,8 @@ def find_pictures(data: Symbols, at: int = 0) -> Iterator[Found]:
             break
         try:
             picture = walk(data, match.start())
-            yield Found(match.start(), at := picture.end, _size_of(picture.scans))
+            is_cut = picture.is_open and _is_cut(data, picture.end)
+            yield Found(match.start(), at := picture.end, _size_of(picture.scans), is_cut)
         except _BrokenError as error:
             if error.is_cut:
                 yield Found(match.start(), len(data), 0, is_cut=True)
@@ -86,7 +88,12 @@ def walk(data: Symbols, at: int) -> Picture:
     layout, scans, marker, last_sound = Layout(), list[slice](), 0, at
     try:
         while marker != EOI:
-            marker, segment = layout.read_segment(FieldReader(data.data[at:], "a JPEG"))
+            try:
+                marker, segment = layout.read_segment(FieldReader(data.data[at:], "a JPEG"))
+            except DamagedError:
+                if marker == SOS:  # Base64 and the like leave their last few bytes wrapped.
+                    break
+                raise
             last_sound, at = at, at + len(segment)
             if marker == SOS:
                 match = _END_OF_SCAN.search(data.data, at)
@@ -94,7 +101,7 @@ def walk(data: Symbols, at: int) -> Picture:
         layout.finish(_size_of(scans))
     except DamagedError as error:
         raise _BrokenError(str(error), last_sound, marker != EOI and _is_cut(data, at)) from None
-    return Picture(at, layout, scans)
+    return Picture(at, layout, scans, marker != EOI)
 
 
 def _is_cut(data: Symbols, at: int) -> bool:

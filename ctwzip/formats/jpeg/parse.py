@@ -8,7 +8,7 @@ from ctwzip.errors import DamagedError
 from ctwzip.fields import pack_varints
 from ctwzip.formats.jpeg.find import Picture, walk
 from ctwzip.formats.jpeg.scan_reader import ScanReader
-from ctwzip.formats.jpeg.scan_writer import ScanWriter
+from ctwzip.formats.jpeg.scan_writer import MAX_SURPLUS, ScanWriter
 from ctwzip.models.coder import Encoder
 from ctwzip.models.dct import CoefficientModel, Coefficients
 from ctwzip.models.dct_values import MAX_COEFFICIENT
@@ -16,8 +16,11 @@ from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.progress import Progress, scaled
 
 
-def skeleton_of(data: Symbols) -> bytes:
-    """Raises DamagedError, which says why, unless the picture's very bytes can be rebuilt."""
+def skeleton_of(data: Symbols, may_shorten: bool = True) -> tuple[bytes, int]:
+    """With the picture's length, which only reading tells if it has no EOI.
+
+    Raises DamagedError, which says why, unless the picture's very bytes can be rebuilt.
+    """
     picture = walk(data, 0)
     layout, readers = picture.layout, _readers(picture, data)
     writers = [
@@ -32,34 +35,46 @@ def skeleton_of(data: Symbols) -> bytes:
         for writer in writers:
             writer.write(strip, coefficients)
 
-    skeleton, at = bytearray(), 0
+    skeleton, at, sizes = bytearray(), 0, list[int]()
     for reader, writer, span in zip(readers, writers, picture.scans, strict=True):
-        end = span.start + writer.size
-        if not np.array_equal(writer.output[: writer.size], data[span.start : end]):
-            raise DamagedError("a JPEG's scan is damaged, or not coded in any usual way")
-        skeleton += data[at : span.start].tobytes() + pack_varints(writer.size)
+        sizes.append(_agreement(writer, data[span]))
+        end = span.start + sizes[-1]
+        stop = end if picture.is_open and span.stop == picture.end else span.stop
+        skeleton += data[at : span.start].tobytes() + pack_varints(sizes[-1])
         lists = [each.tobytes().rstrip(b"\0") for each in reader.oddities]
-        for listed in *lists, data[end : span.stop].tobytes():
+        for listed in *lists, data[end:stop].tobytes():
             skeleton += pack_varints(len(listed)) + listed
-        at = span.stop
-    skeleton += data[at:].data
-    layout.finish(sum(writer.size for writer in writers))  # Tails do not count for a decoder.
-    return bytes(skeleton)
+        at = stop
+    layout.finish(sum(sizes))  # Tails do not count for a decoder.
+    if not picture.is_open:
+        return bytes(skeleton + data[at : picture.end].data), picture.end
+    if at == len(data):
+        return bytes(skeleton + b"\0"), at
+    if not may_shorten:
+        raise DamagedError("a JPEG is cut short")
+    return skeleton_of(data[:at], may_shorten=False)  # It may have read what is not its own.
 
 
-def encode(runs: Sequence[Symbols], progress: Progress) -> bytes:
-    """The coded coefficients of runs of pictures that have skeletons. `progress` counts bytes."""
+def _agreement(writer: ScanWriter, data: Symbols) -> int:
+    """How many of a scan's bytes have come back, which must be all or nearly all."""
+    differs = writer.output[: writer.size] != data[: writer.size]
+    size = int(differs.argmax()) if differs.any() else len(differs)
+    if size < writer.size - MAX_SURPLUS:
+        raise DamagedError("a JPEG's scan is damaged, or not coded in any usual way")
+    return size
+
+
+def encode(pictures: Sequence[Symbols], progress: Progress) -> bytes:
+    """The coded coefficients of pictures that have skeletons. `progress` counts their bytes."""
     encoder = Encoder(may_hold_gil=False)
     model = CoefficientModel(encoder)
-    for data in runs:
-        at = 0
-        while at < len(data):
-            picture = walk(data, at)
-            model.start(picture.layout.planes)
-            advance, at = scaled(progress, picture.end - at, picture.layout.strips), picture.end
-            for strip, coefficients in _strips(picture, _readers(picture, data)):
-                model.code(strip, coefficients)
-                advance(1)
+    for data in pictures:
+        picture = walk(data, 0)
+        model.start(picture.layout.planes)
+        advance = scaled(progress, len(data), picture.layout.strips)
+        for strip, coefficients in _strips(picture, _readers(picture, data)):
+            model.code(strip, coefficients)
+            advance(1)
     return encoder.finish()
 
 

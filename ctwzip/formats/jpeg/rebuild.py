@@ -1,5 +1,7 @@
 """From the skeletons of some pictures, and their coded coefficients, back to their bytes."""
 
+import re
+
 import numpy as np
 
 from ctwzip.errors import DamagedError
@@ -10,6 +12,8 @@ from ctwzip.models.coder import Decoder
 from ctwzip.models.dct import CoefficientModel
 from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.progress import Progress, scaled
+
+_OPEN_END = re.compile(b"\0")
 
 
 def rebuild(
@@ -50,7 +54,7 @@ def read_skeleton(reader: FieldReader, output: Symbols) -> tuple[Layout, list[Sc
     def take(what: str) -> Symbols:
         return np.frombuffer(reader.take(reader.number(what, 0), what), np.uint8)
 
-    while marker != EOI:
+    while marker != EOI and not reader.match(_OPEN_END):
         marker, segment = layout.read_segment(reader)
         room(len(segment))[:] = np.frombuffer(segment, np.uint8)
         if marker == SOS:

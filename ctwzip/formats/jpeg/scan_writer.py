@@ -19,6 +19,7 @@ from ctwzip.models.forest.layout import Record
 from ctwzip.runtime.arrays import SYMBOLS, Symbols, read_only
 from ctwzip.runtime.jit import i64, inline, kernel, u64
 
+MAX_SURPLUS = 512  # bytes that a scan may make beyond its size, which are dropped
 LONGEST_RUN = 0x7FFF  # of blocks, that one end-of-band symbol can stand for
 USUAL_WAITING_BITS = 937  # libjpeg ends a run once more refining bits than these wait for it
 PAD_WITH_ONES, PAD_WITH_ZEROS, PAD_WITH_BITS = range(3)  # the last is added to the bits
@@ -62,7 +63,7 @@ class ScanWriter:
         _write_strip(self._state, self.output, self._oddities, self._scan, strip, coefficients)
         if self._state["lacks_code"]:
             raise DamagedError("a JPEG's scan needs a code that its Huffman table lacks")
-        if self.size > len(self.output):
+        if self.size > len(self.output) + MAX_SURPLUS:
             raise DamagedError("a JPEG's scan is longer than its size")
 
 

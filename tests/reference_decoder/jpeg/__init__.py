@@ -5,7 +5,7 @@ from ..errors import require
 from ..range_coder import RangeDecoder
 from .blocks import read_coefficients
 from .numbers import Numbers
-from .scans import ScanData
+from .scans import data_of
 from .skeleton import Picture
 
 
@@ -17,7 +17,7 @@ def decode(skeletons: bytes, coded: bytes, size: int) -> bytes:
         require(len(data) + picture.size <= size, "the pictures have the stream's size")
         read_coefficients(picture, numbers)
         for part in picture.parts:
-            data += part if isinstance(part, bytes) else ScanData(picture, part).data
+            data += part if isinstance(part, bytes) else data_of(picture, part)
     require(len(data) == size, "the pictures have the stream's size")
     coder.finish()
     return data

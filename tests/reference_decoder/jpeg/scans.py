@@ -26,6 +26,12 @@ def mcus_of(picture: Picture, planes: list) -> list[list]:
     ]
 
 
+def data_of(picture: Picture, scan) -> bytes:
+    data = ScanData(picture, scan).data
+    require(scan.size <= len(data) <= scan.size + 512, "a scan's data has about its size")
+    return data[: scan.size]
+
+
 class ScanData:
     def __init__(self, picture: Picture, scan):
         self.scan, self.data, self.waiting, self.run, self.choices = scan, b"", "", 0, 0
@@ -46,7 +52,6 @@ class ScanData:
             self.data += packed.replace(b"\xff", b"\xff\0")
             if start + interval < len(mcus):
                 self.data += bytes([0xFF, 0xD0 + i % 8])
-        require(len(self.data) == scan.size, "a scan's data has its size")
 
     def put(self, table: dict, symbol: int, x: int, n: int) -> None:
         require(symbol in table, "a symbol has a code")

@@ -20,7 +20,7 @@ class Picture:
     def __init__(self, skeleton: Cursor):
         self.parts, self.planes, self.scans = [], [], []
         self.steps, self.huffman, self.interval = {}, {}, 0
-        while self.read_segment(skeleton):
+        while not skeleton.skip(0) and self.read_segment(skeleton):
             pass
         require(1 <= len(self.scans) <= 100, "a picture has 1 to 100 scans")
         for plane in self.planes:
