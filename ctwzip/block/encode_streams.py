@@ -15,7 +15,7 @@ from ctwzip.models.forest import coding
 from ctwzip.models.forest.decomposition import Decomposition
 from ctwzip.models.forest.priming import Dictionary
 from ctwzip.planner.candidates import GENERAL
-from ctwzip.planner.pictures import share_out
+from ctwzip.planner.pictures import share_out, without_pictures
 from ctwzip.planner.priming import primed_pieces
 from ctwzip.planner.search import smallest_coding
 from ctwzip.planner.split import number_streams, plan_pieces
@@ -40,6 +40,8 @@ def encode_forest(
     planned, pictures = share_out(plan_pieces(literals, level, sections), literals, sections)
     plans, pieces = number_streams(primed_pieces(planned, dictionary, level))
     method = method_of_block(group.asked, len(literals), plans, dictionary).with_parts(group.parts)
+    if pictures and not dictionary:
+        method = without_pictures(method, len(literals), sections)
 
     # b. Each stream is coded by itself.
     modelled = sum(length for plan, length in planned if plan.has_forest)

@@ -14,12 +14,14 @@ from ctwzip.formats.unwrap import Section
 from ctwzip.matches.copies import Copies
 from ctwzip.matches.literals import AREA, START, copies_of, edges_of, table_of
 from ctwzip.models.forest.recipe import Kind
+from ctwzip.planner.tables import table_bits_for
 from ctwzip.runtime.arrays import Geometry, Symbols
 from ctwzip.runtime.units import KIB, MIB
+from ctwzip.wire.method import Method
 from ctwzip.wire.stream import Plan
 
 _LEAST_SCANS = 256  # bytes in a picture, and
-_LEAST_IN_ALL = KIB  # in all those of a block, to pay for a stream
+_LEAST_IN_ALL = 640  # in all those of a block, to pay for a stream
 _MOST_PICTURES = 1 << 14  # in a block, as each makes two pieces
 _GAIN, _NEARLY_ALL = 1 / 4, 0.98
 _LEAST_COPY, _SAMPLE = 32, 256
@@ -112,6 +114,13 @@ def share_out(
         shared.append((plan, length))
         at += length
     return shared, streams
+
+
+def without_pictures(method: Method, size: int, sections: Sequence[Section]) -> Method:
+    """With tables for only what forests see, so that a decoder sets less memory aside."""
+    size -= sum(each.length - len(each.skeleton) for each in sections if each.skeleton)
+    table_bits = min(table_bits_for(method.level, size), method.table_bits)
+    return Method.forest(method.level, table_bits).with_parts(method.parts)
 
 
 def before_cut_picture(found: FoundNode, is_open: bool) -> tuple[int, ParserStack | None] | None:
