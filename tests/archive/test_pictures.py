@@ -20,14 +20,16 @@ import ctwzip
 from ctwzip.block import selfcheck
 from ctwzip.block.memory import memory_needed
 from ctwzip.container.summary import summarise
+from ctwzip.container.writer import Settings, measure
 from ctwzip.runtime.units import KIB, MIB
 from ctwzip.wire.header import read_next_header
+from ctwzip.wire.method import Method
 
 
 @functools.cache
-def album():
+def album(width=320, height=240):
     """Their sizes leave each remainder, which base64 and ASCII85 keep wrapped."""
-    files = [photograph(400, 300, seed, progressive=seed == 1) for seed in range(4)]
+    files = [photograph(width, height, seed, progressive=seed == 1) for seed in range(4)]
     return [
         SOI + segment(0xFE, bytes((seed - len(file)) % 12)) + file[2:]
         for seed, file in enumerate(files)
@@ -69,11 +71,17 @@ def round_trip(data, **options):
     return archive, [each.size for streams in blocks for each in streams if each.kind == "jpeg"]
 
 
-@pytest.mark.parametrize("block_size", [None, 20 * KIB, 90 * KIB])
 @pytest.mark.parametrize("holder", HOLDERS)
-def test_they_are_opened_wherever_they_lie_and_wherever_blocks_end(holder, block_size):
-    _, opened = round_trip(HOLDERS[holder](album()), block_size=block_size)
-    assert sum(opened) > 0.99 * sum(map(len, album()))
+def test_they_are_opened_wherever_they_lie(holder):
+    assert sum(round_trip(HOLDERS[holder](album()))[1]) > 0.99 * sum(map(len, album()))
+
+
+@pytest.mark.parametrize("block_size", [100 * KIB, 300 * KIB])
+@pytest.mark.parametrize("holder", ["tar", "tar.gz", "zip", "mail"])
+def test_no_block_ends_within_one(holder, block_size):
+    files = album(800, 600)[:3]
+    _, opened = round_trip(HOLDERS[holder](files), block_size=block_size)
+    assert sum(opened) > 0.99 * sum(map(len, files))
 
 
 def test_a_picture_is_opened_however_it_arrives():
@@ -85,8 +93,13 @@ def test_a_picture_is_opened_however_it_arrives():
 
 @pytest.mark.parametrize(
     ("options", "is_opened"),
-    [({}, True), ({"unwrap": False}, False), ({"level": 1}, False)]
-    + [({"level": 1, "unwrap": True}, True), ({"extreme": True}, True)],
+    [
+        ({}, True),
+        ({"unwrap": False}, False),
+        ({"level": 1}, False),
+        ({"level": 1, "unwrap": True}, True),
+        ({"extreme": True}, True),
+    ],
 )
 def test_it_is_on_where_unwrap_is(options, is_opened):
     assert bool(round_trip(photograph(), **options)[1]) == is_opened
@@ -121,7 +134,7 @@ def test_large_pictures_get_streams_of_their_own_and_any_threads_make_the_same_a
     "spoil",
     [
         lambda file: file[: len(file) // 2],
-        lambda file: file[:9000] + b"\x12\x34" + file[9002:],
+        lambda file: file[:9000] + b"\xff\xd3" + file[9002:],
         lambda file: file.replace(b"\xff\xc0\0\x11\x08", b"\xff\xc9\0\x11\x08"),
         lambda file: file.replace(b"\xff\xc0\0\x11\x08", b"\xff\xc3\0\x11\x08"),
         lambda file: file.replace(b"\xff\xc0\0\x11\x08", b"\xff\xc1\0\x11\x0c"),
@@ -170,10 +183,15 @@ def test_other_data_loads_no_model_of_pictures():
     assert b"ctwzip.models.dct" not in subprocess.check_output([sys.executable, "-c", program])
 
 
-def test_the_command_lists_measures_and_recovers_them(cli, tmp_path):
+def test_the_command_lists_and_recovers_them(cli, tmp_path):
     (tmp_path / "a").write_bytes(data := Random(0).randbytes(999) + album()[0])
     cli("-k", "a")
     assert b"stream 2: jpeg" in cli("list", "-v", "a.ctw").stdout
-    cli("stats", "--compressor", "a")
     archive = (tmp_path / "a.ctw").read_bytes()
     assert data.startswith(cli("-d", "--recover", input=archive[:-999], status=1).stdout)
+
+
+def test_their_bytes_share_what_they_cost():
+    settings = Settings(Method.from_options(), unwrap=True)
+    measured = measure(io.BytesIO(album()[0]), settings)
+    assert 0 < measured.compressed_size - measured.bits / 8 < 40
