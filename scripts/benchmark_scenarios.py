@@ -8,7 +8,7 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
-from bench import analysis, backups, figures, kinds, references, scaling, wrappers
+from bench import analysis, backups, figures, kinds, pictures, references, scaling, wrappers
 from bench.process import BenchmarkError
 from bench.results import describe_machine, save_json
 from bench.tools import LEVELS, REPOSITORY
@@ -29,6 +29,7 @@ SCENARIOS = {
         kinds.specialists,
         wrappers.wrapped,
         backups.backups,
+        pictures.jpeg,
         references.family,
         references.releases,
         references.edits,

@@ -34,7 +34,7 @@ def compress(
     `level` runs from 1 (fast) to 9 (best); `model="classic"` takes a `depth` in bits instead.
     `preset` stands for a level as in lzma: 0 to 9, with or without `lzma.PRESET_EXTREME`.
     `extreme` takes longer, to search for the contexts that suit the data.
-    `unwrap` looks inside gzip, zip, PDF, PNG and base64. By default it is on from level 4.
+    `unwrap` looks inside gzip, zip, PDF, PNG, JPEG and base64. By default it is on from level 4.
     `history` is how many bytes back a block may copy from: 4 GiB, or 0 if `block_size` is given.
     A `reference` makes the archive of like data smaller, and is then needed to read it.
     `threads`, `memory_limit` (in bytes) and `executor` never change the result.

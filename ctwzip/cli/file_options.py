@@ -94,7 +94,8 @@ encoding = options.combine(
     click.option(
         "--unwrap/--no-unwrap",
         default=None,
-        help="Look inside gzip, zip, PDF, PNG and base64. By default it is on, except at --fast.",
+        help="Look inside gzip, zip, PDF, PNG, JPEG and base64. By default it is on, except at"
+        " --fast.",
     ),
 )
 

@@ -129,6 +129,8 @@ def test_the_manifest_describes_the_public_files():
     paths = [
         *public.glob("corpora/*/*"),
         *public.glob("files/*/*"),
+        # The other two are not as their repositories have them.
+        *(path for path in public.glob("jpeg/*.jpg") if path.stem not in ("iphone", "scan-colour")),
     ]
     files = {f"{path.parent.name}/{path.name}": path for path in paths}
     assert {entry.file for entry in entries} == set(files)

@@ -2,7 +2,7 @@
 
 import math
 
-from . import transforms
+from . import jpeg, transforms
 from .carried import read_recipe
 from .cursor import Cursor
 from .decomposition import decomposition_of_dictionary, read_decomposition
@@ -13,7 +13,7 @@ from .range_coder import RangeDecoder
 from .recipes import KINDS, Recipe, frozen_recipe
 from .specification import Level
 
-STORED, PRIMED, CARRIED = 0, 64, 128
+STORED, JPEG, PRIMED, CARRIED = 0, 11, 64, 128
 
 
 class Streams:
@@ -27,11 +27,20 @@ class Streams:
         byte = self.payload.byte()
         if byte == STORED:
             return self.payload.take(size)
+        if byte == JPEG:
+            return self.read_pictures(Cursor(self.payload.take(self.payload.number())), size)
         kind = KINDS.get(byte & ~(PRIMED | CARRIED))
         if kind is None:
             raise Unsupported(f"kind {byte}")
         read = self.read_primed if byte & PRIMED else self.read_unprimed
         return read(kind, bool(byte & CARRIED), size)
+
+    def read_pictures(self, body: Cursor, size: int) -> bytes:
+        skeleton_size = body.number()
+        require(1 <= skeleton_size <= size, "the skeletons have 1 to size bytes")
+        require(not body.skip(JPEG), "the skeletons are not of kind 11")
+        skeletons = Streams(body, self.level, dictionary=b"").read(skeleton_size)
+        return jpeg.decode(skeletons, body.rest(), size)
 
     def read_unprimed(self, kind: str, carried: bool, size: int) -> bytes:
         transform = self.payload.byte()
