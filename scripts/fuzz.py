@@ -1,4 +1,4 @@
-"""Fuzz the readers, the kernels, the wrappers, copies and tar, with numba's bounds checks on.
+"""Fuzz the readers, the kernels, the wrappers, copies, tar and JPEG, with numba's bounds checks on.
 
 Each case is made from the seed and its own number, so a failure can be run again alone.
 """
@@ -277,6 +277,7 @@ TARGETS: dict[str, Callable[[random.Random], str]] = {
     "entries": later("forged.entries_case"),
     "chains": later("chains.chain_case"),
     "tars": later("tars.tar_case"),
+    "pictures": later("pictures.picture_case"),
 }
 SLOWER = {"chains": 100}  # It runs so many times fewer cases.
 

@@ -18,7 +18,7 @@ from pathlib import Path
 GOLDEN = Path(__file__).parents[1] / "tests" / "golden"
 sys.path.append(str(GOLDEN.parent))
 
-from goldens import copies, models, recipes, references, samples, wrappers  # noqa: E402
+from goldens import copies, models, pictures, recipes, references, samples, wrappers  # noqa: E402
 
 
 def write_if_missing(name: str, archive: bytes) -> bool:
@@ -35,7 +35,7 @@ def main() -> None:
         (GOLDEN / "reference.txt").write_bytes(samples.reference_text())
     if not samples.PACKED.exists():
         samples.PACKED.write_bytes(samples.packed_reference())
-    for part in models, recipes, references, wrappers, copies:
+    for part in models, recipes, references, wrappers, copies, pictures:
         with open(GOLDEN / "contents.tsv", "a") as contents:
             for name, (archive, data) in part.good():
                 if write_if_missing(name, archive):

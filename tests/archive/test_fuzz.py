@@ -19,6 +19,7 @@ SCRIPT = Path(__file__).parents[2] / "scripts" / "fuzz.py"
         ("prefixes", 50),
         ("entries", 50),
         ("tars", 10),
+        ("pictures", 200),
     ],
 )
 def test_the_fuzzer_finds_nothing(target, cases, second_build):
