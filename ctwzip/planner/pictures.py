@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ctwzip.errors import DamagedError
+from ctwzip.formats.jpeg import BYTES_PER_PICTURE
 from ctwzip.formats.jpeg.find import Found, find_pictures
 from ctwzip.formats.parsing import FoundNode, ParserStack
 from ctwzip.formats.unwrap import Section
@@ -57,7 +58,8 @@ def open_pictures(
         except DamagedError:
             continue
         # Its oddities, or what follows its scans, may cost more than is gained.
-        if len(skeleton) > length - (1 - _GAIN) * max(each.start + length - scans, _LEAST_SCANS):
+        saved = (1 - _GAIN) * max(each.start + length - scans, _LEAST_SCANS)
+        if len(skeleton) > length - saved or length < BYTES_PER_PICTURE:
             continue
         opened[each := each._replace(end=each.start + length)] = skeleton
         for index in range(bisect_right(ends, each.start), bisect_left(starts, each.end)):

@@ -200,3 +200,9 @@ def test_progress_moves_within_a_picture():
 def test_other_data_holds_no_picture():
     for data in b"", b"\xff", bytes(9999), b"\xff\xda" * 9999, Random(0).randbytes(1 << 20):
         assert not pictures_in(data)
+
+
+def test_a_stream_may_not_have_pictures_without_number():
+    tables = segment(0xC4, b"".join(bytes([name, 1, *bytes(16)]) for name in (0, 16)))
+    with pytest.raises(DamagedError, match="too many pictures"):
+        round_trip(*[tables + frame(8, 8) + scan() + b"\x3f" + EOI] * 99)

@@ -13,6 +13,7 @@ from ctwzip.runtime.units import MIB
 
 MAX_SCANS = 100  # as in libjpeg
 MAX_BLOCKS_PER_BYTE = 8  # A block is 8 by 8 coefficients, and even a blank one takes a bit.
+FREE_PICTURES, BYTES_PER_PICTURE = 64, 256  # in a stream, as each takes a while to set up
 
 # With these, a stream of pictures needs no more memory than a forest would for the same bytes.
 _MAX_ROW, _FREE_ROW, _BYTES_PER_ROW_BLOCK = 1 << 15, 1 << 11, 1 << 7

@@ -6,6 +6,7 @@ import numpy as np
 
 from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader
+from ctwzip.formats.jpeg import BYTES_PER_PICTURE, FREE_PICTURES
 from ctwzip.formats.jpeg.scan_writer import Oddities, ScanWriter
 from ctwzip.formats.jpeg.segments import EOI, SOS, Layout
 from ctwzip.models.coder import Decoder
@@ -23,7 +24,10 @@ def rebuild(
     reader = FieldReader(skeletons.data, "a JPEG's skeleton")
     decoder = Decoder(coded, "the stream of a JPEG's coefficients")
     model, output, at = CoefficientModel(decoder), np.empty(size, np.uint8), 0
+    allowed = FREE_PICTURES + size // BYTES_PER_PICTURE
     while reader.remaining:
+        if (allowed := allowed - 1) < 0:
+            raise DamagedError("a stream has too many pictures for its size")
         layout, writers, length = read_skeleton(reader, output[at:])
         model.start(layout.planes)
         advance = scaled(progress, length, layout.strips)

@@ -11,9 +11,10 @@ from .skeleton import Picture
 
 def decode(skeletons: bytes, coded: bytes, size: int) -> bytes:
     cursor, coder = Cursor(skeletons, "a skeleton is whole"), RangeDecoder(coded)
-    numbers, data = Numbers(coder), b""
+    numbers, data, count = Numbers(coder), b"", 0
     while not cursor.at_end():
-        picture = Picture(cursor)
+        picture, count = Picture(cursor), count + 1
+        require(count <= 64 + size // 256, "there are at most 64 + size / 256 pictures")
         require(len(data) + picture.size <= size, "the pictures have the stream's size")
         read_coefficients(picture, numbers)
         for part in picture.parts:
