@@ -7,8 +7,8 @@ import numpy as np
 from ctwzip.errors import DamagedError
 from ctwzip.fields import pack_varints
 from ctwzip.formats.jpeg.find import Picture, walk
-from ctwzip.formats.jpeg.scan_reader import ScanReader
-from ctwzip.formats.jpeg.scan_writer import MAX_SURPLUS, ScanWriter
+from ctwzip.formats.jpeg.huffman_reader import ScanReader
+from ctwzip.formats.jpeg.huffman_writer import MAX_SURPLUS, ScanWriter
 from ctwzip.models.coder import Encoder
 from ctwzip.models.dct import CoefficientModel, Coefficients
 from ctwzip.models.dct_values import MAX_COEFFICIENT

@@ -7,7 +7,7 @@ import numpy as np
 from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader
 from ctwzip.formats.jpeg import BYTES_PER_PICTURE, FREE_PICTURES
-from ctwzip.formats.jpeg.scan_writer import Oddities, ScanWriter
+from ctwzip.formats.jpeg.huffman_writer import Oddities, ScanWriter
 from ctwzip.formats.jpeg.segments import EOI, SOS, Layout
 from ctwzip.models.coder import Decoder
 from ctwzip.models.dct import CoefficientModel

@@ -5,8 +5,8 @@ It checks only what it must to stay within its arrays. Writing the scan again fi
 
 import numpy as np
 
-from ctwzip.formats.jpeg import scan_writer as writer
-from ctwzip.formats.jpeg.scan_writer import Oddities
+from ctwzip.formats.jpeg import huffman_writer as writer
+from ctwzip.formats.jpeg.huffman_writer import Oddities
 from ctwzip.formats.jpeg.segments import (
     MAX_CODE_LENGTH,
     MAX_TABLES,
