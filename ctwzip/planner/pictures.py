@@ -28,6 +28,7 @@ _GAIN, _NEARLY_ALL = 1 / 4, 0.98
 _LEAST_COPY, _SAMPLE = 32, 256
 _OWN_STREAM, _MOST_STREAMS = 512 * KIB, 12
 _LEAST_SHARE = 1 / 4  # of a block, that is left if it ends before a picture
+_GLANCE, _ODD_MARKERS = 8 * KIB, 8  # Noise has 24 in so many bytes, and a scan has none.
 _MARGIN = 256  # as a wrapper may put a place in its contents a little late
 
 
@@ -136,8 +137,19 @@ def before_cut_picture(found: FoundNode, is_open: bool) -> tuple[int, ParserStac
             return last.detection
         size = last.parser.wrapped_size(last, max(inner[0] - _MARGIN, 0))
         return last.start + size if inner[0] else 0, None
-    for each in find_pictures(found.data, last.end if last else 0):
-        # A scan without end is more likely one that was cut short, with text or zeros after it.
-        if each.is_cut and (len(found.data) - each.start < MIB or 0xFF in found.data[-MIB:]):
+    data = found.data
+    for each in find_pictures(data, max(last.end if last else 0, _earliest_start(data))):
+        if each.is_cut:
             return each.start * (each.start >= least), None
     return None
+
+
+def _earliest_start(data: Symbols) -> int:
+    """Of a picture that reaches the end. Most data shows there that it is no scan."""
+    if len(data) > MIB and 0xFF not in data[-MIB:]:  # text or zeros, even if a header came first
+        return len(data)
+    end = data[-_GLANCE:]
+    is_noise = (
+        np.count_nonzero((end[:-1] == 0xFF) & (end[1:] > 0) & (end[1:] < 0xC0)) > _ODD_MARKERS
+    )
+    return max(len(data) - _GLANCE, 0) * bool(is_noise)

@@ -195,3 +195,9 @@ def test_their_bytes_share_what_they_cost():
     settings = Settings(Method.from_options(), unwrap=True)
     measured = measure(io.BytesIO(album()[0]), settings)
     assert 0 < measured.compressed_size - measured.bits / 8 < 40
+
+
+def test_the_bar_moves_within_a_picture():
+    file, steps = photograph(1200, 900, noise=0), []
+    measure(io.BytesIO(file), Settings(Method.from_options()), progress=steps.append)
+    assert sum(steps) == len(file) and max(steps) < len(file) / 5

@@ -188,13 +188,10 @@ def test_a_damaged_scan_is_never_trusted():
 
 
 def test_progress_moves_within_a_picture():
-    (picture,), steps = pictures_in(photograph(1200, 900, noise=0)), []
-    skeleton, coded = (
-        parse.skeleton_of(picture)[0],
-        parse.encode([picture], steps.append),
-    )
-    rebuild(array(skeleton), coded, len(picture), steps.append)
-    assert sum(steps) == 2 * len(picture) and max(steps) < len(picture) / 5
+    file, steps = photograph(1200, 900, noise=0), []
+    (skeleton, coded), size = round_trip(file), len(pictures_in(file)[0])
+    rebuild(array(skeleton), coded, size, steps.append)
+    assert sum(steps) == size and max(steps) < size / 5
 
 
 def test_other_data_holds_no_picture():
