@@ -142,7 +142,8 @@ class History:
             cause = spool.fault.strerror if spool.fault else "it is another process's"
             raise CtwzipError(
                 f"from a pipe, this archive needs at least {in_mib(fields.reach)} of room for its "
-                f"history in {spool_folder()} ({cause}): set TMPDIR, or read it from a file"
+                f"history in {spool_folder()} ({cause}): set TMPDIR, or read it from a file; "
+                "'ctwzip list' tells all the room that it needs"
             )
         if not index or not (self._is_midway or fields.place - fields.reach < spool.start):
             raise DamagedError("a block's leader is not the latest block with a model")

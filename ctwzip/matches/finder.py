@@ -124,6 +124,10 @@ def find_copies(
 
 def _follow(search: _Search, source: Source, shift: int, place: int) -> None:
     data, state = search.data, search.state
+    if source.area == Area.BLOCK and -shift <= _LOOK_BACK:
+        # A run of a short pattern can be copied from its second period on.
+        between = data[place + shift : place].tobytes()
+        shift = -(2 * between).find(between, 1)
     earliest = max(int(state["covered"]) - _OVERTAKEN, source.start - shift, int(state["first"]))
     start = max(place - _LOOK_BACK, earliest)
     while start > earliest and data[start : start + WINDOW].data == memoryview(

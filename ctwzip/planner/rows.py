@@ -24,6 +24,7 @@ _BMP_PLAIN, _BMP_ROW_ALIGNMENT = (0, 3), 4
 _HEADER_ROOM = 1 << 12
 
 _PROBES, _LEAST_IMAGE_ROWS, _LEAST_WIDTH, _MOST_SAMPLES_IN_ROW = 256, 16, 16, 1 << 14
+_BLANK, _PROBES_IF_BLANK, _BYTES_A_BLANK_PROBE = 0.8, 4096, 512
 _CONTRAST = 0.6  # neighbours differ by less than this share of what others do
 _NEARLY_LOWEST = 1.1
 
@@ -89,7 +90,9 @@ def apparent_image(data: Symbols, dtype: str) -> Image | None:
     if reach <= _LEAST_WIDTH * MAX_CHANNELS:
         return None
     differences = np.zeros(reach, np.int32)  # by distance
-    for probe in np.random.RandomState(0).randint(reach, len(samples), _PROBES):
+    probes = np.random.RandomState(0).randint(reach, len(samples), _PROBES_IF_BLANK)
+    is_blank = np.mean(samples[probes] == samples[probes - 1]) > _BLANK  # Few probes tell anything.
+    for probe in probes[: max(len(samples) // _BYTES_A_BLANK_PROBE * is_blank, _PROBES)]:
         before = samples[probe - reach + 1 : probe + 1].astype(np.int32)
         differences += np.abs(before - before[-1])[::-1]
     channels = 1 + _first_dip(differences[1 : MAX_CHANNELS + 1])
