@@ -127,8 +127,8 @@ class Entry(NamedTuple):
         return bits + self.handicap * min(bits, saved) + self.extra_bits
 
 
-def winner(entries: Sequence[Entry]) -> int:
-    """The place of the entry with the fewest bits. Those that fall far behind are not finished."""
+def winner(entries: Sequence[Entry]) -> tuple[int, float]:
+    """The place of the entry with the fewest bits, and those. Any far behind are not finished."""
     trials = {place: Trial(entry.sample) for place, entry in enumerate(entries)}
     for parts, margin in _ROUNDS:
         bits = {
@@ -139,4 +139,4 @@ def winner(entries: Sequence[Entry]) -> int:
         trials = {place: trials[place] for place in bits if bits[place] <= margin * bits[best]}
         if len(trials) == 1:
             break
-    return best
+    return best, bits[best]

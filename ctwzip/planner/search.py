@@ -38,7 +38,7 @@ _HURDLES = ((2, 1.0005), (4, 1.0), (PARTS, 1.0))
 _SPARE_TIME = 1.01
 _MOST_REPEATS = 1000
 
-_CODINGS = 3  # of the whole stream, at most
+_CODINGS = 4  # of the whole stream, at most
 # The bytes that trials may run over: so many for a block, and so many more for each of its bytes.
 _EFFORT_FOR_BLOCK, _EFFORT_FOR_BYTE = 26_000_000, 1.5
 _MOST_EFFORT_FOR_BYTE = 600  # a short stream cannot pay for many mutations
@@ -145,7 +145,9 @@ def smallest_coding(
     code: Callable[[Candidate, Progress], CodedStream],
     progress: Progress,
 ) -> CodedStream:
-    """`--extreme`: the smallest of the usual coding, one in words, and one with a fitted recipe."""
+    """`--extreme`: the smallest of the usual coding, one with no guesses, one in words, and one
+    with a fitted recipe.
+    """
     size = len(data)
     effort = effort_for(size, modelled)
     progress = scaled(progress, size, effort + _CODINGS * size)
@@ -159,6 +161,7 @@ def smallest_coding(
         elif (tried := code(rival, progress))[0].packed_size < coded[0].packed_size:
             best, coded = rival, tried
 
+    consider(best._replace(plan=best.plan._replace(likely=0)) if best.plan.likely else None)
     consider(in_words_instead(best, level))
     consider(fitted(best, size, level, effort, progress))
     return coded

@@ -213,7 +213,7 @@ def _best_on_trial(plans: list[Plan], data: Symbols, level: Level) -> Plan:
     if len(plans) == 1:
         return plans[0]
     excerpt = _excerpt(plans, data)
-    return plans[winner([Entry(Sample.of(plan, level, excerpt, len(data))) for plan in plans])]
+    return plans[winner([Entry(Sample.of(plan, level, excerpt, len(data))) for plan in plans])[0]]
 
 
 def _excerpt(plans: list[Plan], data: Symbols) -> Symbols:

@@ -32,6 +32,9 @@ _DOUBT, _MOST_DOUBT = 0.002, 0.01  # the share by which a rival must win
 _APMS, _APM_RATE = (Term.parse("b1"), Term.parse("last:ffffff")), 1 / 32
 _GAIN_FROM_APMS = (*TEXT_KINDS, Kind.BINARY, Kind.X86)  # about 0.2%
 
+_WORTH_GUESSING, _LIKELY = 3 * MIB // 2, 144
+_EASY_TEXT, _EASY_OTHER = 2.2, 1.5  # bits a symbol, on a sample
+
 _LONG_TEXT = MIB
 _LEAST_COVERAGE = 0.4
 _STUDIED_IF_FAST = 3 * MIB
@@ -86,12 +89,15 @@ def best_candidate(plan: Plan, data: Symbols, level: Level) -> Candidate:
     if vocabulary:
         plans.append(words_plan(plan, level, vocabulary))
         entries.append(_words_entry(plans[-1], level, vocabulary, excerpt))
-    chosen = plans[winner(entries)] if len(plans) > 1 else plan
+    place, bits = winner(entries) if len(plans) > 1 else (0, math.inf)
+    chosen = plans[place]
     if vocabulary and chosen == plans[-1]:
         if in_codes := in_words(chosen, vocabulary):
             return in_codes
         chosen = plan
-    return Candidate(_with_apms(chosen) if level == Level.BEST else chosen, symbols)
+    if level == Level.BEST:
+        return Candidate(_with_apms(chosen), symbols)
+    return Candidate(_with_guesses(chosen, plan.kind, len(symbols), bits), symbols)
 
 
 def stream_for(candidate: Candidate, size: int, method: Method) -> Stream:
@@ -114,6 +120,13 @@ def method_of_block(
     if dictionary and any(plan.is_primed for plan in plans):
         return primed_method(asked.level, size, len(dictionary.symbols))
     return method_for(asked, size, is_plain=not any(plan.transform for plan in plans))
+
+
+def _with_guesses(plan: Plan, content: Kind, count: int, bits: float) -> Plan:
+    """They save time only where matches are mostly right, and time matters only in long streams."""
+    most = _EASY_TEXT if content in (Kind.SOURCE, Kind.TABLE) else _EASY_OTHER
+    is_worth_it = count >= _WORTH_GUESSING and bits < most * count and not plan.is_primed
+    return plan._replace(likely=_LIKELY * is_worth_it)
 
 
 def _with_apms(plan: Plan) -> Plan:

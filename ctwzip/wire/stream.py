@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ctwzip.errors import DamagedError, UnsupportedError
-from ctwzip.fields import FieldReader, pack_varints
+from ctwzip.fields import FieldReader, pack_varints, within
 from ctwzip.models.coder import WORD
 from ctwzip.models.forest.coding import ForestSource, fresh
 from ctwzip.models.forest.decomposition import BYTE_ORDER, TEXT_ORDER, Decomposition
@@ -23,6 +23,7 @@ MAX_STRIDE = 1 << 16
 _CARRIES_RECIPE, _IS_PRIMED = 0x80, 0x40  # with the kind
 
 MAX_STRANDS = 4
+_GUESSES, _LIKELY_STEPS = 0x20, 256
 
 
 class Plan(NamedTuple):
@@ -33,6 +34,7 @@ class Plan(NamedTuple):
     geometry: Geometry = Geometry()
     carried: Recipe | None = None
     is_primed: bool = False  # whether the forest learns the block's dictionary; it has no transform
+    likely: int = 0  # in 256ths, the chance above which a symbol is guessed; with 0, none is
     is_apart: bool = False  # the planner's own: it shares no stream with other plans like it
 
     @property
@@ -55,13 +57,14 @@ class Plan(NamedTuple):
         if not self.has_forest:
             return bytes([self.kind])
         kind = self.kind + _CARRIES_RECIPE * bool(self.carried) + _IS_PRIMED * self.is_primed
+        kind += _GUESSES * bool(self.likely)
         geometry = self.geometry if self.transform.has_pixels else [self.geometry.argument]
         packed = bytes([kind] if self.is_primed else [kind, self.transform]) + pack_varints(
             *geometry
         )
         if self.carried:
             packed += bytes([table_bits]) + carried.pack(self.carried, FROZEN[level][self.kind])
-        return packed
+        return packed + bytes([self.likely] if self.likely else [])
 
     @classmethod
     def read(cls, reader: FieldReader, level: Level, table_bits: int) -> tuple["Plan", int]:
@@ -70,6 +73,8 @@ class Plan(NamedTuple):
         if first in (Kind.STORED, Kind.JPEG):
             return cls(Kind(first)), table_bits
         kind, is_primed = first & ~(_CARRIES_RECIPE | _IS_PRIMED), bool(first & _IS_PRIMED)
+        if level.shape.can_guess and not is_primed:
+            kind &= ~_GUESSES
         number = TransformNumber.NONE if is_primed else reader.byte("a stream's transform")
         if kind not in FROZEN[level] or number not in list(TransformNumber):
             raise UnsupportedError(f"recipe {first} with transform {number} needs a newer ctwzip")
@@ -78,6 +83,9 @@ class Plan(NamedTuple):
         if first & _CARRIES_RECIPE:
             table_bits = reader.number("a stream's table size", MIN_TABLE_BITS, table_bits)
             plan = plan._replace(carried=carried.read(reader, plan.recipe(level)))
+        if first & _GUESSES:
+            likely = reader.byte("a stream's threshold for guesses")
+            plan = plan._replace(likely=within("a stream's threshold for guesses", likely, 1, 255))
         return plan, table_bits
 
 
@@ -132,7 +140,16 @@ class Stream(NamedTuple):
     def config(self) -> Config:
         level, plan, size, table_bits, strands = self[:5]
         recipe = plan.recipe(level)
-        return Config(level, recipe, plan.geometry, self.decomposition, size, table_bits, strands)
+        return Config(
+            level,
+            recipe,
+            plan.geometry,
+            self.decomposition,
+            size,
+            table_bits,
+            strands,
+            plan.likely / _LIKELY_STEPS or 1.0,
+        )
 
     @property
     def description(self) -> StreamDescription:

@@ -105,6 +105,11 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     # Nearly every context is new, so more buckets are wanted than the smallest table has.
     crowded = bytes(Random(5).choices(range(100), k=2000))
     yield "good-full-table", planned(crowded, Plan(Kind.BINARY), Level.DEFAULT)
+    # The run makes the matcher sure, and then wrong.
+    rows = b"ab" * 400 + b"".join(b"%d: row %d of the tree\n" % (n, n * n % 7) for n in range(40))
+    for level, strands in (Level.FAST, 1), (Level.DEFAULT, 2):
+        plan = Plan(Kind.SOURCE, likely=140)
+        yield f"good-guesses-{level.name.lower()}", planned(rows, plan, level, strands)
     yield "good-pieces-and-repeats", pieces_and_repeats()
 
     for depth in 0, 24, 255:
@@ -145,6 +150,8 @@ def refused() -> Iterator[tuple[str, bytes]]:
     two_symbols = b"\x80\0\0\0\xc0"
     for name, payload in {
         "unsupported-recipe": one_piece + b"\x0a" + body[1:],
+        "bad-likely": one_piece + bytes([body[0] + 32, 0, 0, 0]) + body[3:],
+        "unsupported-primed-guess": one_piece + bytes([body[0] + 96]) + body[1:],
         "unsupported-filter": one_piece + body[:1] + b"\x07" + body[2:],
         "bad-piece-lengths": pack_varints(0, 1, 0, len(data) - 1) + body,
         "bad-stream-number": pack_varints(0, 1, 1, len(data)) + body,

@@ -132,6 +132,8 @@ FAULTS = {
     "bad-span-count": "at most 1024 spans",
     "bad-steps": "steps is at most 256 * N",
     "bad-stored-size": "a stored block has at most 65,535 bytes",
+    "bad-likely": "likely is from 1 to 255",
+    "unsupported-primed-guess": "kind 97",
     "bad-strands": "1 to 4 strands",
     "bad-stream-number": "streams are numbered in order",
     "bad-table-bits": "table_bits is 14 to the block's",

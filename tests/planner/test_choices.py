@@ -35,6 +35,7 @@ from ctwzip.block import selfcheck
 from ctwzip.fields import FieldReader
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import FROZEN, Kind
+from ctwzip.planner import streams
 from ctwzip.planner.presets import KIND_OF, Preset, preset_plan, preset_recipe
 from ctwzip.planner.split import plan_pieces
 from ctwzip.runtime.arrays import Geometry
@@ -256,3 +257,14 @@ def test_a_predictor_that_fails_its_self_check_writes_nothing(monkeypatch, name,
     selfcheck.check_transform.cache_clear()
     with pytest.raises(ctwzip.CtwzipError, match="a predictor fails its self-check"):
         ctwzip.compress(data)
+
+
+@pytest.mark.parametrize(("level", "guesses"), [(1, True), (6, True), (9, False)])
+def test_a_long_stream_that_is_easy_to_predict_is_guessed(level, guesses, monkeypatch):
+    monkeypatch.setattr("ctwzip.planner.streams._WORTH_GUESSING", 100_000)
+    monkeypatch.setitem(streams._WORTH_A_TRIAL, Level.FAST, 100_000)
+    log = b"".join(b"GET /page/%d HTTP/1.1 200 from the usual client\n" % n for n in range(3000))
+    archive = ctwzip.compress(log, level)
+    assert [bool(each.plan.likely) for each in streams_of(archive)] == [guesses]
+    assert ctwzip.decompress(archive) == log
+    assert not any(each.plan.likely for each in streams_of(ctwzip.compress(book(150_000), level)))

@@ -127,12 +127,16 @@ class Forest:
             matcher.choose(strand.position, self.tree.paths)
 
     def check_out(self, strand: Strand) -> list[Copy]:
+        node = strand.features.node
+        copies = [self.table.check_out(context, node) for context in strand.contexts]
+        self.count_found(strand, copies)
+        return copies
+
+    def count_found(self, strand: Strand, copies: list[Copy]) -> None:
         f = strand.features
-        copies = [self.table.check_out(context, f.node) for context in strand.contexts]
         f.order = sum(copy.found for copy in copies[:8])
         f.found = sum(copy.found << i for i, copy in enumerate(copies[8:16]))
         f.others = f.found.bit_count()
-        return copies
 
     def decide(self, strand: Strand, copies: list[Copy], place: int) -> int:
         f = strand.features

@@ -8,12 +8,13 @@ from .cursor import Cursor
 from .decomposition import decomposition_of_dictionary, read_decomposition
 from .errors import Unsupported, require
 from .forest import Forest
+from .guesses import GuessingForest
 from .layout import Layout
 from .range_coder import RangeDecoder
 from .recipes import KINDS, Recipe, frozen_recipe
 from .specification import Level
 
-STORED, JPEG, PRIMED, CARRIED = 0, 11, 64, 128
+STORED, JPEG, GUESSES, PRIMED, CARRIED = 0, 11, 32, 64, 128
 
 
 class Streams:
@@ -29,11 +30,13 @@ class Streams:
             return self.payload.take(size)
         if byte == JPEG:
             return self.read_pictures(Cursor(self.payload.take(self.payload.number())), size)
-        kind = KINDS.get(byte & ~(PRIMED | CARRIED))
+        may_guess = not byte & PRIMED and self.level.name != "best"
+        kind = KINDS.get(byte & ~(PRIMED | CARRIED | GUESSES * may_guess))
         if kind is None:
             raise Unsupported(f"kind {byte}")
-        read = self.read_primed if byte & PRIMED else self.read_unprimed
-        return read(kind, bool(byte & CARRIED), size)
+        if byte & PRIMED:
+            return self.read_primed(kind, bool(byte & CARRIED), size)
+        return self.read_unprimed(kind, bool(byte & CARRIED), bool(byte & GUESSES), size)
 
     def read_pictures(self, body: Cursor, size: int) -> bytes:
         skeleton_size = body.number()
@@ -42,11 +45,13 @@ class Streams:
         skeletons = Streams(body, self.level, dictionary=b"").read(skeleton_size)
         return jpeg.decode(skeletons, body.rest(), size)
 
-    def read_unprimed(self, kind: str, carried: bool, size: int) -> bytes:
+    def read_unprimed(self, kind: str, carried: bool, guesses: bool, size: int) -> bytes:
         transform = self.payload.byte()
         least, most = transforms.symbol_range(transform, size)
         layout = self.read_layout(transform)
         recipe = self.read_recipe(kind, carried)
+        likely = self.payload.byte() if guesses else 0
+        require(likely > 0 or not guesses, "likely is from 1 to 255")
         n = least + self.payload.number()
         require(n <= most, "the transform allows this many symbols")
         strands, words = self.read_strands(), self.payload.number()
@@ -54,7 +59,9 @@ class Streams:
         if transform == transforms.PIXELS:
             require(set(tree.symbol_at.values()) == {0, 1}, "pixels are 0 and 1")
         coder = RangeDecoder(self.payload.take(4 * words))
-        symbols = Forest(recipe, tree, layout, size).decode(coder, n, strands)
+        parts = recipe, tree, layout, size
+        forest = GuessingForest(*parts, likely) if guesses else Forest(*parts)
+        symbols = forest.decode(coder, n, strands)
         return transforms.undo(transform, symbols, size, layout)
 
     def read_primed(self, kind: str, carried: bool, size: int) -> bytes:

@@ -44,6 +44,7 @@ class Config(NamedTuple):
     size: int  # the bytes that the tables must be fit for
     table_bits: int
     strands: int = 1
+    likely: float = 1.0
 
 
 def init_forest(config: Config, source: Symbols) -> Memory:
@@ -64,7 +65,8 @@ def init_forest(config: Config, source: Symbols) -> Memory:
     )
     forest = memory.forest[0]
     memory.forest.view(np.uint8)[: len(template)] = template
-    forest["buckets"]["line_shift"] = _HASH_BITS - line_bits
+    forest["buckets"]["line_shift"] = _HASH_BITS - line_bits + (config.likely < 1)
+    forest["likely"] = config.likely
     forest["decomposition"] = config.decomposition.tables()
     init_strands(memory.strands, config)
     divide(memory.strands, 0, len(source))

@@ -27,6 +27,8 @@ CASES = 1 << 16
 FIELD_SLOTS = 1 << 12
 NESTING = 1 << 8
 CACHE_LINE = 64
+# How far a symbol has come: down the decomposition at once, or first a guess, which may fail.
+STAGES = DIRECT, GUESSING, MISSED = range(3)
 
 _INT, _WORD, _FLOAT = np.int64, np.int32, np.float32
 
@@ -90,6 +92,7 @@ _MATCHER = _record(
 def forest_type(shape: Shape) -> np.dtype[np.void]:
     """What is learned, and shared by all strands."""
     lanes, sets = shape.lanes, shape.selectors
+    rows = sets * WEIGHT_ROWS * (len(STAGES) if shape.can_guess else 1)
     inputs = 2 + shape.learns_histories
     return _record(
         contexts=_record(
@@ -121,9 +124,10 @@ def forest_type(shape: Shape) -> np.dtype[np.void]:
             masks=(np.uint32, APMS),
             chosen=(np.uint64, APMS),
         ),
-        hit_chances=(_FLOAT, (shape.matchers, MATCH_STATES)),
+        hit_chances=(_FLOAT, (shape.matchers + 1, MATCH_STATES)),  # The last are for guesses.
         decomposition=_record(paths=(_INT, SYMBOLS), children=(np.uint16, (SYMBOLS, 2))),
         rates=_record(**dict.fromkeys(Rates._fields, _FLOAT)),
+        likely=_FLOAT,  # A symbol with a better chance is guessed. At 1, none ever is.
         symbols_done=_INT,
         turn=_INT,
         noted=_INT,  # entries in the journal
@@ -134,9 +138,9 @@ def forest_type(shape: Shape) -> np.dtype[np.void]:
             inputs=(_FLOAT, (inputs, lanes)),
             rows=(np.uint64, sets),
             selectors=(np.uint32, (sets, 2)),
-            boosts=(_FLOAT, sets * WEIGHT_ROWS),
+            boosts=(_FLOAT, rows),
             is_noted=(np.uint8, sets * WEIGHT_ROWS),  # in the journal
-            weights=(_FLOAT, (sets * WEIGHT_ROWS * inputs, lanes)),
+            weights=(_FLOAT, (rows * inputs, lanes)),
         ),
     )
 
@@ -152,6 +156,8 @@ def strand_type(shape: Shape) -> np.dtype[np.void]:
         end=_INT,
         case=np.uint32,
         is_sure=np.bool_,
+        stage=np.uint8,
+        guess=_INT,  # the symbol that the first matcher points to, plus LEAF, or 0
         features=_FEATURES,
         scratch=_SCRATCH,
     )

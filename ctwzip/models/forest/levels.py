@@ -26,6 +26,11 @@ class Shape(NamedTuple):
     learns_histories: bool  # whether the mixer gets its third kind of input
     table_bits: int  # log2 of the most cache lines in a table, unless the archive says otherwise
 
+    @property
+    def can_guess(self) -> bool:
+        """Guesses cost a little size, which the level with several matchers never trades."""
+        return self.matchers == 1
+
     def line_bits(self, size: int, table_bits: int) -> int:
         """log2 of the table's cache lines, for a stream of `size` bytes."""
         return min(table_bits, max(MIN_TABLE_BITS, (size * self.lanes // 2).bit_length()))

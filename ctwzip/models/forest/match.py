@@ -106,7 +106,12 @@ def opinion(matcher: Record, hit_chances: NDArray[np.float32]) -> float:
 def follow_bit(matcher: Record, hit_chances: NDArray[np.float32], bit: int) -> None:
     state, hit = u64(matcher.state), i64(matcher.path & 1 == bit)
     hit_chances[state] += (softened(hit) - hit_chances[state]) * _RATE
-    matcher.state *= hit
+    pass_bit(matcher, bit)
+
+
+@inline
+def pass_bit(matcher: Record, bit: int) -> None:
+    matcher.state *= matcher.path & 1 == bit
     matcher.path >>= 1
 
 

@@ -69,11 +69,13 @@ def _init_row(mixer: Record, row: int, weight: float, boost: float) -> None:
 
 
 @inline
-def select_weights(mixer: Record, features: Record, rates: Record) -> None:
+def select_weights(mixer: Record, features: Record, rates: Record, stage: int) -> None:
+    """Each stage has sets of its own."""
+    first = stage * len(mixer.rows) * WEIGHT_ROWS
     for which in range(len(mixer.rows)):
         fine = i64(features.numbered[mixer.selectors[which, _FINE]]) & (SYMBOLS - 1)
         coarse = i64(features.numbered[mixer.selectors[which, _COARSE]]) * SYMBOLS
-        mixer.rows[which] = which * WEIGHT_ROWS + ((coarse + fine) & (WEIGHT_ROWS - 1))
+        mixer.rows[which] = first + which * WEIGHT_ROWS + ((coarse + fine) & (WEIGHT_ROWS - 1))
         if mixer.boosts[mixer.rows[which]] == 0:
             weight = rates.first_weight if which == 0 else f32(0)
             _init_row(mixer, mixer.rows[which], weight, rates.boost)

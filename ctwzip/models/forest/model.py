@@ -4,6 +4,10 @@ A symbol is coded as a few binary decisions, a path down the stream's decomposit
 decision every lane looks up the node of its context, CTW weighs the nodes of each tree together,
 and a mixer joins the trees and the matchers into one probability.
 
+Time should follow information. If a matcher is sure of a symbol, one cheap decision settles it. If
+the symbol is only likely, a stream may *guess* it: the forest decides whether it comes, and the
+decomposition is walked only if not.
+
 Waiting for the table's memory would take a third of the time. So a long stream is cut into
 *strands*, which share one forest and take turns: while one waits, another works.
 """
@@ -18,13 +22,12 @@ from ctwzip.models.forest import apm, histories, journal, match, mixer, table, t
 from ctwzip.models.forest.decomposition import LEAF, ROOT
 from ctwzip.models.forest.features.observe import observe
 from ctwzip.models.forest.journal import Journal
-from ctwzip.models.forest.layout import BUCKET_WORDS, Record
+from ctwzip.models.forest.layout import BUCKET_WORDS, DIRECT, GUESSING, MISSED, Record
 from ctwzip.runtime.arrays import SYMBOLS, Symbols
 from ctwzip.runtime.jit import f32, i64, inline, kernel, u64
 from ctwzip.runtime.jit.lanes import GROUP, load_row, store_row, with_lane
 
 _WEIGHTED, _RECENCY, _LEARNED = range(3)  # the mixer's kinds of input
-_TOP_OF_BUCKET = 1  # the nodes below place p are at 2p and 2p + 1
 DECISIONS_IN_BUCKET = 3
 _GROUP_MASK = (1 << GROUP) - 1
 _BITS_SET = np.array([bits.bit_count() for bits in range(_GROUP_MASK + 1)], np.uint8)
@@ -44,6 +47,18 @@ class Memory(NamedTuple):
 
 
 @inline
+def _stage(strand: Record) -> int:
+    """A constant in the kernel of a level that cannot guess."""
+    return i64(strand.stage) if len(strand.matchers) == 1 else DIRECT
+
+
+@inline
+def _record_of(strand: Record, matcher: int) -> int:
+    """Which row of `hit_chances` is a matcher's now."""
+    return u64(matcher + (_stage(strand) == GUESSING))
+
+
+@inline
 def predict(forest: Record, strand: Record, memory: Memory, place: int) -> float:
     """The probability that the next decision is a one."""
     nodes = load_row(forest.buckets.words, place)
@@ -52,15 +67,19 @@ def predict(forest: Record, strand: Record, memory: Memory, place: int) -> float
     # Each matcher speaks in place of one lane's recency, so that it needs no lane of its own.
     recency = trees.recency(nodes)
     for index in range(len(strand.matchers)):
-        opinion = match.opinion(strand.matchers[index], forest.hit_chances[index])
+        opinion = match.opinion(
+            strand.matchers[index], forest.hit_chances[_record_of(strand, index)]
+        )
         recency = with_lane(recency, index * GROUP, opinion)
+    if _stage(strand) == GUESSING:
+        recency = with_lane(recency, 1, mixer.stretch_one(forest.sureness.chances[strand.case]))
 
     inputs = forest.mixer.inputs
     store_row(inputs, _WEIGHTED, mixer.stretch(weighted))
     store_row(inputs, _RECENCY, recency)
     if len(inputs) > _LEARNED:
         store_row(inputs, _LEARNED, mixer.stretch(histories.recall(forest.histories, nodes)))
-    mixer.select_weights(forest.mixer, strand.features, forest.rates)
+    mixer.select_weights(forest.mixer, strand.features, forest.rates, _stage(strand))
     logit = mixer.mix(forest.mixer)
     if forest.rates.apm_rate:
         logit = apm.refine(forest.apms, memory.apm_offsets, strand.features, logit)
@@ -77,7 +96,7 @@ def update(
         forest.buckets.words, place, trees.updated(forest.trees, nodes, bit, forest.rates.prior)
     )
     for index in range(len(strand.matchers)):
-        match.follow_bit(strand.matchers[index], forest.hit_chances[index], bit)
+        match.follow_bit(strand.matchers[index], forest.hit_chances[_record_of(strand, index)], bit)
     if len(forest.mixer.inputs) > _LEARNED:
         histories.remember(forest.histories, bit, forest.symbols_done)
     error = f32(bit) - p_one
@@ -89,7 +108,10 @@ def update(
 @inline
 def _check_out(forest: Record, strand: Record, memory: Memory) -> None:
     features = strand.features
-    found = table.check_out(forest.buckets, memory.table, strand.lookup, features.node)
+    if _stage(strand) == GUESSING:
+        found = table.check_out_slots(forest.buckets, memory.table, strand.lookup)
+    else:
+        found = table.check_out(forest.buckets, memory.table, strand.lookup, features.node)
     features.order = _BITS_SET[u64(found & _GROUP_MASK)]
     features.found = (found >> GROUP) & _GROUP_MASK
     features.others = _BITS_SET[features.found]
@@ -97,39 +119,62 @@ def _check_out(forest: Record, strand: Record, memory: Memory) -> None:
 
 @inline
 def _ask_forest(forest: Record, strand: Record, memory: Memory, channel: Channel) -> int:
-    """Walk down the decomposition as far as one bucket reaches. Returns the decisions made."""
-    features, decomposition = strand.features, forest.decomposition
+    """Decide a guess, or walk the decomposition as far as one bucket reaches.
+
+    Returns the decisions made. One loop does both, so that the model is compiled only once.
+    """
+    features, decomposition, leader = strand.features, forest.decomposition, strand.matchers[0]
     if features.node == ROOT:
         for index in range(len(strand.matchers)):
             match.choose(strand.matchers[index], memory.known, strand.position, decomposition.paths)
     _check_out(forest, strand, memory)
-    path = decomposition.paths[memory.source[u64(strand.position)]]
-    place, first_depth = _TOP_OF_BUCKET, i64(features.depth)
+    symbol, stage = memory.source[u64(strand.position)], _stage(strand)
+    path, place, made = decomposition.paths[symbol], table.TOP_OF_BUCKET, 0
+    if stage == GUESSING:
+        path, features.node = i64(LEAF + symbol == strand.guess), strand.guess - LEAF
+        leader.path = LEAF + memory.known[u64(leader.pointer)] == strand.guess
     while place < BUCKET_WORDS and features.node < LEAF:
-        features.match, features.trust = strand.matchers[0].state, match.trust(strand.matchers[0])
-        p_one = predict(forest, strand, memory, place)
-        bit = code_bit(channel, p_one, path >> features.depth & 1)
-        update(forest, strand, memory, place, p_one, bit)
+        children = decomposition.children[features.node]
+        if stage == MISSED and strand.guess in (children[0], children[1]):  # That is ruled out.
+            bit = i64(children[0] == strand.guess)
+            match.pass_bit(leader, bit)
+        else:
+            features.match, features.trust = leader.state, match.trust(leader)
+            p_one = predict(forest, strand, memory, place)
+            bit = code_bit(channel, p_one, path >> features.depth & 1)
+            update(forest, strand, memory, place, p_one, bit)
+            made += 1
+        if stage == GUESSING:
+            _settle_guess(forest, strand, memory, bit)
+            return made
         if len(memory.journal):
             journal.note_decision(forest, memory.journal)
-        features.node = decomposition.children[features.node, u64(bit)]
+        features.node = children[u64(bit)]
         features.depth += 1
         place = 2 * place + bit
     table.check_in(forest.buckets, memory.table)
     if len(memory.journal):
         journal.note_buckets(forest, memory.journal)
-    return i64(features.depth) - first_depth
+    return made
+
+
+@inline
+def _settle_guess(forest: Record, strand: Record, memory: Memory, is_right: int) -> None:
+    table.check_in_slots(forest.buckets, memory.table)
+    strand.features.node, strand.stage = strand.guess if is_right else ROOT, MISSED
+    leader = strand.matchers[0]
+    leader.is_refuted = LEAF + memory.known[u64(leader.pointer)] == strand.guess
 
 
 @inline
 def _ask_matcher(forest: Record, strand: Record, memory: Memory, channel: Channel) -> int:
     """One cheap decision for a whole symbol: is it the one that the first matcher is sure of?"""
-    expected = strand.features.expected - SYMBOLS
-    is_expected = i64(memory.source[u64(strand.position)] == expected)
+    is_expected = i64(LEAF + memory.source[u64(strand.position)] == strand.guess)
     if code_bit(channel, forest.sureness.chances[strand.case], is_expected):
-        strand.features.node = LEAF + expected
+        strand.features.node = strand.guess
     else:
         strand.is_sure, strand.matchers[0].is_refuted = False, True
+        strand.stage = MISSED if forest.likely < 1 else DIRECT
     return 1
 
 
@@ -139,8 +184,8 @@ def _accept(forest: Record, strand: Record, memory: Memory, symbol: int) -> None
     features, known = strand.features, memory.known
     if len(memory.journal):
         journal.note_symbol(forest, strand, memory.journal)
-    if features.expected:
-        match.update_sureness(forest.sureness, strand.case, features.expected == SYMBOLS + symbol)
+    if strand.guess:
+        match.update_sureness(forest.sureness, strand.case, strand.guess == LEAF + symbol)
     known[u64(strand.position)] = symbol
     strand.position += 1
     forest.symbols_done += 1
@@ -153,7 +198,11 @@ def _accept(forest: Record, strand: Record, memory: Memory, symbol: int) -> None
     expected, matching = i64(known[u64(leader.pointer)]), leader.length > 0
     features.node, features.depth, features.expected = ROOT, 0, (SYMBOLS + expected) * matching
     strand.case = match.case(leader, expected, symbol)
-    strand.is_sure = matching & (forest.sureness.chances[strand.case] > forest.rates.sure)
+    # A matcher that has just missed keeps its place, and may yet be worth a guess.
+    has_guess = matching | ((leader.pointer != 0) & (forest.likely < 1))
+    chance, strand.guess = forest.sureness.chances[strand.case], (LEAF + expected) * has_guess
+    strand.is_sure = matching & (chance > forest.rates.sure)
+    strand.stage = GUESSING * (has_guess & (chance > forest.likely))
 
 
 @kernel
@@ -178,6 +227,10 @@ def code_some(memory: Memory, channel: Channel, owners: NDArray[np.uint32]) -> i
                 continue  # there is nothing to wait for
             if strand.features.node == ROOT:
                 table.hash_contexts(strand.lookup, forest.contexts, strand.features)
-            table.prefetch_lines(strand.lookup, memory.table, forest.buckets, strand.features.node)
+            lookup, node = strand.lookup, strand.features.node
+            if _stage(strand) == GUESSING:
+                table.prefetch_slots(lookup, memory.table, forest.buckets, strand.guess - LEAF)
+            else:
+                table.prefetch_lines(lookup, memory.table, forest.buckets, node)
         forest.turn = forest.turn + 1 if forest.turn + 1 < len(memory.strands) else 0
     return made

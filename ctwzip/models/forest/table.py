@@ -3,6 +3,9 @@
 A bucket holds one context's nodes for three successive decisions. Each lane checks its bucket
 out into a column of `buckets.words`, so that a row holds the same node for all lanes, and checks
 it in again afterwards.
+
+In a forest that guesses, the upper half of the table holds slots instead: a key, and one node for
+a context and a guess.
 """
 
 import numpy as np
@@ -23,6 +26,7 @@ from ctwzip.runtime.jit.lanes import (
     minimum,
     one_above,
     prefetch_each,
+    scatter,
     scatter_runs,
     store,
     store_row,
@@ -34,6 +38,9 @@ Table = NDArray[np.int32]
 
 _MULTIPLIER_A, _MULTIPLIER_B = 0x2C9277B5, 0x5F356495
 _FOLD = 15
+TOP_OF_BUCKET = 1  # the nodes below place p are at 2p and 2p + 1
+_SLOT_BITS = 3  # A line holds eight slots.
+_SLOT, _KEY = range(2)
 _FIRST, _SECOND = range(2)  # the buckets of a line
 
 # A bucket's header: a check that is never zero, then how often the bucket was visited.
@@ -105,3 +112,29 @@ def check_out(buckets: Record, table: Table, lookup: Record, node: int) -> int:
     for place in range(_HEADER + 1, BUCKET_WORDS):
         store_row(buckets.words, place, where(found, load_row(buckets.words, place), FRESH_NODE))
     return i64(as_bits(found))
+
+
+@inline
+def prefetch_slots(lookup: Record, table: Table, buckets: Record, guess: int) -> None:
+    keys = _scramble(load(lookup.hashes) + guess * _MULTIPLIER_B)
+    slots = keys * _MULTIPLIER_B >> (buckets.line_shift - _SLOT_BITS)
+    store_row(lookup.candidates, _SLOT, slots + slots + len(table) // 2)
+    store_row(lookup.candidates, _KEY, keys | 1)
+    prefetch_each(table, lookup.candidates)
+
+
+@inline
+def check_out_slots(buckets: Record, table: Table, lookup: Record) -> int:
+    """As `check_out`. A slot that holds another key is taken over."""
+    keys = load_row(lookup.candidates, _KEY)
+    found = gather(table, lookup.candidates, _SLOT) == keys
+    scatter(table, lookup.candidates, keys)
+    store(buckets.homes, load_row(lookup.candidates, _SLOT) + 1)
+    nodes = where(found, gather(table, buckets.homes, 0), FRESH_NODE)
+    store_row(buckets.words, TOP_OF_BUCKET, nodes)
+    return i64(as_bits(found))
+
+
+@inline
+def check_in_slots(buckets: Record, table: Table) -> None:
+    scatter(table, buckets.homes, load_row(buckets.words, TOP_OF_BUCKET))
