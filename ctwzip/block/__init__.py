@@ -4,11 +4,12 @@ The types here hold all that a model needs, so it can run on another thread or m
 on the history or a reference runs where those are. numba is loaded only where it is needed.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from ctwzip.block.memory import memory_needed
 from ctwzip.errors import DamagedError
+from ctwzip.formats.closed import Reasons
 from ctwzip.matches.copies import Area
 from ctwzip.matches.inflated import ReferenceView
 from ctwzip.matches.reference import ReferenceBytes, require_reference
@@ -36,6 +37,7 @@ class EncodedBlock:
     warning: str | None = None
     costs: "Costs | None" = None  # if it was measured: the ideal bits of each byte,
     data: bytes | None = None  # and those bytes
+    closed: Reasons = field(default_factory=Reasons)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from ctwzip.block import EncodedBlock, PlainBlock, share_progress
 from ctwzip.block.encode_streams import encode_forest
 from ctwzip.block.groups import Group, Matched, Member, Modelled, holding, parts_of
 from ctwzip.block.selfcheck import check_model
+from ctwzip.formats.closed import Closed, Reasons
 from ctwzip.formats.signatures import MAGIC
 from ctwzip.formats.tar.arrange import Arranged, arrange, costs_before
 from ctwzip.formats.unwrap import Unwrapped, take_off
@@ -46,6 +47,7 @@ from ctwzip.wire.payload import Payload
 from ctwzip.wire.prefix import Leader, Prefix, ReferenceFields, TarFields, may_hold, shifted
 
 _FEW_LAYERS, _MANY_LAYERS = 8, 1000
+_RIVAL_SHARE = 8  # One part in so many of the progress waits for a second coding.
 
 
 class Contents(NamedTuple):
@@ -54,15 +56,17 @@ class Contents(NamedTuple):
     unwrapped: Unwrapped | None
     has_known_wrappers: bool  # which were left on, to be copied
     arranged: Arranged | None
+    closed: Reasons
 
 
 def encode_block(block: PlainBlock, progress: Progress) -> EncodedBlock:
     """One that stands alone. For others, `container/linking.py` takes the same steps."""
     unwrapping: Progress = ignore_progress
-    modelling = progress
+    modelling, size, spare = progress, len(block.data), 0
     if block.wrappers:
-        unwrapping = share_progress(progress, len(block.data), block.wrappers.size)[0]
-        modelling = share_progress(progress, len(block.data), len(block.data))[1]
+        spare = size // _RIVAL_SHARE
+        unwrapping = share_progress(progress, size - spare, block.wrappers.size)[0]
+        modelling = share_progress(progress, size - spare, size)[1]
 
     if block.groups:
         group = block.groups[0]
@@ -78,10 +82,15 @@ def encode_block(block: PlainBlock, progress: Progress) -> EncodedBlock:
 
     # Where unwrapping may have done harm, the block is tried without it too.
     if _is_in_doubt(block, group, modelled, len(encoded.payload)):
+        outline = group.members[0].outline
         del group
         as_it_stands = replace(block, wrappers=None, groups=block.groups[1:])
-        rival = encode_block(as_it_stands, lambda _: progress(0))
+        rival = encode_block(as_it_stands, scaled(progress, spare, size))
+        closed = Reasons({Closed.NO_GAIN: len(outline.spans) if outline else 0})
+        rival = replace(rival, closed=closed + (rival.closed | encoded.closed))
         encoded = min(rival, encoded, key=lambda each: len(each.payload))
+    elif spare:
+        progress(spare)
     return replace(encoded, data=block.data) if block.measure else encoded
 
 
@@ -100,29 +109,32 @@ def with_reference(block: PlainBlock, index: ReferenceIndex) -> PlainBlock:
 def unwrap(
     block: PlainBlock, sources: Sequence[Source], progress: Progress, is_final: bool = False
 ) -> Contents:
-    unwrapped, is_known = None, False
+    unwrapped, is_known, closed, count = None, False, Reasons(), 0
     if block.wrappers:
         found = block.wrappers.found_in(block.data)
-        unknown = without_known(found, sources)
+        unknown = without_known(found, sources, closed)
         is_known = unknown is not found
         del found
         unwrapped = take_off(unknown, progress)
+        count = len(unwrapped.spans) if unwrapped else 0
+        is_all = not unwrapped or unwrapped.is_all  # If not, one may lie within another.
+        closed[Closed.UNFAITHFUL] = max(len(unknown.wrappers) - count, int(not is_all))
         del unknown
     if unwrapped and unwrapped.layers > _MANY_LAYERS:
         system.trim_heap()  # The model's tables are too large to reuse what the layers have freed.
     if unwrapped and not may_hold(len(block.data), unwrapped.size):
-        unwrapped = None
+        unwrapped, closed[Closed.EXPANDS] = None, count
     # Later blocks will copy from its contents, so it cannot be tried both ways.
     if unwrapped and is_final and is_surely_larger(unwrapped, block.asked.level):
-        unwrapped = None
+        unwrapped, closed[Closed.NO_GAIN] = None, count
     data = np.frombuffer(unwrapped.contents if unwrapped else block.data, np.uint8)
     if block.asked.model != Model.FOREST:
-        return Contents(data, np.empty(0, np.uint64), unwrapped, is_known, None)
+        return Contents(data, np.empty(0, np.uint64), unwrapped, is_known, None, closed)
     arranged = None
     if not has_same_headers(data, sources):
         arranged = arrange(block.data, unwrapped, block.ends_tar)
     data = np.frombuffer(arranged.contents, np.uint8) if arranged else data
-    return Contents(data, anchors_of(data), unwrapped, is_known, arranged)
+    return Contents(data, anchors_of(data), unwrapped, is_known, arranged, closed)
 
 
 def take_out_copies(
@@ -131,7 +143,7 @@ def take_out_copies(
     sources: Sequence[Source],
     reference: ReferenceIndex | None = None,
 ) -> Matched:
-    data, anchors, unwrapped, has_known_wrappers, arranged = contents
+    data, anchors, unwrapped, has_known_wrappers, arranged, closed = contents
     parts = arranged or unwrapped
     sections, copies = parts.sections if parts else [], Copies()
     # A tar's entries copy nothing: they are listed alone, and outlast the loss of other blocks.
@@ -149,8 +161,9 @@ def take_out_copies(
             at += section.length
         copies = find_copies(data, anchors, zones, sources, not has_known_wrappers, first=first)
     if block.opens_pictures:
-        copies, sections = open_pictures(data, copies, sections)
+        copies, sections = open_pictures(data, copies, sections, closed)
     member = Member(len(block.data), zlib.crc32(block.data), block.is_last, len(data), copies)
+    member = member._replace(closed=closed)
     if unwrapped:
         outer = [slice(0, first), arranged.outer] if arranged else [unwrapped.outer]
         member = member._replace(outline=Outline(unwrapped.outer, unwrapped.spans, outer))
@@ -216,7 +229,7 @@ def pack_blocks(members: Sequence[Member], modelled: Modelled) -> Iterator[Encod
                 costs = costs_before(costs, member.bodies, member.tar.size)
             costs = outline.costs_of_block(costs, size) if outline else costs
         header = Header(int(flags), method, 0, size, len(payload), None, member.checksum)
-        yield EncodedBlock(header, payload, modelled.warning, costs)
+        yield EncodedBlock(header, payload, modelled.warning, costs, closed=member.closed)
         modelled = Modelled(STORED, b"", modelled.costs)
         left, distance, taken = 0, distance + size, taken + literals
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ctwzip.block import PlainBlock
+from ctwzip.formats.closed import Reasons
 from ctwzip.formats.unwrap import Section
 from ctwzip.matches.copies import Copies
 from ctwzip.matches.literals import Places
@@ -38,6 +39,7 @@ class Member(NamedTuple):
     reference: ReferenceFields | None = None
     tar: TarFields | None = None
     bodies: Places | None = None  # of its tars, if it is measured
+    closed: Reasons = Reasons()
 
     @property
     def literals(self) -> int:

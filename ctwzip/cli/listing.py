@@ -1,6 +1,7 @@
 """The `list` command."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import asdict
@@ -19,11 +20,19 @@ from ctwzip.cli.references import open_reference, reference_option, refuse_share
 from ctwzip.container.resources import Resources
 from ctwzip.container.summary import Summary, summarise
 from ctwzip.container.tar_reader import list_members
-from ctwzip.runtime.units import in_mib
+from ctwzip.runtime.units import counted, human_size, in_mib
 
 _PAGE = 256  # lines
 _ROW = "{:>14} {:>14} {:>7} {:>7}  {:<14} {:>9}  {}"
 _HEADING = _ROW.format("compressed", "original", "ratio", "blocks", "model", "memory", "file")
+_WRAPPERS = {
+    "deflate": "gzip, zip or zlib stream",
+    "png": "PNG image",
+    "apng_frames": "later APNG frame",
+    "base64": "base64 run",
+    "ascii85": "ASCII85 run",
+    "duplicates": "duplicate wrapper",
+}
 
 
 @click.command("list", cls=defaults.Command)
@@ -48,7 +57,7 @@ def list_archives(
     """Describe each archive, without decoding it.
 
     The memory shown is what one thread needs to decompress it. Only the headers are checked.
-    With -v, each stream's kind, transform and trees follow.
+    With -v, what was opened follows, and each stream's kind, transform and trees.
 
     With --members, list the tar that each archive holds, as tar -t does, or with -v as tar -tv.
     """
@@ -64,7 +73,9 @@ def list_archives(
         if as_json:
             print_page(_json(path, summary, is_verbose))
         else:
-            print_page("\n".join([_row(display_name(path), summary), *_detail_lines(summary)]))
+            print_page(
+                "\n".join([_row(display_name(path), summary), *_detail_lines(summary, is_verbose)])
+            )
         listed.append(summary)
 
     def show_members(path: str) -> None:
@@ -120,10 +131,22 @@ def _row(name: str, summary: Summary) -> str:
     )
 
 
-def _detail_lines(summary: Summary) -> Iterator[str]:
+def _opened(counts: Counter[str]) -> Iterator[str]:
+    yield from (counted(counts[key], name) for key, name in _WRAPPERS.items() if counts[key])
+    if blocks := counts["uncounted_blocks"]:
+        yield f"wrappers in {counted(blocks, 'block')} (too slow to count)"
+    if blocks := counts["tar_blocks"]:
+        yield f"tar headers in {counted(blocks, 'block')}"
+    if size := counts["jpeg_bytes"]:
+        yield f"{human_size(size)} of JPEG pictures"
+
+
+def _detail_lines(summary: Summary, is_verbose: bool) -> Iterator[str]:
     yield from (f"{'':14}  needs the reference of {name}" for name in summary.references)
     if summary.history:
         yield f"{'':14}  needs {in_mib(summary.history)} of temporary space if read from a pipe"
+    if is_verbose and (opened := "; ".join(_opened(summary.opened))):
+        yield f"{'':14}  opened {opened}"
     for block, streams in summary.streams.items():
         for number, stream in enumerate(streams):
             how = f", transform {stream.transform}, {stream.recipe} recipe" if stream.recipe else ""
@@ -151,7 +174,7 @@ def _json(path: str, summary: Summary, is_verbose: bool) -> str:
             "memory_needed": summary.memory_needed,
             **({"temporary_space": summary.history} if summary.history else {}),
             **({"references": references} if references else {}),
-            **({"streams": streams} if is_verbose else {}),
+            **({"streams": streams, "opened": +summary.opened} if is_verbose else {}),
         }
     )
 

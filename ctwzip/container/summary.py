@@ -1,5 +1,6 @@
 """What the headers alone tell about an archive."""
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -13,6 +14,7 @@ from ctwzip.wire.method import Method, Model
 from ctwzip.wire.prefix import OPENING_SIZE, read_opening, read_prefix
 
 if TYPE_CHECKING:
+    from ctwzip.container.opened import Outlines
     from ctwzip.wire.stream import StreamDescription
 
 
@@ -26,20 +28,24 @@ class Summary:
     models: list[str] = field(default_factory=list)
     references: dict[ReferenceName, None] = field(default_factory=dict)  # In order.
     streams: "dict[int, list[StreamDescription]]" = field(default_factory=dict)  # By block.
+    opened: Counter[str] = field(default_factory=Counter)
 
 
 def summarise(source: Source, with_streams: bool = False) -> Summary:
-    """`with_streams` reads the payloads of forest blocks too."""
-    summary = Summary()
+    """`with_streams` reads the payloads of forest blocks and unwrapped ones too."""
+    summary, outlines = Summary(), None
     largest: dict[Method, int] = {}  # The largest block needs the most memory.
     for header in read_headers(source):
-        if with_streams and header.method.model == Model.FOREST:
-            start = read_payload(source, header)
-            summary.streams[summary.blocks] = _streams_of(header, start)
+        if with_streams and (header.method.model == Model.FOREST or header.method.is_unwrapped):
+            from ctwzip.container.opened import Outlines  # It loads numba.
+
+            start, outlines = read_payload(source, header), outlines or Outlines(summary.opened)
+            _describe(summary, header, start, outlines)
         else:
             start = skip_body(source, header, keep=OPENING_SIZE * bool(header.method.parts))
         if header.method.parts:
-            _, history, _, reference = read_opening(header, start[:OPENING_SIZE])
+            _, history, _, reference = opening = read_opening(header, start[:OPENING_SIZE])
+            summary.opened["tar_blocks"] += opening.has_tar
             summary.references |= {reference: None} if reference else {}
             summary.history = max(summary.history, history.reach if history else 0)
         summary.size += header.size
@@ -64,9 +70,13 @@ def size_ahead(source: Source) -> int:
     return size
 
 
-def _streams_of(header: Header, packed: bytes) -> "list[StreamDescription]":
-    from ctwzip.wire.payload import Payload  # It loads numba.
+def _describe(summary: Summary, header: Header, packed: bytes, outlines: "Outlines") -> None:
+    from ctwzip.wire.payload import Payload
 
     prefix, packed = read_prefix(header, packed)
-    streams = Payload.read(packed, prefix.modelled, header.method, prefix.has_dictionary).streams
-    return [stream.description for stream in streams]
+    if header.method.model != Model.FOREST:
+        return outlines.add(header, prefix, packed)
+    payload = Payload.read(packed, prefix.modelled, header.method, prefix.has_dictionary)
+    summary.streams[summary.blocks] = [stream.description for stream in payload.streams]
+    summary.opened["jpeg_bytes"] += sum(s.size for s in payload.streams if s.plan.has_pictures)
+    return outlines.add(header, prefix, payload)

@@ -15,11 +15,12 @@ from ctwzip.block.memory import explain_memory_error
 from ctwzip.container.pipeline import Pipeline, Task
 from ctwzip.container.resources import Resources
 from ctwzip.errors import CtwzipError, MemoryLimitError
+from ctwzip.formats.closed import Reasons
 from ctwzip.formats.tar.header import RECORD, is_header
 from ctwzip.matches.reference import ReferenceBytes
 from ctwzip.models.forest.levels import Level
 from ctwzip.runtime.file_io import Bytes, Source, read_chunks, size_left, view_of
-from ctwzip.runtime.progress import Progress
+from ctwzip.runtime.progress import Progress, ignore_progress, with_head_start
 from ctwzip.runtime.system import system
 from ctwzip.runtime.units import KIB, MIB
 from ctwzip.wire.header import END_MARK, Header, pack_block, place_after
@@ -38,6 +39,7 @@ DEFAULT_BLOCK_SIZE = 16 * MIB
 DEFAULT_HISTORY = 4096 * MIB
 _CUT_ALIGNMENT = 4 * KIB  # So that no cut falls within a page, a sample or a tar header.
 
+_SCAN_SHARE = 8  # The search for wrappers makes one part in so many of the progress.
 _COST_SIZE = 8  # A float64.
 
 
@@ -120,6 +122,10 @@ class Writer:
         self._warn = warn
         self._warned: set[str] = set()
         self._on_measured = on_measured
+        self.closed = Reasons()  # Why wrappers and pictures were left as they are.
+        self._scanning: Progress = ignore_progress
+        if progress:
+            self._scanning, progress = with_head_start(progress, _SCAN_SHARE)
         extra_per_byte = _COST_SIZE if on_measured else 0
         self._pipeline = Pipeline[Iterator[EncodedBlock]](resources, progress, extra_per_byte)
         self._progress = progress
@@ -201,7 +207,9 @@ class Writer:
         from ctwzip.planner.blocks import BlockCutter
 
         return BlockCutter(
-            self._settings.block_size or DEFAULT_BLOCK_SIZE, self._settings.window > 0
+            self._settings.block_size or DEFAULT_BLOCK_SIZE,
+            self._settings.window > 0,
+            self._scanning,
         )
 
     @property
@@ -230,6 +238,7 @@ class Writer:
             from ctwzip.planner.blocks import grown
 
             data, scan, rest = self._cutter.next_block(data, left, self._may_grow)
+            self.closed += self._cutter.closed
             self._block.write(rest)
             self._room = max(self._block_size, len(rest) if data else grown(len(rest)))
             del rest
@@ -308,6 +317,7 @@ class Writer:
             del block  # Let go of it before waiting for the next.
 
     def _notify(self, block: EncodedBlock) -> None:
+        self.closed += block.closed
         warning = block.warning
         if warning and warning not in self._warned:
             self._warned.add(warning)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ctwzip.formats.closed import Closed
 from ctwzip.formats.rebuild import Layer
 from ctwzip.runtime.arrays import Geometry, Symbols
 from ctwzip.runtime.jit import inline
@@ -40,6 +41,7 @@ class Parsed(NamedTuple):
     is_cut: bool = False  # once there is more of the source
     is_full: bool = False  # whether it stopped for want of room
     wasted: int = 0  # bytes that it read and made in vain
+    reason: Closed | None = None  # to give if it is not kept; none if it may be no wrapper at all
 
 
 class Parser:

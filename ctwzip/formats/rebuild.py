@@ -113,7 +113,7 @@ def write_outline(
     progress(sum(node.gaps))
 
 
-def _read_outline(corrections: Corrections, layers: Iterator[int], depth: int = 0) -> ContainerNode:
+def read_outline(corrections: Corrections, layers: Iterator[int], depth: int = 0) -> ContainerNode:
     node = ContainerNode(corrections.field(_SUBSTREAM), [], [])
     while True:
         gap, number = corrections.fields(_STEP_FIELDS[depth > 0])
@@ -131,7 +131,7 @@ def _read_outline(corrections: Corrections, layers: Iterator[int], depth: int = 
             continue
         blank: Layer = FORMAT_OF_LAYER[number].module("rebuild").LAYERS[number]
         dropped, layer = corrections.field(_DROPPED), blank.code_fields(corrections)
-        node.wrappers.append(Wrapper(layer, dropped, _read_outline(corrections, layers, depth + 1)))
+        node.wrappers.append(Wrapper(layer, dropped, read_outline(corrections, layers, depth + 1)))
 
 
 def rebuild(contents: bytes, size: int, block_size: int, progress: Progress) -> Rebuilt:
@@ -146,7 +146,7 @@ def rebuild(contents: bytes, size: int, block_size: int, progress: Progress) -> 
             return Rebuilt(b"", [])
         raise
     corrections, joined = Corrections(decoder), size - (len(contents) - reader.remaining)
-    node = _read_outline(corrections, iter(range(min(MAX_LAYERS, size // CONTENTS_IN_LAYER))))
+    node = read_outline(corrections, iter(range(min(MAX_LAYERS, size // CONTENTS_IN_LAYER))))
 
     sizes = [0] * MAX_SUBSTREAMS
     for each in node.walk():

@@ -7,13 +7,16 @@ Nearly all data holds none, so a format first has a prefilter, which costs next 
 That kernel goes on until a window has places where a wrapper may start, and puts them in `hits`.
 `is_weak(data, place)` says whether chance often makes such a hit. Only then is `detect` asked.
 A format whose wrappers lead to one another adds `next_place(data, place)` for a further hit.
+One whose header is unmistakable adds `why_undetected(data, place)`, for a hit that led nowhere.
 """
 
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple, SupportsIndex
 
 import numpy as np
 
+from ctwzip.formats.closed import Closed, Reasons
 from ctwzip.formats.jpeg.find import holds_picture
 from ctwzip.formats.parsing import WINDOW, Detection, FoundNode, FoundWrapper, Parsed, ParserStack
 from ctwzip.formats.registry import (
@@ -27,6 +30,7 @@ from ctwzip.formats.registry import (
     Format,
 )
 from ctwzip.runtime.arrays import Symbols, read_only
+from ctwzip.runtime.progress import Progress, ignore_progress
 
 _EFFORT = 6  # bytes parsed, whether they are kept or not, for each byte of room
 _EFFORT_OF_OPENING = 1024
@@ -40,8 +44,8 @@ _NEGLIGIBLE = 1 / 2048  # of a block
 class Detector:
     """Finds where the next wrapper starts, in any format."""
 
-    def __init__(self, data: Symbols) -> None:
-        self._data, self._filtered = read_only(data), 0
+    def __init__(self, data: Symbols, note: Callable[[int, Closed], None] | None = None) -> None:
+        self._data, self._filtered, self._note = read_only(data), 0, note
         self._places = np.empty(WINDOW, np.int64)
         self._ahead = [(0, list[int]())] * len(_PREFILTERS)  # each one's next window with hits
         self._hits: deque[tuple[int, int]] = deque()  # a place, and which prefilter found it
@@ -88,6 +92,9 @@ class Detector:
                         self._hits = deque(sorted({*self._hits, (at, which)}))
                     return found
         self._false_hits += 1
+        why = getattr(owner.module("parse"), "why_undetected", None)
+        if self._note and why and (reason := why(self._data, place)):
+            self._note(place, reason)
         return None
 
 
@@ -123,7 +130,13 @@ class Scan(NamedTuple):
 class Scanner:
     """One that `overflows` keeps what does not fit its room, and stops there. Others leave it."""
 
-    def __init__(self, room: int, overflows: bool, keeps: bool = False) -> None:
+    def __init__(
+        self, room: int, overflows: bool, keeps: bool = False, reached: Progress = ignore_progress
+    ) -> None:
+        self._reached = reached  # is told the place of each outermost wrapper
+        self._closed: list[tuple[int, Closed]] = []  # each with such a place
+        self._negligible: list[int] = []
+        self._place = self._size = 0
         self.unfinished: ParserStack | None = None  # the wrapper in which the data ends
         self.scan: Scan | None = None  # if what it finds is worth taking off
         self._is_full = False
@@ -132,6 +145,7 @@ class Scanner:
         self._layers = MAX_LAYERS
 
     def run(self, data: Symbols, parsers: ParserStack | None) -> FoundNode:
+        self._size = len(data)
         wrappers, self.unfinished = self._scan(data, 0, parsers, self._room, 0)
         return self.settle_for(FoundNode(data, wrappers), parsers)
 
@@ -143,13 +157,23 @@ class Scanner:
             is_kept = self._keeps or size < _TINY * (MAX_LAYERS - self._layers)
             kept = _Kept([found] * is_kept)
             self.scan = Scan(parsers, self._room, self._overflows, size, found.spans, kept)
+        self._negligible = [] if self.scan else [each.start for each in found.wrappers]
         return found
+
+    def closed_before(self, end: int) -> Reasons:
+        """One in which the data ends counts as if it came after, since it may go on."""
+        closed = self._closed + [(place, Closed.NO_GAIN) for place in self._negligible]
+        return Reasons(reason for place, reason in closed if place < end)
 
     def _scan(
         self, data: Symbols, at: int, parsers: ParserStack | None, room: int, depth: int
     ) -> tuple[list[FoundWrapper], ParserStack | None]:
         wrappers: list[FoundWrapper] = []
-        detector = Detector(data)
+
+        def note(place: int, reason: Closed) -> None:
+            self._closed.append((self._place if depth else place, reason))
+
+        detector = Detector(data, note)
         while depth < MAX_NESTING and self._effort > 0 and not self._is_full:
             if parsers is None and (detection := detector.next_from(at)):
                 at, parsers = detection
@@ -158,7 +182,10 @@ class Scanner:
             # Unless the block can be cut short, what follows a wrapper needs room too.
             if (left := room - (at if self._overflows else len(data))) <= 0:
                 break
-            source, pending = data[at:], parsers.pending
+            if not depth:
+                self._place = at
+                self._reached(at)
+            source, pending, noted = data[at:], parsers.pending, len(self._closed)
             if pending:
                 source = np.concatenate([np.frombuffer(pending, np.uint8), source])
             # Then only growth counts against the room, as the wrapper's own bytes make way.
@@ -176,6 +203,14 @@ class Scanner:
                     FoundWrapper(start, end, parsed.layer, dropped, inner, Detection(at, parsers))
                 )
                 room, self._layers = room - inner.size + (end - start), self._layers - 1
+            elif parsed.is_full or not (fits or self._overflows):
+                del self._closed[noted:]
+                if not self._overflows:  # Or else the next block has room for it.
+                    note(at, Closed.EXPANDS)
+            elif parsed.is_cut and parsed.reason == Closed.DAMAGED:
+                self._closed.append((self._size, Closed.DAMAGED))
+            elif parsed.reason and len(self._closed) == noted:
+                note(at, parsed.reason)
             if parsed.then and parsed.is_cut:
                 return wrappers, ParserStack(
                     parsed.then, unfinished, source[parsed.then_at :].tobytes()

@@ -7,6 +7,12 @@ MAGIC = b"\x89CTW"  # ctwzip's own
 GZIP, ZIP, PDF = b"\x1f\x8b", b"PK\x03\x04", b"%PDF"
 TAR, TAR_AT = b"ustar", 257  # and where it stands in a header
 
+# A sign of what could be opened, for when nothing is scanned.
+OPENABLE = re.compile(
+    rb"\x1f\x8b\x08[\0\4\x08]|PK\x03\x04|%PDF-|\x89PNG"
+    rb"|\xff\xd8\xff[\xdb\xe0\xe1]|[; ]base64[,\r\n]"
+)
+
 HEAD_SIZE = 10  # enough to tell any of these
 
 

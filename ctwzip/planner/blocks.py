@@ -6,11 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ctwzip.formats.classify import is_monotonous
+from ctwzip.formats.closed import Reasons
 from ctwzip.formats.parsing import FoundNode, ParserStack
 from ctwzip.formats.registry import MAX_EXPANSION
 from ctwzip.formats.scan import Scan, Scanner
 from ctwzip.planner.pictures import before_cut_picture
 from ctwzip.runtime.arrays import Symbols
+from ctwzip.runtime.progress import Progress, ignore_progress
 from ctwzip.runtime.units import KIB, MIB
 from ctwzip.wire.method import MAX_BLOCK_SIZE
 
@@ -19,6 +21,7 @@ _LEEWAY = 1.25  # so that no small remainder gets a block of its own
 _MOST_OVER = 1.75  # a block ends between two of deflate's, which may be far apart
 _EXPANSION = MAX_EXPANSION - 2  # the corrections need room too
 _PENDING_BLOCKS = 4
+_LEAST_TOLD = 4 * KIB
 
 # Whether there is memory for a block of this size, with such contents if it is unwrapped.
 MayGrow = Callable[[int, int], bool]
@@ -32,7 +35,14 @@ def grown(size: int) -> int:
 class BlockCutter:
     """With `is_used_at_once`, a block is unwrapped where it is cut, and so is scanned only once."""
 
-    def __init__(self, contents_size: int, is_used_at_once: bool = False) -> None:
+    def __init__(
+        self,
+        contents_size: int,
+        is_used_at_once: bool = False,
+        scanning: Progress = ignore_progress,
+    ) -> None:
+        self.closed = Reasons()  # in the latest block
+        self._scanning, self._scanned = scanning, 0  # how much of the data at hand it was told of
         self._keeps = is_used_at_once
         self._usual = self._wanted = min(max(contents_size, _LEAST_CONTENTS), _MOST_CONTENTS)
         self._parsers: ParserStack | None = None
@@ -45,10 +55,10 @@ class BlockCutter:
 
         No block ends within a JPEG if that can be helped. An empty one asks for more data.
         """
-        parsers, size = self._parsers, len(available)
+        parsers, size, self.closed = self._parsers, len(available), Reasons()
         self._wanted = min(max(self._usual, size), _MOST_CONTENTS)
         while True:
-            block, scan = self._cut(available, remaining)
+            block, scan, closed = self._cut(available, remaining)
             if len(block) == remaining or not self._before_picture:
                 break
             (end, going_on), is_short = self._before_picture, len(block) < size
@@ -58,17 +68,28 @@ class BlockCutter:
                 break
             self._parsers = parsers
             if end:
-                block, scan = self._cut(available[:end], end)
+                block, scan, closed = self._cut(available[:end], end, is_whole=False)
                 self._parsers = (going_on if len(block) == end else None) or self._parsers
                 break
             if not is_short:
                 return b"", None, memoryview(available)
             self._wanted = grown(self._wanted)
+        self.closed = closed
+        self._scanned = max(self._scanned - len(block), 0)
         return block, scan, memoryview(available)[len(block) :]
 
-    def _cut(self, available: bytes, remaining: int | None) -> tuple[bytes, Scan | None]:
+    def _reached(self, place: int) -> None:
+        if place >= self._scanned + _LEAST_TOLD:
+            self._scanning(place - self._scanned)
+            self._scanned = place
+
+    def _cut(
+        self, available: bytes, remaining: int | None, is_whole: bool = True
+    ) -> tuple[bytes, Scan | None, Reasons]:
         block, data = available, np.frombuffer(available, np.uint8)
-        scanner = Scanner(int(_LEEWAY * self._wanted), overflows=True, keeps=self._keeps)
+        scanner = Scanner(
+            int(_LEEWAY * self._wanted), overflows=True, keeps=self._keeps, reached=self._reached
+        )
         found, parsers = self._run(scanner, data, len(data) == remaining), None
         if found.wrappers and found.size > min(_LEEWAY * self._wanted, _EXPANSION * len(data)):
             size, parsers = self._between_wrappers(found, self._even_size(found, remaining))
@@ -85,7 +106,8 @@ class BlockCutter:
                 block, parsers, scanner = available, None, self._scan_within(data)
         parsers = parsers or scanner.unfinished
         self._parsers = parsers if _pending_size(parsers) <= _PENDING_BLOCKS * len(data) else None
-        return block, scanner.scan
+        is_last = is_whole and len(block) == remaining
+        return block, scanner.scan, scanner.closed_before(len(block) + is_last)
 
     def _run(self, scanner: Scanner, data: Symbols, is_all: bool = False) -> FoundNode:
         found = scanner.run(data, self._parsers)

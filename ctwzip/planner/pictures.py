@@ -8,15 +8,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ctwzip.errors import DamagedError
+from ctwzip.formats.closed import Closed, Reasons
 from ctwzip.formats.jpeg import BYTES_PER_PICTURE
-from ctwzip.formats.jpeg.find import Found, find_pictures
+from ctwzip.formats.jpeg.find import Found, find_pictures, has_scan
 from ctwzip.formats.parsing import FoundNode, ParserStack
 from ctwzip.formats.unwrap import Section
-from ctwzip.matches.copies import Copies
+from ctwzip.matches.copies import Area, Copies
 from ctwzip.matches.literals import AREA, START, copies_of, edges_of, table_of
 from ctwzip.models.forest.recipe import Kind
 from ctwzip.planner.tables import table_bits_for
-from ctwzip.runtime.arrays import Geometry, Symbols
+from ctwzip.runtime.arrays import Geometry, Symbols, read_only
 from ctwzip.runtime.units import KIB, MIB
 from ctwzip.wire.method import Method
 from ctwzip.wire.stream import Plan
@@ -29,20 +30,30 @@ _LEAST_COPY, _SAMPLE = 32, 256
 _OWN_STREAM, _MOST_STREAMS = 512 * KIB, 12
 _LEAST_SHARE = 1 / 4  # of a block, that is left if it ends before a picture
 _GLANCE, _ODD_MARKERS = 8 * KIB, 8  # Noise has 24 in so many bytes, and a scan has none.
+_LONG_COPY, _SCAN_HEADER = 64 * KIB, 8
 _MARGIN = 256  # as a wrapper may put a place in its contents a little late
 
 
 def open_pictures(
-    data: Symbols, copies: Copies, sections: list[Section]
+    data: Symbols, copies: Copies, sections: list[Section], closed: Reasons
 ) -> tuple[Copies, list[Section]]:
     """Each that is worth it gets a section with its skeleton, and no copy takes part of it."""
+    if _surely_has_no_scan(data, copies):
+        return copies, sections
     first = sections[0].length if sections and sections[0].is_index else 0
+    refused: dict[int, Closed] = {}
+    sound = [each for each in find_pictures(data, first, refused) if each.scan_bytes]
+    edges_of_sound = [edge for each in sound for edge in each[:2]]
+    closed.update(why for at, why in refused.items() if bisect_right(edges_of_sound, at) % 2 == 0)
     found = [
         each
-        for each in find_pictures(data, first)
+        for each in sound
         if each.scan_bytes >= _LEAST_SCANS and (each.end - each.start) * _MOST_PICTURES >= len(data)
     ]
     if sum(each.scan_bytes for each in found) < _LEAST_IN_ALL:
+        found = []
+    closed[Closed.JPEG_NO_GAIN] += len(sound) - len(found)
+    if not found:
         return copies, sections
     from ctwzip.formats.jpeg.parse import skeleton_of
 
@@ -53,14 +64,17 @@ def open_pictures(
         own = range(bisect_right(ends, scans), bisect_left(starts, each.end))
         copied = [data[max(starts[index], scans) : min(ends[index], each.end)] for index in own]
         if _is_better_copied(copied, each.scan_bytes):
+            closed[Closed.JPEG_KNOWN] += 1
             continue
         try:
             skeleton, length = skeleton_of(data[each.start : each.end])
         except DamagedError:
+            closed[Closed.JPEG_DAMAGED] += 1
             continue
         # Its oddities, or what follows its scans, may cost more than is gained.
         saved = (1 - _GAIN) * max(each.start + length - scans, _LEAST_SCANS)
         if len(skeleton) > length - saved or length < BYTES_PER_PICTURE:
+            closed[Closed.JPEG_NO_GAIN] += 1
             continue
         opened[each := each._replace(end=each.start + length)] = skeleton
         for index in range(bisect_right(ends, each.start), bisect_left(starts, each.end)):
@@ -76,6 +90,18 @@ def open_pictures(
     table = table[is_kept]
     table[:, :AREA] = np.diff(edges[is_kept].ravel(), prepend=0).reshape(-1, 2)
     return copies_of(table), _overlaid(sections or [Section(len(data))], opened)
+
+
+def _surely_has_no_scan(data: Symbols, copies: Copies) -> bool:
+    """What the block copies from itself has been seen before, so long runs need no look."""
+    table = table_of(copies)
+    is_long = (table[:, AREA] == Area.BLOCK) & (table[:, 1] >= _LONG_COPY)
+    if not is_long.any():
+        return False
+    seen = edges_of(copies)[1:].reshape(-1, 2)[is_long] + np.array([_SCAN_HEADER, -_SCAN_HEADER])
+    edges = [0, *seen.ravel().tolist(), len(data)]
+    parts = zip(edges[::2], edges[1::2], strict=True)
+    return not any(has_scan(read_only(data[start:end])) for start, end in parts)
 
 
 def _is_better_copied(copied: list[Symbols], size: int) -> bool:
@@ -146,7 +172,7 @@ def before_cut_picture(found: FoundNode, is_open: bool) -> tuple[int, ParserStac
 
 def _earliest_start(data: Symbols) -> int:
     """Of a picture that reaches the end. Most data shows there that it is no scan."""
-    if len(data) > MIB and 0xFF not in data[-MIB:]:  # text or zeros, even if a header came first
+    if len(data) > MIB and data[-MIB:].max() < 0xFF:  # text or zeros, even if a header came first
         return len(data)
     end = data[-_GLANCE:]
     is_noise = (

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ctwzip.formats.closed import Closed, Reasons
 from ctwzip.formats.parsing import FoundNode
 from ctwzip.formats.rebuild import SHORT_GAP, holds_files
 from ctwzip.formats.unwrap import Unwrapped, without
@@ -57,7 +58,7 @@ class Outline(NamedTuple):
         return spread
 
 
-def without_known(found: FoundNode, sources: Sequence[Source]) -> FoundNode:
+def without_known(found: FoundNode, sources: Sequence[Source], reasons: Reasons) -> FoundNode:
     """A wrapper whose very bytes are to be had stays on, and so becomes a copy.
 
     Returns `found` itself if there is none.
@@ -85,6 +86,7 @@ def without_known(found: FoundNode, sources: Sequence[Source]) -> FoundNode:
                 closed.add(id(inner))
             else:
                 nodes.append(inner)
+    reasons[Closed.KNOWN] += len(closed)
     return without(found, closed) if closed else found
 
 

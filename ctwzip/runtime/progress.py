@@ -23,3 +23,23 @@ def scaled(progress: Progress, size: int, steps: int) -> Progress:
         progress(newly_done)
 
     return advance
+
+
+def with_head_start(progress: Progress, share: int) -> tuple[Progress, Progress]:
+    """One for a first pass, which gets one part in `share`, and one that then makes up for it."""
+    ahead, counting = 0, threading.Lock()
+
+    def first(count: int) -> None:
+        nonlocal ahead
+        with counting:
+            ahead += count // share
+        progress(count // share)
+
+    def then(count: int) -> None:
+        nonlocal ahead
+        with counting:
+            owed = min(ahead, count - count // 2)  # Only half, so that it still moves.
+            ahead -= owed
+        progress(count - owed)
+
+    return first, then

@@ -16,3 +16,7 @@ def human_size(size: float) -> str:
 
 def in_mib(size: float) -> str:
     return f"{math.ceil(size / MIB)} MiB"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

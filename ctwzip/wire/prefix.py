@@ -91,6 +91,10 @@ class Opening(NamedTuple):
     extras: int = 0
     reference: ReferenceName | None = None
 
+    @property
+    def has_tar(self) -> bool:
+        return bool(self.extras & _HAS_TAR)
+
 
 class Prefix(NamedTuple):
     contents_size: int  # that of the block itself, unless it is unwrapped

@@ -22,16 +22,21 @@ from ctwzip.container.summary import size_ahead
 from ctwzip.container.tar_reader import read_members
 from ctwzip.container.writer import Settings, Writer
 from ctwzip.errors import CtwzipError, DamagedError, NotAnArchiveError
-from ctwzip.formats.signatures import MAGIC
+from ctwzip.formats.closed import Closed, Reasons
+from ctwzip.formats.signatures import MAGIC, OPENABLE
 from ctwzip.runtime.file_io import pour, read_chunks
 from ctwzip.runtime.system import system
-from ctwzip.runtime.units import human_size
+from ctwzip.runtime.units import KIB, counted, human_size
 from ctwzip.wire.header import read_headers, read_next_header, read_payload
+from ctwzip.wire.method import Model
+
+_GLANCE = 32 * KIB
 
 
 def compress_file(job: Job, request: Request, settings: Settings) -> None:
     path, started, reference = job.path, time.monotonic(), request.resources.reference
     needed = reference if reference and reference.size else None
+    is_verbose = messages.verbosity() == messages.Verbosity.VERBOSE
     with Input(path) as source:
         _refuse_unfit_name(source, request)
         with deliver(source, job, request, needed) as (output, removing):
@@ -39,6 +44,7 @@ def compress_file(job: Job, request: Request, settings: Settings) -> None:
                 raise Refusal(
                     "compressed data is not written to a terminal without -f; -h gives help"
                 )
+            is_shut = is_verbose and not settings.unwraps and OPENABLE.search(source.peek(_GLANCE))
             with progress_bar(path, source.size) as advance:
                 warn, size = partial(messages.warn, path), source.size
                 writer = Writer(settings, request.resources, warn, advance, expected_size=size)
@@ -51,6 +57,22 @@ def compress_file(job: Job, request: Request, settings: Settings) -> None:
             path, f"removed; {output.name} is useless without its reference, so keep that"
         )
     messages.summary(path, _figures(writer.size, written, writer.size, started))
+    if is_shut:
+        messages.summary(path, f"wrappers and JPEG pictures left closed: {_why_shut(settings)}")
+    if is_verbose:
+        _report_closed(path, writer.closed)
+
+
+def _why_shut(settings: Settings) -> str:
+    if settings.method.model != Model.FOREST:
+        return "the classic model opens none"
+    return "this level opens them only with --unwrap" if settings.unwrap is None else "--no-unwrap"
+
+
+def _report_closed(path: str, closed: Reasons) -> None:
+    for reason in Closed:
+        if count := closed[reason]:
+            messages.summary(path, f"{counted(count, reason.subject)} left closed: {reason.value}")
 
 
 def decompress_file(job: Job, request: Request, members: Sequence[str] = ()) -> None:

@@ -17,6 +17,7 @@ from ctwzip.formats.ascii85.rebuild import (
 )
 from ctwzip.formats.base64.lines import LinesParser
 from ctwzip.formats.base64.parse import MANY_SYMBOLS, is_worth_decoding
+from ctwzip.formats.closed import Closed
 from ctwzip.formats.parsing import WINDOW, Detection, HasWrapper, Parsed, Parser, ParserStack
 from ctwzip.formats.png.parse import pdf_image
 from ctwzip.runtime.arrays import Symbols, read_only
@@ -67,6 +68,7 @@ class Ascii85Parser(Parser):
             Ascii85(int(has_z or b"\0" * GROUP_BYTES not in plain)),
             inner,
             is_worthwhile=is_worth_decoding(inner),
+            reason=Closed.NO_GAIN,
             then=self if is_cut else None,
             then_at=end,
             is_cut=is_cut,

@@ -18,6 +18,7 @@ from ctwzip.formats.base64.rebuild import (
     Base64,
 )
 from ctwzip.formats.classify import is_dense
+from ctwzip.formats.closed import Closed
 from ctwzip.formats.parsing import (
     WINDOW,
     Detection,
@@ -302,6 +303,7 @@ class Base64Parser(Parser):
             Base64(self.spelling, self.line_break, self.line_groups),
             inner,
             is_worthwhile=is_worth_decoding(inner),
+            reason=Closed.NO_GAIN,
             then=replace(self, is_in_step=True) if is_cut else None,
             then_at=start + then_at,
             is_cut=is_cut,

@@ -1,5 +1,6 @@
 """Detect a deflate stream by its gzip, zip or zlib header, and parse what a block holds of it."""
 
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.formats.classify import is_dense
+from ctwzip.formats.closed import Closed
 from ctwzip.formats.deflate.inflate import SHORT_STREAM, Inflated, Stop, inflate
 from ctwzip.formats.deflate.profiler import Profiler
 from ctwzip.formats.deflate.rebuild import Deflate, Parse, most_deflated
@@ -39,6 +41,8 @@ _A, _T, _M = b"ATm"  # how "IDAT" and "stream" end
 _ZIP_HEADER, _ZIP_LENGTHS_AT = 30, (26, 28)  # of the name, and of the extra field
 _USUAL_ZIP_HEADER = 300  # at the most, with its name
 ZLIB_HEADER = 2
+# Three bytes turn up by chance, so a complaint takes the rest of the header too.
+_USUAL_GZIP = re.compile(rb"\x08[\0-\x1f]....[\0\2\4][\0-\x0d\xff]", re.DOTALL)
 _PROBED, _LEAST_PLAIN = 512, 32
 
 _SLIGHT_GROWTH = 1.1
@@ -48,7 +52,21 @@ _GLIMPSE = 96 * KIB  # enough to get past a photograph's metadata
 
 def detect(data: Symbols, place: int, earliest: int) -> Detection | None:
     start = stream_start(data.data, place)
-    return None if start is None else Detection(start, _FROM_START)
+    if start is None:
+        return None
+    return Detection(start, _AFTER_SURE_HEADER if _is_sure(data.data, place) else _FROM_START)
+
+
+def why_undetected(data: Symbols, place: int) -> Closed | None:
+    if not _is_sure(data.data, place):
+        return None
+    is_short = stream_start(data.data, place, least=0) is not None
+    return Closed.NO_GAIN if is_short else Closed.DAMAGED
+
+
+def _is_sure(data: memoryview, place: int) -> bool:
+    container = _container_of(data, place)
+    return bool(_USUAL_GZIP.match(data, place)) if container == "gzip" else container != "zlib"
 
 
 def is_weak(data: Symbols, place: int) -> bool:
@@ -56,7 +74,7 @@ def is_weak(data: Symbols, place: int) -> bool:
     return _container_of(data.data, place) == "zlib"
 
 
-def stream_start(data: memoryview, place: int) -> int | None:
+def stream_start(data: memoryview, place: int, least: int = _LEAST_PLAIN) -> int | None:
     """Where the deflate stream starts whose header has its method at `place`, if it is one."""
     container, start, probed = _container_of(data, place), place + ZLIB_HEADER, _PROBED
     if container == "gzip":
@@ -70,7 +88,7 @@ def stream_start(data: memoryview, place: int) -> int | None:
         probed = min(probed, size - ZLIB_HEADER)
     # With only zlib's header to go by, a short stream needs its checksum too.
     probe = data[place if container == "zlib" else start : start + probed]
-    return start if start <= len(data) and _inflates(probe, container == "zlib") else None
+    return start if start <= len(data) and _inflates(probe, container == "zlib", least) else None
 
 
 def streams_in(data: Symbols, start: int, stop: int) -> Iterator[int]:
@@ -179,14 +197,14 @@ def _after_gzip_header(data: memoryview, method_at: int) -> int:
     return at + 2 * bool(flags & has_checksum)
 
 
-def _inflates(start: memoryview, is_zlib: bool) -> bool:
+def _inflates(start: memoryview, is_zlib: bool, least: int) -> bool:
     """Whether a stream may start so. The format decides that, so every zlib answers alike."""
     inflater = zlib.decompressobj(zlib.MAX_WBITS if is_zlib else -zlib.MAX_WBITS)
     try:
         plain = inflater.decompress(start, 8 * _PROBED)
     except zlib.error:
         return False
-    return not inflater.eof or len(plain) >= _LEAST_PLAIN
+    return not inflater.eof or len(plain) >= least
 
 
 @dataclass(frozen=True)
@@ -194,6 +212,7 @@ class DeflateParser(Parser):
     start: int = 0  # of a block, in the source
     bit: int = 0
     window: bytes = b""
+    is_sure: bool = False  # whether it starts after a header that chance does not make
 
     def parse(self, source: Symbols, room: int, has_wrapper: HasWrapper) -> Parsed:
         plain, parse, stop, wasted = self._inflate(source[self.start :], room, has_wrapper)
@@ -208,6 +227,10 @@ class DeflateParser(Parser):
         if is_cut:
             window = plain[-MAX_DISTANCE:].tobytes()
             then = DeflateParser(self.start + bits // 8 - read, bits % 8, window)
+        reason = Closed.DENSE if is_noise else Closed.NO_GAIN
+        if stop != Stop.FINAL and not is_noise:
+            reason = Closed.DAMAGED
+        is_real = self.is_sure or (stop == Stop.FINAL and is_noise and size < fresh)
         return Parsed(
             self.start,
             self.start + size,
@@ -220,6 +243,7 @@ class DeflateParser(Parser):
             is_cut=is_cut,
             is_full=stop == Stop.FULL,
             wasted=wasted,
+            reason=reason if is_real else None,
         )
 
     def tuned(self, found: FoundWrapper, shared: dict[str, Any]) -> Layer:
@@ -251,6 +275,7 @@ class DeflateParser(Parser):
 
 
 _FROM_START = ParserStack(DeflateParser())
+_AFTER_SURE_HEADER = ParserStack(DeflateParser(is_sure=True))
 
 
 def _is_one_stored_block(parse: Parse, size: int) -> bool:

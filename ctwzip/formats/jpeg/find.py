@@ -12,6 +12,7 @@ import numpy as np
 
 from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader
+from ctwzip.formats.closed import Closed
 from ctwzip.runtime.arrays import Symbols, read_only
 from ctwzip.runtime.jit import kernel, u64
 
@@ -30,6 +31,11 @@ _LONGEST_HEADER = 2048
 _END_OF_SCAN = re.compile(rb"\xff[^\0\xd0-\xd7]")
 # What may be the start of a segment, if the data ends within it.
 _OPEN_SEGMENT = re.compile(rb"\xff?\Z|\xff[\xc0-\xc2\xc4\xda\xdb\xdd\xe0-\xfe](.?.?)", re.DOTALL)
+# Of any kind, with its precision. A lossless one may come just before the first table.
+_FRAME = re.compile(
+    rb"\xff([\xc0-\xc3\xc9-\xcb])\0[\x0b\x0e\x11\x14]([\2-\x10])....[\1-\4]", re.DOTALL
+)
+_LONGEST_FRAME = 22
 _FREE_ATTEMPTS, _BYTES_PER_ATTEMPT = 64, 256
 
 
@@ -53,9 +59,11 @@ class _BrokenError(DamagedError):
         self.last_sound, self.is_cut = last_sound, is_cut  # where that segment starts
 
 
-def find_pictures(data: Symbols, at: int = 0) -> Iterator[Found]:
-    """The time is linear, whatever the data."""
-    if not (_has_scan(read_only(data[at:])) or _START.search(data[-_LONGEST_HEADER:].data)):
+def find_pictures(
+    data: Symbols, at: int = 0, refused: dict[int, Closed] | None = None
+) -> Iterator[Found]:
+    """The time is linear, whatever the data. `refused` gets the others, by their frames' places."""
+    if not (has_scan(read_only(data[at:])) or _START.search(data[-_LONGEST_HEADER:].data)):
         return
     for _ in range(_FREE_ATTEMPTS + len(data) // _BYTES_PER_ATTEMPT):
         if not (match := _START.search(data.data, at)):
@@ -65,14 +73,25 @@ def find_pictures(data: Symbols, at: int = 0) -> Iterator[Found]:
             is_cut = picture.is_open and _is_cut(data, picture.end)
             yield Found(match.start(), at := picture.end, _size_of(picture.scans), is_cut)
         except _BrokenError as error:
+            near = max(match.start() - _LONGEST_FRAME, 0), error.last_sound + _LONGEST_HEADER
+            if refused is not None and (frame := _FRAME.search(data.data, *near)):
+                refused[frame.start()] = _why_refused(frame[1][0], frame[2][0])
             if error.is_cut:
                 yield Found(match.start(), len(data), 0, is_cut=True)
             # The length of a segment that was cut short may have reached into the next file.
             at = max(error.last_sound, match.start()) + 1
 
 
+def _why_refused(marker: int, precision: int) -> Closed:
+    if marker & 3 == 3:
+        return Closed.JPEG_LOSSLESS
+    if marker & 8:
+        return Closed.JPEG_ARITHMETIC
+    return Closed.JPEG_12_BIT if precision == 12 else Closed.JPEG_DAMAGED
+
+
 @kernel
-def _has_scan(data: Symbols) -> bool:
+def has_scan(data: Symbols) -> bool:
     """With no branch and nothing wider than a byte, it runs as fast as memory."""
     found = np.uint8(0)
     for at in range(len(data) - 4):
