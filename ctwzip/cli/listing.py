@@ -28,7 +28,6 @@ _HEADING = _ROW.format("compressed", "original", "ratio", "blocks", "model", "me
 _WRAPPERS = {
     "deflate": "gzip, zip or zlib stream",
     "png": "PNG image",
-    "apng_frames": "later APNG frame",
     "base64": "base64 run",
     "ascii85": "ASCII85 run",
     "duplicates": "duplicate wrapper",

@@ -6,7 +6,7 @@ from contextlib import suppress
 from ctwzip.errors import CtwzipError
 from ctwzip.fields import FieldReader, pack_varints
 from ctwzip.formats.corrections import Corrections
-from ctwzip.formats.rebuild import ContainerNode, Duplicate, read_outline
+from ctwzip.formats.rebuild import ContainerNode, Duplicate, Wrapper, read_outline
 from ctwzip.matches.literals import among_literals
 from ctwzip.models.coder import WORD, Decoder
 from ctwzip.wire.header import Header
@@ -14,8 +14,9 @@ from ctwzip.wire.payload import Payload
 from ctwzip.wire.prefix import Prefix
 from ctwzip.wire.stream import STORE
 
-# Lines and rows are only parts of these.
-_NAME_OF_LAYER = {1: "deflate", 2: "base64", 3: "png", 8: "apng_frames", 9: "ascii85"}
+# Lines are only a part of base64 or ASCII85. An image with one chunk shows only by its rows.
+_NAME_OF_LAYER = {1: "deflate", 2: "base64", 3: "png", 8: "png", 9: "ascii85"}
+_ROWS = 4
 _MOST_LAYERS = 1 << 14  # in an archive: so many take about a second
 
 
@@ -58,9 +59,14 @@ class Outlines:
                 self._counts["duplicates"] += 1
                 continue
             name = _NAME_OF_LAYER.get(wrapper.layer.NUMBER)
+            if any(
+                isinstance(each, Wrapper) and each.layer.NUMBER == _ROWS
+                for each in wrapper.inner.wrappers
+            ):
+                name = "png"
             if name and not getattr(wrapper.layer, "window", 0):  # or an earlier block began it
                 self._counts[name] += 1
-            if name not in ("png", "apng_frames"):
+            if name != "png":
                 self._count(wrapper.inner)
 
 

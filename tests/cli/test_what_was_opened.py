@@ -42,7 +42,13 @@ def with_frame(marker, precision=8):
 
 def test_list_counts_each_kind_in_one_line(cli, tmp_path, prose):
     pixels = np.arange(40 * 40 * 3, dtype=np.uint8).reshape(40, 40, 3)
-    parts = [MEMBERS, gzipped(prose), gzipped(prose), png(pixels), apng([pixels // 2, pixels // 3])]
+    parts = [
+        MEMBERS,
+        gzipped(prose),
+        gzipped(prose),
+        png(pixels, chunk_size=40),
+        apng([pixels // 2, pixels // 3]),
+    ]
     parts += [
         base64.encodebytes(prose[:900]),
         b"stream\n" + in_ascii85(TEXT[:900]) + b"~>",
@@ -51,18 +57,19 @@ def test_list_counts_each_kind_in_one_line(cli, tmp_path, prose):
     (tmp_path / "a.ctw").write_bytes(ctwzip.compress(b"\0\0".join(parts)))
     counts = json.loads(cli("list", "-v", "--json", "a.ctw").stdout)["opened"]
     assert 0 < len(PICTURE) - counts.pop("jpeg_bytes") < 100
-    kinds = {"png": 2, "apng_frames": 1, "base64": 1, "ascii85": 1, "duplicates": 1}
+    kinds = {"png": 3, "base64": 1, "ascii85": 1, "duplicates": 1}
     assert counts == {"deflate": 301, **kinds}
-    assert b"opened 301 gzip, zip or zlib streams; 2 PNG" in cli("list", "-v", "a.ctw").stdout
+    assert b"opened 301 gzip, zip or zlib streams; 3 PNG" in cli("list", "-v", "a.ctw").stdout
     assert b"opened" not in cli("list", "a.ctw").stdout + cli("list", "--json", "a.ctw").stdout
 
 
 def test_list_counts_within_a_tar_and_only_so_far(monkeypatch):
+    data = MEMBERS + zipped({str(n): TEXT[37 * n :][: 500 + 7 * n] for n in range(30)})
     with tarfile.open(fileobj=(file := io.BytesIO()), mode="w") as tar:
-        (info := tarfile.TarInfo("log.gz")).size = len(MEMBERS)
-        tar.addfile(info, io.BytesIO(MEMBERS))
+        (info := tarfile.TarInfo("log.gz")).size = len(data)
+        tar.addfile(info, io.BytesIO(data))
     archive = ctwzip.compress(file.getvalue())
-    assert +summarise(io.BytesIO(archive), True).opened == {"deflate": 300, "tar_blocks": 1}
+    assert +summarise(io.BytesIO(archive), True).opened == {"deflate": 330, "tar_blocks": 1}
     monkeypatch.setattr(opened, "_MOST_LAYERS", 10)
     assert +summarise(io.BytesIO(archive), True).opened == {"uncounted_blocks": 1, "tar_blocks": 1}
 
