@@ -47,7 +47,7 @@ from ctwzip.wire.payload import Payload
 from ctwzip.wire.prefix import Leader, Prefix, ReferenceFields, TarFields, may_hold, shifted
 
 _FEW_LAYERS, _MANY_LAYERS = 8, 1000
-_RIVAL_SHARE = 8  # One part in so many of the progress waits for a second coding.
+_RIVAL_SHARE = 16  # One part in so many of the progress waits for a second coding.
 
 
 class Contents(NamedTuple):

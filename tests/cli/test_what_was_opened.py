@@ -41,12 +41,12 @@ def with_frame(marker, precision=8):
 
 
 def test_list_counts_each_kind_in_one_line(cli, tmp_path, prose):
-    pixels = np.arange(40 * 40 * 3, dtype=np.uint8).reshape(40, 40, 3)
+    pixels = np.random.default_rng(1).integers(0, 16, (40, 40, 3), np.uint8)
     parts = [
         MEMBERS,
         gzipped(prose),
         gzipped(prose),
-        png(pixels, chunk_size=40),
+        png(pixels, chunk_size=1024),
         apng([pixels // 2, pixels // 3]),
     ]
     parts += [
