@@ -14,7 +14,7 @@ from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader
 from ctwzip.formats.closed import Closed
 from ctwzip.runtime.arrays import Symbols, read_only
-from ctwzip.runtime.jit import kernel, u64
+from ctwzip.runtime.jit import inline, kernel, u64
 
 if TYPE_CHECKING:
     from ctwzip.formats.jpeg.segments import Layout
@@ -27,7 +27,7 @@ _START = re.compile(
     rb"|\xdd\x00\x04..\xff)",  # DRI
     re.DOTALL,
 )
-_LONGEST_HEADER = 2048
+_LONGEST_HEADER, _WINDOW = 2048, 4096
 _END_OF_SCAN = re.compile(rb"\xff[^\0\xd0-\xd7]")
 # What may be the start of a segment, if the data ends within it.
 _OPEN_SEGMENT = re.compile(rb"\xff?\Z|\xff[\xc0-\xc2\xc4\xda\xdb\xdd\xe0-\xfe](.?.?)", re.DOTALL)
@@ -92,7 +92,19 @@ def _why_refused(marker: int, precision: int) -> Closed:
 
 @kernel
 def has_scan(data: Symbols) -> bool:
-    """With no branch and nothing wider than a byte, it runs as fast as memory."""
+    """Few windows have even the marker, and a look for that alone keeps up with memory."""
+    for start in range(0, len(data), _WINDOW):
+        window, hint = data[start : start + _WINDOW + 4], np.uint8(0)
+        for at in range(len(window) - 4):
+            hint = np.uint8(hint | (window[u64(at)] == 0xFF) & (window[u64(at + 1)] == 0xDA))
+        if hint and _has_scan_header(window):
+            return True
+    return False
+
+
+@inline
+def _has_scan_header(data: Symbols) -> bool:
+    """With no branch and nothing wider than a byte, it runs in SIMD lanes."""
     found = np.uint8(0)
     for at in range(len(data) - 4):
         is_marker = (data[u64(at)] == 0xFF) & (data[u64(at + 1)] == 0xDA) & (data[u64(at + 2)] == 0)
