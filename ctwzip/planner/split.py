@@ -26,7 +26,6 @@ _WINDOW = 1 << 15
 _OWN_STREAM = 4 * _WINDOW  # a shorter stretch gains less from its own recipe than from its company
 _CODE_AHEAD = 4  # how many times a run's length to look on, for more code
 _MAX_PLANS, _MAX_PLANS_WITH_ROWS = 32, 240  # pixels fare badly without a plan of their own
-_LEAST_STORED = 64
 _MIN_TRIAL, _MAX_TRIAL, _TRIAL_SHARE = 1 << 12, 1 << 16, 32
 _TRIAL_ROWS, _MAX_TRIAL_SHARE = 16, 8
 _WORTH_A_TRIAL = 1 << 16  # in a block of many stretches, shorter ones are not tried
@@ -92,8 +91,6 @@ def _merged(sections: Sequence[Section]) -> list[Section]:
     """A short section gains more from the next one's company than from a plan of its own."""
     merged: list[Section] = []
     for section in sections:
-        if section.is_noise and section.length < _LEAST_STORED:
-            section = Section(section.length)
         last = merged[-1] if merged else None
         are_plain = last and last == Section(last.length) and section == Section(section.length)
         if last and are_plain and last.length < _MIN_MEMBER:
