@@ -10,9 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ctwzip.formats.arm64 import code_spans
 from ctwzip.formats.scan import Scanner
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
+from ctwzip.planner.candidates import arm64_plan
 from ctwzip.planner.mutations import Mutator
 from ctwzip.planner.presets import Preset, preset_plan
 from ctwzip.planner.race import Sample, excerpts
@@ -46,6 +48,9 @@ def sample_of(path: Path, preset: Preset, level: Level, length: int) -> tuple[Pl
     first, _ = max(plan_pieces(data, Level.FAST), key=lambda piece: piece[1])
     if preset in _PICTURES:
         data, first = pixels_in(data, _PICTURES[preset])
+    if preset == Preset.ARM64:
+        data = np.concatenate([data[start:end] for start, end in code_spans(data)])
+        first = arm64_plan(level)
     plan = preset_plan(preset, level, first.transform, first.geometry)
     symbols = TRANSFORMS[plan.transform].apply(data, plan.geometry)
     if preset == Preset.WORDS:

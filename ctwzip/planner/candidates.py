@@ -10,6 +10,7 @@ from ctwzip.models.forest.recipe import Kind
 from ctwzip.planner.presets import Preset, preset_plan
 from ctwzip.planner.rows import apparent_image, strides_of
 from ctwzip.runtime.arrays import Geometry, Symbols
+from ctwzip.transforms.arm64 import SLOTS
 from ctwzip.transforms.audio import MONO, STEREO
 from ctwzip.transforms.registry import TRANSFORMS, TransformNumber
 from ctwzip.wire.stream import Plan
@@ -62,6 +63,10 @@ def binary_plans(data: Symbols, level: Level) -> list[Plan]:
     return list(dict.fromkeys(plans))
 
 
+def arm64_plan(level: Level) -> Plan:
+    return preset_plan(Preset.ARM64, level, TransformNumber.ARM64, Geometry.of_rows(SLOTS))
+
+
 def image_plans(image: Image, level: Level) -> list[Plan]:
     """A drawing repeats exact values, which a predictor would blur."""
     transform = TransformNumber.PHOTO_BE if image.big_endian else TransformNumber.PHOTO
@@ -76,7 +81,7 @@ def image_plans(image: Image, level: Level) -> list[Plan]:
 
 def rivals(plan: Plan, sample: Symbols, level: Level) -> list[Plan]:
     """Other recipes for the same symbols."""
-    if plan.transform == TransformNumber.DRAWING:
+    if plan.transform in (TransformNumber.DRAWING, TransformNumber.ARM64):
         return []
     if plan.carried:
         return [plan._replace(carried=None)]

@@ -24,6 +24,7 @@ class Preset(Enum):
     SAM = auto()
     DATABASE = auto()  # records of varying width
     X86 = auto()
+    ARM64 = auto()
     RECORDS = auto()  # of a fixed width, with numbers in binary
     FLOATS = auto()  # arrays of them, in binary
     PHOTO = auto()
@@ -41,6 +42,7 @@ KIND_OF = {
     Preset.SAM: Kind.TABLE,
     Preset.DATABASE: Kind.BINARY,
     Preset.X86: Kind.X86,
+    Preset.ARM64: Kind.RECORDS,
     Preset.RECORDS: Kind.RECORDS,
     Preset.FLOATS: Kind.RECORDS,
     Preset.PHOTO: Kind.RECORDS,

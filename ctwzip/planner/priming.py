@@ -96,7 +96,7 @@ def _is_like(plan: Plan, primed: Plan) -> bool:
 
 def _without_transform(plan: Plan) -> Plan | None:
     """A primed stream has none. Sound and pictures gain more from theirs than from a dictionary."""
-    if plan.transform in _UTF16:
+    if plan.transform in (*_UTF16, TransformNumber.ARM64):
         return GENERAL
     if plan != STORE and plan.transform in (TransformNumber.NONE, TransformNumber.ADDRESSES):
         return plan._replace(transform=TransformNumber.NONE)

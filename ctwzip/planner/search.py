@@ -27,7 +27,7 @@ from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.pool import Subtask, side_by_side
 from ctwzip.runtime.progress import Progress, scaled
 from ctwzip.runtime.units import KIB, MIB
-from ctwzip.transforms.registry import TRANSFORMS
+from ctwzip.transforms.registry import TRANSFORMS, TransformNumber
 from ctwzip.transforms.words import Words
 from ctwzip.wire.stream import CodedStream, Plan
 
@@ -46,7 +46,7 @@ _SAMPLES_IN_EFFORT, _LEAST_SAMPLE = 200, 64 * KIB
 _SHORTEST_IN_WORDS = 128 * KIB
 _TRIAL_MEMORY = 56 * MIB  # the largest forest that a search makes
 _OWN_KIND = 3  # how many times as often ideas come from recipes for the same kind of data
-_WITH_OWN_TRANSFORM = (Preset.WORDS, Preset.PHOTO, Preset.DRAWING)
+_WITH_OWN_TRANSFORM = (Preset.WORDS, Preset.PHOTO, Preset.DRAWING, Preset.ARM64)
 _KINDRED = (
     (*TEXT_KINDS, Kind.DNA),
     (Kind.BINARY, Kind.RECORDS, Kind.X86),
@@ -204,6 +204,8 @@ def examples_for(plan: Plan) -> list[Recipe]:
     if plan.transform.has_pixels:
         picture = Preset.PHOTO if plan.transform.is_photo else Preset.DRAWING
         return [preset_recipe(picture, level) for level in Level]
+    if plan.transform == TransformNumber.ARM64:
+        return [preset_recipe(Preset.ARM64, level) for level in Level]
     if isinstance(TRANSFORMS[plan.transform], Words):
         return [preset_recipe(Preset.WORDS, level) for level in Level] * _OWN_KIND + [
             FROZEN[level][Kind.PROSE] for level in Level

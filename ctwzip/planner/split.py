@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ctwzip.formats import classify
+from ctwzip.formats import arm64, classify
 from ctwzip.formats.classify import ContentType
 from ctwzip.formats.unwrap import Section
 from ctwzip.matches.copies import Copies
@@ -118,6 +118,18 @@ def _plan_section(
 def _plan_member(data: Symbols, level: Level, least_tried: int) -> list[_Planned]:
     if len(data) >= least_tried and (image := _plan_image(data, level)):
         return image
+    planned, done = [], 0
+    for start, end in [*arm64.code_spans(data), (len(data), len(data))]:
+        if start > done:
+            between = _plan_stretches(data[done:start], level, least_tried)
+            planned += [_Planned(plan, done + a, done + b) for plan, a, b in between]
+        if end > start:
+            planned.append(_Planned(candidates.arm64_plan(level), start, end))
+        done = end
+    return planned
+
+
+def _plan_stretches(data: Symbols, level: Level, least_tried: int) -> list[_Planned]:
     stretches: list[_Planned] = []
     for content_type, start, end in _runs(data):
         is_minor = content_type == ContentType.BINARY and end - start < least_tried

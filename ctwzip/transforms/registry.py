@@ -2,6 +2,7 @@
 
 from enum import IntEnum
 
+from ctwzip.transforms.arm64 import Arm64
 from ctwzip.transforms.audio import Audio
 from ctwzip.transforms.base import Transform
 from ctwzip.transforms.bitmap import Bitmap
@@ -26,6 +27,7 @@ class TransformNumber(IntEnum):
     PHOTO = 11
     PHOTO_BE = 12
     DRAWING = 13  # changes nothing, but tells the features the size of a pixel
+    ARM64 = 14
 
     @property
     def is_photo(self) -> bool:
@@ -50,4 +52,5 @@ TRANSFORMS = {
     TransformNumber.PHOTO: Photo(big_endian=False),
     TransformNumber.PHOTO_BE: Photo(big_endian=True),
     TransformNumber.DRAWING: Transform(),
+    TransformNumber.ARM64: Arm64(),
 }

@@ -26,6 +26,7 @@ MATCH_STATES = 1 << 7
 CASES = 1 << 16
 FIELD_SLOTS = 1 << 12
 NESTING = 1 << 8
+LABELS, REGISTERS = 64, 32
 CACHE_LINE = 64
 # How far a symbol has come: down the decomposition at once, or first a guess, which may fail.
 STAGES = DIRECT, GUESSING, MISSED = range(3)
@@ -66,6 +67,11 @@ _SCRATCH = _record(
     same_key=_INT,
     nesting=_INT,
     operand_bytes=_INT,
+    label_count=_INT,
+    labels=(np.uint32, LABELS),
+    writers=(np.uint32, REGISTERS),
+    users=(np.uint32, REGISTERS),
+    by_opcode=(np.uint32, SYMBOLS),
     brackets=(np.uint32, NESTING),
     by_field=(np.uint32, SYMBOLS),
     by_key=(np.uint32, FIELD_SLOTS),

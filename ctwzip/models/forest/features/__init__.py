@@ -24,6 +24,7 @@ class Reader(IntFlag):
     NEIGHBOURS = 1024
     CODES = 2048
     DRAWINGS = 4096
+    ARM64 = 8192
 
 
 _BY_READER = {
@@ -123,6 +124,16 @@ _BY_READER = {
         "alike",  # which of the four this pixel has equalled so far, its byte, and the last ones'
         "colour",  # this pixel's bytes so far, after a 1
         "blends",  # four guesses, for where colours shade into each other
+    ),
+    Reader.ARM64: (
+        "inst",  # the instruction so far, with the number of the next slot in place of Rd
+        "inst1",  # the instruction before it
+        "inst2",
+        "opcodes",  # the top byte of each
+        "sources",  # the Rn of each that has one
+        "results",  # the Rd of each that writes one
+        "writer",  # the last one that wrote this Rn; without an Rn, the last with this top byte
+        "usage",  # the last one that had this Rn; in a branch, three guesses at the next symbol
     ),
 }
 READER_OF = {name: reader for reader, names in _BY_READER.items() for name in names}

@@ -3,7 +3,7 @@
 `end` is the position of the symbol to come.
 """
 
-from ctwzip.models.forest.features import Reader, binary, media, text, x86
+from ctwzip.models.forest.features import Reader, arm64, binary, media, text, x86
 from ctwzip.models.forest.features.past import back, pushed
 from ctwzip.models.forest.layout import Record
 from ctwzip.runtime.arrays import Symbols
@@ -25,6 +25,7 @@ _NEWLINE = ord("\n")
     _NEIGHBOURS,
     _CODES,
     _DRAWINGS,
+    _ARM64,
 ) = (int(reader) for reader in Reader if reader)
 
 
@@ -64,3 +65,5 @@ def observe(f: Record, scratch: Record, data: Symbols, end: int) -> None:
         text.read_codes(f, scratch.first_lead, byte)
     if scratch.readers & _DRAWINGS:
         media.read_drawing(f, scratch, data, end)
+    if scratch.readers & _ARM64:
+        arm64.read_slot(f, scratch, byte, end)

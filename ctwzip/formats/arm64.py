@@ -1,0 +1,82 @@
+"""Find ARM64 code by its statistics, whatever file holds it. Only the encoder uses this."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctwzip.runtime.arrays import Symbols
+
+_WORD = 4
+# The top bytes of the usual instructions. Code has some of the first three groups, which no table has.
+_GROUPS = (
+    "14 17 34 35 36 37 54 94 97 B4 B5 D6",  # branches
+    "29 38 39 3C 3D 6D 78 79 A8 A9 AD B8 B9 BD F8 F9 FC FD",  # loads and stores
+    "2A 52 91 AA D1 D2",  # moves and sums
+    "0A 0B 0E 0F 11 12 13 1A 1B 1E 1F 2E 32 4A 4B 4E 4F 51 53 6B 6E 6F 71 72 7A 8A 8B 90 92 93"
+    " 9A 9B 9E AB B0 B2 CA CB D0 D3 D4 D5 EB F0 F1 F2 FA",
+)
+_GROUP_OF = np.zeros(256, np.uint8)
+for _group, _tops in enumerate(_GROUPS, 1):
+    _GROUP_OF[list(bytes.fromhex(_tops))] = _group
+_RETURN = 0xD65F03C0
+
+_CELL, _AT_ONCE = 1 << 9, 1 << 18
+_LEAST_CODE, _LONGEST_GAP = 1 << 12, 1 << 14
+# Shares of the words.
+_USUAL_IN_CODE, _LEAD_IN_CODE, _GROUP_IN_CODE = 0.75, 0.3, 0.02
+
+
+def code_spans(data: Symbols) -> Iterator[tuple[int, int]]:
+    """The start and end of each run of whole instructions, in order."""
+    if len(data) < _LEAST_CODE or not _has_return(data):
+        return
+    last_end = 0
+    for offset, start, end in _runs(data):
+        start += offset if start + offset >= last_end else offset + _WORD
+        end = min(end + offset, len(data))
+        end -= (end - start) % _WORD
+        if end - start >= _LEAST_CODE:
+            yield start, (last_end := end)
+
+
+def _has_return(data: Symbols) -> bool:
+    """This turns nearly all other data away, at gigabytes a second."""
+    for at in range(0, len(data), _AT_ONCE):
+        part = data[at : at + _AT_ONCE + _WORD - 1]
+        for offset in range(min(_WORD, len(part))):
+            words = np.frombuffer(part, "<u4", (len(part) - offset) // _WORD, offset)
+            if (words == _RETURN).any():
+                return True
+    return False
+
+
+def _runs(data: Symbols) -> list[tuple[int, int, int]]:
+    """Cells whose words start at the same offset. Short gaps stay in, or addresses would shift."""
+    runs: list[tuple[int, int, int]] = []
+    for cell, offset in enumerate(_offsets(data)):
+        start = cell * _CELL
+        if offset is not None:
+            if runs and runs[-1][0] == offset and start - runs[-1][2] <= _LONGEST_GAP:
+                start = runs.pop()[1]
+            runs.append((offset, start, (cell + 1) * _CELL))
+    return runs
+
+
+def _offsets(data: Symbols) -> Iterator[int | None]:
+    """Where the first instruction of each cell starts, if it is code."""
+    data = data[: len(data) // _CELL * _CELL]
+    for at in range(0, len(data), _AT_ONCE):
+        cells = data[at : at + _AT_ONCE].reshape(-1, _CELL // _WORD, _WORD)
+        shares = (_GROUP_OF[cells] > 0).mean(axis=1)
+        *_, second, best = np.sort(shares).T
+        tops = np.take_along_axis(cells, shares.argmax(axis=1)[:, None, None], axis=2)[:, :, 0]
+        is_code = (best > _USUAL_IN_CODE) & (best - second > _LEAD_IN_CODE) & _is_varied(tops)
+        for found, top in zip(is_code.tolist(), shares.argmax(axis=1).tolist(), strict=True):
+            yield (top + 1) % _WORD if found else None
+
+
+def _is_varied(tops: Symbols) -> NDArray[np.bool_]:
+    groups = _GROUP_OF[tops]
+    shares = [(groups == group).mean(axis=-1) for group in range(1, len(_GROUPS))]
+    return np.asarray(np.min(shares, axis=0) > _GROUP_IN_CODE)

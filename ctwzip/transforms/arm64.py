@@ -1,0 +1,80 @@
+"""ARM64 code as five symbols an instruction, cut where its fields are.
+
+The targets of BL and ADRP become absolute, so that they repeat. A base register moves ahead of its
+offset, which it helps to predict.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ctwzip.runtime.arrays import Costs, Geometry, Symbols
+from ctwzip.transforms.base import Transform
+
+Words = NDArray[np.uint32]
+
+WORD_BYTES, SLOTS = 4, 5
+SHIFTS = np.array([24, 17, 10, 5, 0], np.uint32)  # of each slot in a word
+MASKS = np.array([0xFF, 0x7F, 0x7F, 0x1F, 0x1F], np.uint8)
+# By top byte. Branches, addresses and constants have an immediate where the others have Rn.
+HAS_RN = np.array([top & 0x1C != 0x14 and top & 0x1D != 0x10 for top in range(256)])
+
+_WORDS_IN_PAGE = 1 << 10
+_AT_ONCE = 1 << 16  # words, which bounds the temporary arrays
+
+
+class Arm64(Transform):
+    def symbol_counts(self, size: int) -> range:
+        return super().symbol_counts(size + size // WORD_BYTES)
+
+    def apply(self, data: Symbols, geometry: Geometry) -> Symbols:
+        count = len(data) // WORD_BYTES
+        symbols = np.concatenate([np.empty(count, np.uint8), data])  # The odd bytes stay last.
+        words, rows = np.frombuffer(data, "<u4", count), symbols[: SLOTS * count].reshape(-1, SLOTS)
+        for at in range(0, count, _AT_ONCE):
+            converted = _converted(words[at : at + _AT_ONCE].copy(), at, undoing=False)
+            rows[at : at + _AT_ONCE] = converted[:, None] >> SHIFTS & MASKS
+        return symbols
+
+    def undo(self, symbols: Symbols, geometry: Geometry, size: int) -> Symbols:
+        count = len(symbols) // SLOTS
+        rows, data = symbols[: SLOTS * count].reshape(-1, SLOTS), symbols[count:].copy()
+        words = data[: WORD_BYTES * count].view("<u4")
+        for at in range(0, count, _AT_ONCE):
+            joined = ((rows[at : at + _AT_ONCE] & MASKS) << SHIFTS).sum(axis=1, dtype=np.uint32)
+            words[at : at + _AT_ONCE] = _converted(joined, at, undoing=True)
+        return data
+
+    def undo_start(self, symbols: Symbols, geometry: Geometry, size: int) -> Symbols:
+        return self.undo(symbols[: len(symbols) // SLOTS * SLOTS], geometry, size)
+
+    def byte_costs(self, costs: Costs, symbols: Symbols, size: int) -> Costs:
+        """An instruction's bytes share its cost."""
+        end = size // WORD_BYTES * SLOTS
+        shares = costs[:end].reshape(-1, SLOTS).sum(axis=1) / WORD_BYTES
+        return np.concatenate([shares.repeat(WORD_BYTES), costs[end:]])
+
+
+def _converted(words: Words, first: int, undoing: bool) -> Words:
+    """In place. No word changes its class, so that the way back finds the same ones."""
+    top, places = words >> 24, np.arange(first, first + len(words), dtype=np.uint32)
+
+    is_call = top & 0xFC == 0x94
+    calls, origins = words[is_call], places[is_call]
+    words[is_call] = 0x94000000 | (calls - origins if undoing else calls + origins) & 0x3FFFFFF
+
+    # ADRP keeps its two lowest bits in the top byte. The highest two take their place.
+    is_page = top & 0x9F == 0x90
+    pages, origins = words[is_page], places[is_page] // _WORDS_IN_PAGE
+    two, nineteen = pages >> 29 & 3, pages >> 5 & 0x7FFFF
+    if undoing:
+        page = (two << 19 | nineteen) - origins
+        two, nineteen = page, page >> 2
+    else:
+        page = (nineteen << 2 | two) + origins
+        two, nineteen = page >> 19, page
+    words[is_page] = pages & 0x9F00001F | (two & 3) << 29 | (nineteen & 0x7FFFF) << 5
+
+    # Bits 5 to 21 rotate, which takes Rn from their bottom to their top.
+    middle, turn = words >> 5 & 0x1FFFF, 12 if undoing else 5
+    turned = (middle >> turn | middle << 17 - turn) & 0x1FFFF
+    return np.where(HAS_RN[top], words & 0xFFC0001F | turned << 5, words)
