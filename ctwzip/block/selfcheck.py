@@ -39,6 +39,7 @@ _TRANSFORM_ANSWERS = {
     "PHOTO": 0x2FA02D33,
     "PHOTO_BE": 0xD564EBAD,
 }
+_EVERY_OPCODE, _ARM64_ANSWER = bytes(range(255)) * 20, 0xA6E4C418
 
 
 def check_model(method: Method) -> None:
@@ -51,6 +52,9 @@ def check_transform(number: TransformNumber) -> None:
     if number.name in _TRANSFORM_ANSWERS:
         symbols = TRANSFORMS[number].apply(np.frombuffer(_QUESTION, np.uint8), _GEOMETRY)
         _require(zlib.crc32(symbols.data) == _TRANSFORM_ANSWERS[number.name], "a predictor")
+    elif number == TransformNumber.ARM64:  # It rests on how numpy widens and wraps integers.
+        symbols = TRANSFORMS[number].apply(np.frombuffer(_EVERY_OPCODE, np.uint8), _GEOMETRY)
+        _require(zlib.crc32(symbols.data) == _ARM64_ANSWER, "the ARM64 transform")
 
 
 @functools.cache

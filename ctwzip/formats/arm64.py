@@ -1,5 +1,6 @@
 """Find ARM64 code by its statistics, whatever file holds it. Only the encoder uses this."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from ctwzip.runtime.arrays import Symbols
 
 _WORD = 4
-# The top bytes of the usual instructions. Code has some of the first three groups, which no table has.
+# The top bytes of the usual instructions. Unlike a table, code has all the first three groups.
 _GROUPS = (
     "14 17 34 35 36 37 54 94 97 B4 B5 D6",  # branches
     "29 38 39 3C 3D 6D 78 79 A8 A9 AD B8 B9 BD F8 F9 FC FD",  # loads and stores
@@ -19,17 +20,17 @@ _GROUPS = (
 _GROUP_OF = np.zeros(256, np.uint8)
 for _group, _tops in enumerate(_GROUPS, 1):
     _GROUP_OF[list(bytes.fromhex(_tops))] = _group
-_RETURN = 0xD65F03C0
+_RETURN = re.compile(b"\xc0\x03\x5f\xd6")  # Nearly all other data is quickly seen to lack one.
 
 _CELL, _AT_ONCE = 1 << 9, 1 << 18
 _LEAST_CODE, _LONGEST_GAP = 1 << 12, 1 << 14
-# Shares of the words.
+# Shares of a cell's words. The lead is over the same bytes read from any other offset.
 _USUAL_IN_CODE, _LEAD_IN_CODE, _GROUP_IN_CODE = 0.75, 0.3, 0.02
 
 
 def code_spans(data: Symbols) -> Iterator[tuple[int, int]]:
     """The start and end of each run of whole instructions, in order."""
-    if len(data) < _LEAST_CODE or not _has_return(data):
+    if len(data) < _LEAST_CODE or not _RETURN.search(data.data):
         return
     last_end = 0
     for offset, start, end in _runs(data):
@@ -38,17 +39,6 @@ def code_spans(data: Symbols) -> Iterator[tuple[int, int]]:
         end -= (end - start) % _WORD
         if end - start >= _LEAST_CODE:
             yield start, (last_end := end)
-
-
-def _has_return(data: Symbols) -> bool:
-    """This turns nearly all other data away, at gigabytes a second."""
-    for at in range(0, len(data), _AT_ONCE):
-        part = data[at : at + _AT_ONCE + _WORD - 1]
-        for offset in range(min(_WORD, len(part))):
-            words = np.frombuffer(part, "<u4", (len(part) - offset) // _WORD, offset)
-            if (words == _RETURN).any():
-                return True
-    return False
 
 
 def _runs(data: Symbols) -> list[tuple[int, int, int]]:
@@ -70,10 +60,11 @@ def _offsets(data: Symbols) -> Iterator[int | None]:
         cells = data[at : at + _AT_ONCE].reshape(-1, _CELL // _WORD, _WORD)
         shares = (_GROUP_OF[cells] > 0).mean(axis=1)
         *_, second, best = np.sort(shares).T
-        tops = np.take_along_axis(cells, shares.argmax(axis=1)[:, None, None], axis=2)[:, :, 0]
+        places = shares.argmax(axis=1)
+        tops = cells[np.arange(len(cells)), :, places]
         is_code = (best > _USUAL_IN_CODE) & (best - second > _LEAD_IN_CODE) & _is_varied(tops)
-        for found, top in zip(is_code.tolist(), shares.argmax(axis=1).tolist(), strict=True):
-            yield (top + 1) % _WORD if found else None
+        for found, place in zip(is_code.tolist(), places.tolist(), strict=True):
+            yield (place + 1) % _WORD if found else None
 
 
 def _is_varied(tops: Symbols) -> NDArray[np.bool_]:

@@ -18,7 +18,7 @@ from ctwzip.wire import carried
 from ctwzip.wire.method import Method
 from ctwzip.wire.stream import Plan, Stream
 from goldens.building import coded, forest_block, planned
-from goldens.samples import machine_code, picture, sample
+from goldens.samples import arm64_code, machine_code, picture, sample
 
 
 def with_contexts(base: Recipe, trees: list[str], selectors: str) -> Recipe:
@@ -107,6 +107,17 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
         plan = preset_plan(Preset.PHOTO, Level.FAST, number, geometry)
         yield f"good-photo-{name}", planned(data, plan, Level.FAST)
     yield from drawings()
+    yield from arm64()
+
+
+def arm64() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
+    """With every bit of each feature in a context. The second strand starts within a word."""
+    trees = ["inst", "inst1", "inst2", "opcodes", "sources", "results", "writer", "usage"]
+    recipe = with_contexts(FROZEN[Level.FAST][Kind.RECORDS], trees, "usage inst, writer results")
+    plan = Plan(Kind.RECORDS, TransformNumber.ARM64, Geometry(5), recipe)
+    yield "good-arm64", planned(arm64_code(161) + b"odd", plan, Level.FAST, strands=2)
+    pages = arm64_code(40) + bytes(4000) + arm64_code(40)
+    yield "good-arm64-pages", planned(pages, plan._replace(carried=None), Level.FAST)
 
 
 def drawings() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
@@ -149,6 +160,8 @@ def refused() -> Iterator[tuple[str, bytes]]:
     yield "unsupported-table-bits", forest_block(one_piece + body, data, 25 << 2)
     channels = pack_varints(Kind.RECORDS, TransformNumber.PHOTO, 10, 5, 1)
     yield "bad-channels", forest_block(one_piece + channels + body[3:], data, Level.FAST)
+    extra = pack_varints(Kind.RECORDS, TransformNumber.ARM64, 5, 1)
+    yield "bad-arm64-symbols", forest_block(one_piece + extra + body[4:], data, Level.FAST)
     for name, symbols in {
         "bad-word-list": b"\x01\x80\x02xxa\x00b\x00" + b"a" * 200,
         "bad-word-code": b"\x01\x80\x01xa\x00" + b"a" * 200 + b"\x80y",

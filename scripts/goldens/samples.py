@@ -27,6 +27,25 @@ def machine_code() -> bytes:
     return bytes.fromhex("".join(Random(1).choices(forms, k=120)))
 
 
+def arm64_code(count: int) -> bytes:
+    """Instructions of every class that the ARM64 transform and reader tell apart."""
+    rng, words = Random(3), []
+    for n in range(count):
+        rd, rn, near = rng.randrange(4), rng.choice((1, 19, 31)), rng.randrange(-2, 5) * 16 - n % 16
+        page, fields = rng.choice((-3, 90, 91)) - n // 1024, rng.randrange(6) << 10 | rn << 5 | rd
+        forms = (
+            *(top | fields for top in (0xF9400000, 0xF9000000, 0x91000000, 0xAA130000)),
+            0x52800000 | rng.randrange(9) << 5 | rd,
+            0x94000000 | rng.choice((-40, 7, 5000)) - n & 0x3FFFFFF,
+            0x90000000 | (page & 3) << 29 | (page >> 2 & 0x7FFFF) << 5 | rd,
+            0x14000000 | near & 0x3FFFFFF,
+            rng.choice((0x54000000, 0xB4000000, 0x37000000)) | (near & 0x7FFFF) << 5 | rd,
+            0xD65F03C0,
+        )
+        words.append(rng.choice(forms))
+    return struct.pack(f"<{count}I", *words)
+
+
 def records() -> bytes:
     names = (b"\x03ash", b"\x03elm", b"\x03oak")
     return b"".join(struct.pack("<IH4s", 1000 + n, n * n, names[n % 3]) for n in range(SHORT // 10))

@@ -2,6 +2,7 @@
 
 import pytest
 from forgery import decode_payload, encode_payload
+from goldens.samples import arm64_code
 from specimens import book, noise, photograph, program, rings, wave, words
 
 from ctwzip.models.forest.levels import Level
@@ -16,6 +17,7 @@ CASES = {
     "prose": (FAST, lambda: words(9000)),
     "utf-16": (FAST, lambda: book(9000, "оеаинтсрвл").decode(errors="ignore").encode("utf-16")),
     "x86": (FAST, program),
+    "arm64": (FAST, lambda: arm64_code(2048)),
     "stereo": (FAST, lambda: wave("<i2", 2)[:30_000]),
     "bitmap": (FAST, rings),
     "photograph": (FAST, lambda: b"P5 100 99 65535\n" + photograph(99, 100, 1, ">u2")),

@@ -33,6 +33,24 @@ def test_calls_to_one_place_become_equal():
     assert symbols[:-2] == b"\xe8\0\0\x14\0" * 8
 
 
+@pytest.mark.parametrize("size", [0, 3, 4, 9, 300_002])
+def test_any_bytes_come_back_from_arm64(size):
+    arm64, data = TRANSFORMS[TransformNumber.ARM64], noise(size)
+    symbols = arm64.apply(array(data), Geometry())
+    assert len(symbols) in arm64.symbol_counts(size)
+    assert arm64.undo(symbols, Geometry(), size).tobytes() == data
+
+
+def test_arm64_calls_and_pages_with_one_target_become_equal():
+    code = []
+    for n in range(0, 5000, 2):
+        page = 2 - (n + 1) // 1024
+        code += [0x94000000 | 99 - n & 0x3FFFFFF]
+        code += [0x90000000 | (page & 3) << 29 | (page >> 2 & 0x7FFFF) << 5]
+    symbols = TRANSFORMS[TransformNumber.ARM64].apply(np.array(code, "<u4").view("u1"), Geometry())
+    assert symbols.tolist() == [0x94, 0, 0, 3, 3, 0x90, 0, 0, 2, 0] * 2500
+
+
 @pytest.mark.parametrize("make", [noise, words])
 def test_a_second_copy_costs_next_to_nothing(make):
     once = make(200_001)

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from forgery import decode_payload, encode_payload
 from goldens import building
+from goldens.samples import arm64_code
 from specimens import (
     PROSE,
     SAMPLES,
@@ -103,6 +104,7 @@ KINDS_OF_DATA = {
         stock(Preset.DRAWING, TransformNumber.DRAWING, 600, 3),
     ),
     "x86": (program, Plan(Kind.X86, TransformNumber.ADDRESSES)),
+    "arm64": (lambda: arm64_code(4096), stock(Preset.ARM64, TransformNumber.ARM64, 5)),
     "noise": (lambda: noise(50_000), STORE),
     "deflated": (lambda: zlib.compress(words(300_000)), STORE),
 }
@@ -131,6 +133,25 @@ def test_a_counter_is_not_taken_for_noise():
 def test_a_counter_that_passes_e8_is_not_taken_for_code():
     rows = (struct.pack("<HHI", row, column, 0) for row in range(200, 260) for column in range(256))
     assert Kind.X86 not in [plan.kind for plan in plans_of(b"".join(rows))]
+
+
+@pytest.mark.parametrize("offset", range(4))
+def test_arm64_code_is_cut_out_in_whole_instructions(offset):
+    code, before = arm64_code(2048), words(2048 + offset)
+    data = before + code + b"!" + code + words(3000)
+    pieces = plan_pieces(array(data), Level.FAST)
+    edges = np.cumsum([0, *(length for _, length in pieces)])
+    found = [n for n, (plan, _) in enumerate(pieces) if plan.transform == TransformNumber.ARM64]
+    assert [edges[n] % 4 for n in found] == [offset, (offset + 1) % 4]
+    assert all(pieces[n][1] % 4 == 0 and abs(pieces[n][1] - len(code)) <= 512 for n in found)
+    assert ctwzip.decompress(ctwzip.compress(data, 1)) == data
+
+
+def test_tables_are_not_taken_for_arm64_code():
+    floats = np.random.default_rng(0).normal(0, 1e-3, 5000).astype("<f4").tobytes()
+    counter = np.arange(0xF9400000, 0xF9402000, dtype="<u4").tobytes()
+    data = arm64_code(20) + floats + counter + noise(9000) + program()
+    assert TransformNumber.ARM64 not in [plan.transform for plan in plans_of(data)]
 
 
 def test_a_tar_of_mixed_files_costs_about_what_its_members_do():
@@ -268,3 +289,10 @@ def test_a_long_stream_that_is_easy_to_predict_is_guessed(level, guesses, monkey
     assert [bool(each.plan.likely) for each in streams_of(archive)] == [guesses]
     assert ctwzip.decompress(archive) == log
     assert not any(each.plan.likely for each in streams_of(ctwzip.compress(book(150_000), level)))
+
+
+def test_an_arm64_transform_that_fails_its_self_check_writes_nothing(monkeypatch):
+    monkeypatch.setattr(selfcheck, "_ARM64_ANSWER", 0)
+    selfcheck.check_transform.cache_clear()
+    with pytest.raises(ctwzip.CtwzipError, match="ARM64 transform fails its self-check"):
+        ctwzip.compress(arm64_code(2048), 1)

@@ -1,12 +1,13 @@
 """The paragraphs of "Features", one method each. All of them run, whatever the recipe uses."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from string import ascii_lowercase, ascii_uppercase, digits
 
 from . import opcodes
 from .conventions import WORD, binary32, bits
 from .features import Features
 from .layout import Layout
+from .transforms import MASK, SHIFT, has_rn
 
 KIND_BYTES = {
     1: ascii_lowercase.encode(),
@@ -56,6 +57,8 @@ class Readers:
         self.LINE_ABOVE = self.LINE_START = self.NESTING = self.F = self.K = self.OPERANDS = 0
         self.ONE, self.TWO, self.STACK = defaultdict(int), defaultdict(int), defaultdict(int)
         self.BY_FIELD, self.BY_KEY = defaultdict(int), defaultdict(int)
+        self.BY_OPCODE, self.WRITERS, self.USERS = [0] * 256, [0] * 32, [0] * 32
+        self.LABELS = deque([0] * 64, maxlen=64)
 
     def at(self, i: int) -> int:
         return self.known[i] if 0 <= i < self.end else 0
@@ -80,6 +83,7 @@ class Readers:
         self.neighbours(f, c)
         self.codes(f, c)
         self.drawings(f, c)
+        self.arm64(f, c)
         self.x86(f, c)
 
     def latest(self, f: Features, c: int) -> None:
@@ -234,6 +238,43 @@ class Readers:
             N + c - byte(f.sides, 1),
         )
         f.sides = pack(W, N, NW, NE)
+
+    def arm64(self, f: Features, c: int) -> None:
+        n, k = divmod(self.end, 5)
+        j = (k + 4) % 5
+        w = f.inst >> 5 << 5 | (c & MASK[j]) << SHIFT[j]
+        t, r = w >> 24, w >> 17 & 31
+        jump, test = t & 0xFC == 0x14, t == 0x54 or t & 0x7C == 0x34
+        f.inst, f.writer, f.usage = w | k, 0, 0
+        if k == 0:
+            f.inst2, f.inst1, f.inst, self.BY_OPCODE[t] = f.inst1, w, 0, w
+            if has_rn(t):
+                f.sources, self.USERS[r] = f.sources << 8 | r, w
+            if t & 0x1C != 0x14 and w & 0x0AC00000 != 0x08000000:
+                f.results, self.WRITERS[w & 31] = f.results << 8 | w & 31, w
+            if jump:
+                self.LABELS.appendleft(n - 1 + w)
+            if test:
+                self.LABELS.appendleft(n - 1 + (w >> 5))
+            if jump or t == 0xD6:
+                self.LABELS.appendleft(n)
+        elif k == 1:
+            f.opcodes, f.writer = f.opcodes << 8 | t, self.BY_OPCODE[t]
+        elif has_rn(t):
+            f.writer, f.usage = self.WRITERS[r], self.USERS[r]
+        else:
+            f.writer, h = self.BY_OPCODE[t], 3 if jump else 2
+            if (jump or test) and h <= k <= h + 1:
+                f.usage = self.guesses(n, k, h, c)
+
+    def guesses(self, n: int, k: int, h: int, c: int) -> int:
+        found: list[int] = []
+        for label in self.LABELS:
+            high = (label - n) >> 5 & MASK[h]
+            guess = 128 + (high if k == h else (label - n) & 31)
+            if (k == h or high == c) and [guess] != found[-1:]:
+                found.append(guess)
+        return int.from_bytes(bytes([*found, 0, 0, 0][:3]), "big")
 
     def x86(self, f: Features, c: int) -> None:
         if f.part <= 4:

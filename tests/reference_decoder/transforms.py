@@ -11,12 +11,13 @@ from .words import spell_out
 
 NONE, ADDRESSES, PIXELS, SAMPLES_LE, SAMPLES_BE, UTF16_LE, UTF16_BE = range(7)
 WORDS = {8: NONE, 9: UTF16_LE, 10: UTF16_BE}  # each with the transform whose symbols it spells
-PHOTOGRAPH_LE, PHOTOGRAPH_BE, DRAWING = 11, 12, 13
+PHOTOGRAPH_LE, PHOTOGRAPH_BE, DRAWING, ARM64 = 11, 12, 13, 14
+MASK, SHIFT = (0xFF, 0x7F, 0x7F, 0x1F, 0x1F), (24, 17, 10, 5, 0)
 
 
 def symbol_range(transform: int, size: int) -> tuple[int, int]:
     """Return the least and the most symbols that a stream of this size may have."""
-    if transform == 7 or transform > DRAWING:
+    if transform == 7 or transform > ARM64:
         raise Unsupported(f"transform {transform}")
     if transform in WORDS:
         return 1, symbol_range(WORDS[transform], size)[1]
@@ -26,6 +27,8 @@ def symbol_range(transform: int, size: int) -> tuple[int, int]:
     if transform in (UTF16_LE, UTF16_BE):
         u = (size + 1) // 2
         return u, 3 * u
+    if transform == ARM64:
+        return size + size // 4, size + size // 4
     return size, size
 
 
@@ -39,6 +42,8 @@ def undo(transform: int, symbols: bytes, size: int, layout: Layout) -> bytes:
         return photograph(symbols, layout, "little" if transform == PHOTOGRAPH_LE else "big")
     if transform == ADDRESSES:
         return addresses(bytearray(symbols))
+    if transform == ARM64:
+        return arm64(symbols, size)
     if transform == PIXELS:
         return np.packbits([symbol != 0 for symbol in symbols]).tobytes()
     if transform in (SAMPLES_LE, SAMPLES_BE):
@@ -64,6 +69,31 @@ def addresses(s: bytearray) -> bytes:
             s[a : a + 3] = (v % 2**24).to_bytes(3, "little")
             s[a + 3] = 0xFF if v >= 2**24 else 0x00
     return bytes(s)
+
+
+def has_rn(t: int) -> bool:
+    return not (t & 0x1C == 0x14 or t & 0x1D == 0x10)
+
+
+def with_bits(w: int, low: int, high: int, value: int) -> int:
+    mask = 2 ** (high + 1) - 2**low
+    return w & ~mask | value << low & mask
+
+
+def arm64(symbols: bytes, size: int) -> bytes:
+    data = bytearray()
+    for n in range(size // 4):
+        w = sum((symbols[5 * n + j] & MASK[j]) << SHIFT[j] for j in range(5))
+        t = w >> 24
+        if has_rn(t):
+            w = with_bits(with_bits(w, 5, 9, w >> 17), 10, 21, w >> 5)
+        elif t & 0xFC == 0x94:
+            w = with_bits(w, 0, 25, w - n)
+        elif t & 0x9F == 0x90:
+            v = ((w >> 29 & 3) << 19 | w >> 5 & 0x7FFFF) - (n >> 10)
+            w = with_bits(with_bits(w, 29, 30, v), 5, 23, v >> 2)
+        data += w.to_bytes(4, "little")
+    return bytes(data) + symbols[size // 4 * 5 :]
 
 
 def wrap(x: int) -> int:

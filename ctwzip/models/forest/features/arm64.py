@@ -1,7 +1,7 @@
 """The fields of ARM64 instructions, in the five slots that their transform gives them."""
 
 from ctwzip.models.forest.features.past import BYTE, pushed
-from ctwzip.models.forest.layout import Record
+from ctwzip.models.forest.layout import LABELS, Record
 from ctwzip.runtime.jit import i64, inline, u64
 from ctwzip.transforms.arm64 import HAS_RN, MASKS, SHIFTS, SLOTS
 
@@ -16,15 +16,17 @@ def read_slot(f: Record, scratch: Record, byte: int, end: int) -> None:
     done = u64(slot - 1 if slot else SLOTS - 1)
     word = i64(f.inst) & ~_REGISTER | (byte & MASKS[done]) << SHIFTS[done]
     top, rn = word >> _TOP_SHIFT, word >> _RN_SHIFT & _REGISTER
-    is_jump, is_test = top & 0xFC == 0x14, top == 0x54 or top & 0x7C == 0x34
+    is_jump = top & 0xFC == 0x14  # B
+    is_test = top == 0x54 or top & 0x7C == 0x34  # B.cond, CBZ, TBZ and their opposites
     f.inst, f.writer, f.usage = word | slot, 0, 0
     if slot == 0:
         f.inst2, f.inst1, f.inst = f.inst1, word, 0
         scratch.by_opcode[u64(top)] = word
         if HAS_RN[u64(top)]:
             f.sources, scratch.users[u64(rn)] = pushed(f.sources, rn), word
-        is_store = top & 0x0A == 0x08 and word & 0xC00000 == 0
-        if top & 0x1C != 0x14 and not is_store:
+        is_store = word & 0x0AC00000 == 0x08000000
+        is_branch = top & 0x1C == 0x14
+        if not is_branch and not is_store:
             f.results = pushed(f.results, word & _REGISTER)
             scratch.writers[u64(word & _REGISTER)] = word
         if is_jump or is_test:
@@ -44,7 +46,7 @@ def read_slot(f: Record, scratch: Record, byte: int, end: int) -> None:
 
 @inline
 def _note_label(scratch: Record, place: int) -> None:
-    scratch.labels[u64(scratch.label_count & len(scratch.labels) - 1)] = place
+    scratch.labels[u64(scratch.label_count & LABELS - 1)] = place
     scratch.label_count += 1
 
 
@@ -52,8 +54,8 @@ def _note_label(scratch: Record, place: int) -> None:
 def _guesses(scratch: Record, place: int, mask: int, is_last: int, byte: int) -> int:
     """The next symbol of a branch, were it to one of the latest labels that it can still reach."""
     guesses, shift = 0, 16
-    for age in range(1, len(scratch.labels) + 1):
-        distance = i64(scratch.labels[u64(scratch.label_count - age & len(scratch.labels) - 1)]) - place
+    for age in range(1, LABELS + 1):
+        distance = i64(scratch.labels[u64(scratch.label_count - age & LABELS - 1)]) - place
         high = distance >> _REGISTER_BITS & mask
         guess = _FOUND | (distance & _REGISTER if is_last else high)
         if (high == byte or not is_last) and guess != guesses >> shift + 8 & BYTE:
