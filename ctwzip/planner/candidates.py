@@ -9,8 +9,8 @@ from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
 from ctwzip.planner.presets import Preset, preset_plan
 from ctwzip.planner.rows import apparent_image, strides_of
+from ctwzip.runtime.arm64 import SLOTS
 from ctwzip.runtime.arrays import Geometry, Symbols
-from ctwzip.transforms.arm64 import SLOTS
 from ctwzip.transforms.audio import MONO, STEREO
 from ctwzip.transforms.registry import TRANSFORMS, TransformNumber
 from ctwzip.wire.stream import Plan

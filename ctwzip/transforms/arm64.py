@@ -7,16 +7,11 @@ offset, which it helps to predict.
 import numpy as np
 from numpy.typing import NDArray
 
+from ctwzip.runtime.arm64 import HAS_RN, MASKS, SHIFTS, SLOTS, WORD_BYTES
 from ctwzip.runtime.arrays import Costs, Geometry, Symbols
 from ctwzip.transforms.base import Transform
 
 Words = NDArray[np.uint32]
-
-WORD_BYTES, SLOTS = 4, 5
-SHIFTS = np.array([24, 17, 10, 5, 0], np.uint32)  # of each slot in a word
-MASKS = np.array([0xFF, 0x7F, 0x7F, 0x1F, 0x1F], np.uint8)
-# By top byte. Branches, addresses and constants have an immediate where the others have Rn.
-HAS_RN = np.array([top & 0x1C != 0x14 and top & 0x1D != 0x10 for top in range(256)])
 
 _WORDS_IN_PAGE = 1 << 10
 _AT_ONCE = 1 << 16  # words, which bounds the temporary arrays

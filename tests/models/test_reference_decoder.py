@@ -38,7 +38,7 @@ FAULTS = {
     "bad-block-checksum": "the block checksum matches",
     "bad-block-size": "size <= 2^28",
     "bad-block-type": "a block's type is at most 2",
-    "bad-arm64-symbols": "extra",
+    "bad-arm64-symbols": "the transform allows this many symbols",
     "bad-channels": "1 to 4 channels",
     "bad-checksums-count": "there is a checksum for each stream",
     "bad-checksums-none": "there are 1 to 256 checksums",

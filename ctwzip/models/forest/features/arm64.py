@@ -2,8 +2,8 @@
 
 from ctwzip.models.forest.features.past import BYTE, pushed
 from ctwzip.models.forest.layout import LABELS, Record
+from ctwzip.runtime.arm64 import HAS_RN, MASKS, SHIFTS, SLOTS
 from ctwzip.runtime.jit import i64, inline, u64
-from ctwzip.transforms.arm64 import HAS_RN, MASKS, SHIFTS, SLOTS
 
 _REGISTER, _REGISTER_BITS, _RN_SHIFT, _TOP_SHIFT = 31, 5, 17, 24
 _RETURN = 0xD6
