@@ -35,6 +35,7 @@ _NEWLINE, _SPACE, _QUOTE, _COLON, _CALL = b'\n ":\xe8'
 
 _FASTQ_READ = rb"^@.*\n[A-Za-z.]+\r?\n\+.*\n.*"
 _SAM_READ = rb"^[!-~]+\t\d+\t[!-~]+\t\d+\t\d+\t[\dA-Z=*]+\t[!-~]+\t\d+\t-?\d+\t.*"
+_KERN = rb"\)-?[\d.]+\("
 
 _PROBE = 1 << 12  # bytes enough for the dearer statistics
 _PAIRS = 1 << 16
@@ -53,6 +54,7 @@ _MOVES_IN_CODE, _CALLS_IN_CODE = 1 / 70, 1 / 1000
 _WORDS_IN_PROSE, _INDENTS_IN_PROSE = 0.9, 0.1
 _LINES_IN_TABLE, _EVEN_LINES_IN_TABLE = 4, 0.7
 _KEYS_IN_JSON, _DIGITS_IN_LOG = 1 / 200, 0.15
+_KERNS_IN_PAGE = 1 / 400
 _SPREAD_IN_SIGNAL, _STEP_IN_SIGNAL = 4, 0.3  # a standard deviation, and a share of it
 _CHANGES_IN_BITMAP = 2.2  # between neighbouring bits of a byte; random bytes have 3.5
 
@@ -191,6 +193,10 @@ def is_fastq(sample: Symbols) -> bool:
 
 def is_sam(sample: Symbols) -> bool:
     return _covers(_SAM_READ, sample)
+
+
+def is_kerned(sample: Symbols) -> bool:
+    return len(re.findall(_KERN, sample.data)) > _KERNS_IN_PAGE * len(sample)
 
 
 def _covers(pattern: bytes, sample: Symbols) -> bool:

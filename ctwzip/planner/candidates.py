@@ -40,6 +40,8 @@ def text_plan(content_type: ContentType, data: Symbols, level: Level) -> Plan:
         return preset_plan(Preset.FASTQ, level, transform, Geometry.of_fields(_SPACE))
     if classify.is_sam(sample):
         return preset_plan(Preset.SAM, level, transform, Geometry.of_fields(_TAB))
+    if classify.is_kerned(sample):
+        return preset_plan(Preset.KERNED, level, transform, Geometry())
     if content_type == ContentType.DNA:
         return Plan(Kind.DNA)
     if (delimiter := classify.table_delimiter(sample)) is not None:

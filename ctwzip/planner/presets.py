@@ -17,6 +17,7 @@ from ctwzip.wire.stream import Plan
 class Preset(Enum):
     WORDS = auto()  # text whose frequent words are codes
     DOCUMENTS = auto()  # long JSON, XML and source code
+    KERNED = auto()  # the pages of a PDF, whose words are broken up by numbers
     NUMBERS = auto()  # text that is mostly decimal numbers
     LOG = auto()
     COLUMNS = auto()  # tables of mixed fields, such as VCF
@@ -35,6 +36,7 @@ class Preset(Enum):
 KIND_OF = {
     Preset.WORDS: Kind.PROSE,
     Preset.DOCUMENTS: Kind.SOURCE,
+    Preset.KERNED: Kind.SOURCE,
     Preset.NUMBERS: Kind.TABLE,
     Preset.LOG: Kind.TABLE,
     Preset.COLUMNS: Kind.TABLE,

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+from ctwzip.models.forest.features import Reader
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import FROZEN, TEXT_KINDS, Kind, Recipe
 from ctwzip.planner.mutations import Mutation, Mutator
@@ -46,7 +47,7 @@ _SAMPLES_IN_EFFORT, _LEAST_SAMPLE = 200, 64 * KIB
 _SHORTEST_IN_WORDS = 128 * KIB
 _TRIAL_MEMORY = 56 * MIB  # the largest forest that a search makes
 _OWN_KIND = 3  # how many times as often ideas come from recipes for the same kind of data
-_WITH_OWN_TRANSFORM = (Preset.WORDS, Preset.PHOTO, Preset.DRAWING, Preset.ARM64)
+_WITH_OWN_FEATURES = (Preset.WORDS, Preset.PHOTO, Preset.DRAWING, Preset.ARM64, Preset.KERNED)
 _KINDRED = (
     (*TEXT_KINDS, Kind.DNA),
     (Kind.BINARY, Kind.RECORDS, Kind.X86),
@@ -212,8 +213,10 @@ def examples_for(plan: Plan) -> list[Recipe]:
         ]
     kindred = next((kinds for kinds in _KINDRED if plan.kind in kinds), ())
     kinds = [*kindred, *[plan.kind] * _OWN_KIND]
-    general = (each for each in Preset if each not in _WITH_OWN_TRANSFORM)
+    general = (each for each in Preset if each not in _WITH_OWN_FEATURES)
     presets = [each for each in general if KIND_OF[each] in kinds]
+    if plan.carried and Reader.STRINGS in plan.carried.readers:
+        presets += [Preset.KERNED] * _OWN_KIND
     return [FROZEN[level][kind] for kind in kinds for level in Level] + [
         preset_recipe(preset, level) for preset in presets for level in Level
     ]

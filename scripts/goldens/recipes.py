@@ -18,7 +18,7 @@ from ctwzip.wire import carried
 from ctwzip.wire.method import Method
 from ctwzip.wire.stream import Plan, Stream
 from goldens.building import coded, forest_block, planned
-from goldens.samples import arm64_code, machine_code, picture, sample
+from goldens.samples import arm64_code, kerned, machine_code, picture, sample
 
 
 def with_contexts(base: Recipe, trees: list[str], selectors: str) -> Recipe:
@@ -108,6 +108,14 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
         yield f"good-photo-{name}", planned(data, plan, Level.FAST)
     yield from drawings()
     yield from arm64()
+    yield from strings()
+
+
+def strings() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
+    trees = ["shown > shown1", "gap > spacing", "shown:ff gap", "shown1:ff", "spacing", "b1"]
+    recipe = with_contexts(FROZEN[Level.FAST][Kind.SOURCE], trees, "gap shown, spacing gap")
+    page = kerned(sample("prose.txt", 200))
+    yield "good-strings", planned(page, Plan(Kind.SOURCE, carried=recipe), Level.FAST)
 
 
 def arm64() -> Iterator[tuple[str, tuple[bytes, bytes]]]:

@@ -46,6 +46,16 @@ def arm64_code(count: int) -> bytes:
     return struct.pack(f"<{count}I", *words)
 
 
+def kerned(text: bytes) -> bytes:
+    """As a PDF shows it: moves in place of the spaces, and kerning after some letters."""
+    lines = []
+    for number, line in enumerate(text.splitlines()):
+        for letter, kern in (b"e", b"28"), (b"r", b"-1.87468000000001"), (b"t", b"-3.46"):
+            line = line.replace(letter, b"%b)%b(" % (letter, kern))
+        lines.append(b"[(%b)]TJ 0 -12 Td\n" % line.replace(b" ", b")-%d(" % (333 + number % 7)))
+    return b"".join(lines)
+
+
 def records() -> bytes:
     names = (b"\x03ash", b"\x03elm", b"\x03oak")
     return b"".join(struct.pack("<IH4s", 1000 + n, n * n, names[n % 3]) for n in range(SHORT // 10))

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from forgery import decode_payload, encode_payload
 from goldens import building
-from goldens.samples import arm64_code
+from goldens.samples import arm64_code, kerned
 from specimens import (
     PROSE,
     SAMPLES,
@@ -68,6 +68,7 @@ KINDS_OF_DATA = {
     "source": (lambda: Path(__file__).read_bytes(), Plan(Kind.SOURCE)),
     "csv": ((SAMPLES / "table.csv").read_bytes, Plan(Kind.TABLE, geometry=Geometry(ord(",")))),
     "log": ((SAMPLES / "server.log").read_bytes, Plan(Kind.TABLE, geometry=Geometry(ord(" ")))),
+    "pdf page": (lambda: kerned(PROSE), stock(Preset.KERNED, TransformNumber.NONE)),
     "fasta": ((SAMPLES / "genome.fasta").read_bytes, Plan(Kind.DNA)),
     "utf-16": (
         lambda: PROSE.decode().encode("utf-16-le"),

@@ -84,6 +84,7 @@ class Readers:
         self.codes(f, c)
         self.drawings(f, c)
         self.arm64(f, c)
+        self.strings(f, c)
         self.x86(f, c)
 
     def latest(self, f: Features, c: int) -> None:
@@ -275,6 +276,22 @@ class Readers:
             if (k == h or high == c) and [guess] != found[-1:]:
                 found.append(guess)
         return int.from_bytes(bytes([*found, 0, 0, 0][:3]), "big")
+
+    def strings(self, f: Features, c: int) -> None:
+        def show(v: int) -> None:
+            f.shown1, f.shown = f.shown1 << 8 | f.shown >> 24, f.shown << 8 | v
+
+        if c == 40:
+            f.gap = 0
+        elif c == 41 or (f.gap != 0 and c <= 32):
+            f.gap = 1
+        elif f.gap == 0:
+            show(c)
+        else:
+            f.gap = ((f.gap + c) * 773) << 4 | min((f.gap & 15) + 1, 15)
+            if f.last & 0xFFF0F0F0 == 0x2D303030:
+                f.spacing = f.last
+                show(32)
 
     def x86(self, f: Features, c: int) -> None:
         if f.part <= 4:

@@ -25,6 +25,7 @@ class Reader(IntFlag):
     CODES = 2048
     DRAWINGS = 4096
     ARM64 = 8192
+    STRINGS = 16384
 
 
 _BY_READER = {
@@ -134,6 +135,12 @@ _BY_READER = {
         "results",  # the Rd of each that writes one
         "writer",  # the last one that wrote this Rn; without an Rn, the last with this top byte
         "usage",  # the last one that had this Rn; in a branch, three guesses at the next symbol
+    ),
+    Reader.STRINGS: (
+        "shown",  # the bytes within parentheses, and a space for each wide gap between them
+        "shown1",  # the four before those
+        "gap",  # 0 within them; else a hash of the operand so far, and four bits of its length
+        "spacing",  # the digits of the last wide gap
     ),
 }
 READER_OF = {name: reader for reader, names in _BY_READER.items() for name in names}

@@ -3,7 +3,7 @@
 `end` is the position of the symbol to come.
 """
 
-from ctwzip.models.forest.features import Reader, arm64, binary, media, text, x86
+from ctwzip.models.forest.features import Reader, arm64, binary, media, strings, text, x86
 from ctwzip.models.forest.features.past import back, pushed
 from ctwzip.models.forest.layout import Record
 from ctwzip.runtime.arrays import Symbols
@@ -26,6 +26,7 @@ _NEWLINE = ord("\n")
     _CODES,
     _DRAWINGS,
     _ARM64,
+    _STRINGS,
 ) = (int(reader) for reader in Reader if reader)
 
 
@@ -67,3 +68,5 @@ def observe(f: Record, scratch: Record, data: Symbols, end: int) -> None:
         media.read_drawing(f, scratch, data, end)
     if scratch.readers & _ARM64:
         arm64.read_slot(f, scratch, byte, end)
+    if scratch.readers & _STRINGS:
+        strings.read_strings(f, byte)
