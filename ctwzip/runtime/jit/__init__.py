@@ -9,6 +9,7 @@ import numpy as np
 from ctwzip.errors import CtwzipError
 from ctwzip.fields import unzigzag, zigzag
 from ctwzip.runtime.jit import cache
+from ctwzip.runtime.jit.helpers import HelperCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,7 +29,7 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 def inline(function: Function) -> Function:
     """Compile a helper into the kernels that call it."""
     compiled = numba.extending.register_jitable(
-        forceinline=True, no_cpython_wrapper=True, **_OPTIONS
+        forceinline=True, no_cpython_wrapper=True, pipeline_class=HelperCompiler, **_OPTIONS
     )
     vars(function)["is_inline"] = True  # So its bytecode is what is compiled.
     return cast(Function, compiled(function))
