@@ -281,3 +281,23 @@ def test_every_way_to_a_file_counts(tmp_path, victim, mode, owner, group):
     os.chown(tmp_path / victim, owner, group)
     (tmp_path / victim).chmod(mode)
     assert not system.is_private(file) and not system.is_private(link)
+
+
+def test_a_helper_is_compiled_once_and_only_kernels_become_machine_code(python, tmp_path):
+    program = """
+from numba.core import codegen
+from ctwzip.runtime.jit import helpers, inline, kernel
+
+@inline
+def inner(x): return x + 1
+@inline
+def outer(x): return 2 * inner(x)
+@kernel
+def both(x): return outer(x) + inner(x)
+
+made, finalize = [], codegen.JITCodeLibrary._finalize_specific
+codegen.JITCodeLibrary._finalize_specific = lambda self: (made.append(self.name), finalize(self))
+print(both(3), len(helpers._compiled), *(name for name in made if name != "nrt"))
+"""
+    ran = python(program, env={"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert ran.stdout.split() == [b"12", b"2", b"both"]

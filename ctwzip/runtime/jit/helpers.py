@@ -1,30 +1,50 @@
-"""Compile a helper only as far as LLVM's IR.
+"""Compile a helper once, and only as far as LLVM's IR.
 
 numba would optimise each one and make machine code of it, with all that it calls, so the innermost
-went through LLVM once for every level above. Only the copy within a kernel ever runs. This
+would go through LLVM once for every level above. Only the copy within a kernel ever runs. This
 overrides numba's internals; should they be renamed, the usual steps run and only time is lost.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from numba.core.compiler import Compiler
 
+# numba's own memo has an entry for each set of the caller's options, which no helper inherits.
+_compiled: dict[tuple[Any, ...], Any] = {}
+_sizes: dict[str, int] = {}
+
 
 class HelperCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
-        with suppress(AttributeError):
-            context = self.state.targetctx.subtarget()
-            library = context.codegen().create_library(function.__qualname__)
-            note_addresses = library._finalize_dynamic_globals
+        key = function, *self.state.args
+        if key not in _compiled:
+            with suppress(AttributeError):
+                self._stop_at_ir(function.__qualname__)
+            _compiled[key] = super().compile_extra(function)
+        return _compiled[key]._replace(metadata={})  # numba adds its timings, once only.
 
-            def finalize() -> None:
-                note_addresses()
-                library._finalized = True
+    def _stop_at_ir(self, name: str) -> None:
+        context = self.state.targetctx.subtarget()
+        library = context.codegen().create_library(name)
+        note_addresses = library._finalize_dynamic_globals
 
-            library._optimize_final_module = lambda: None
-            library._finalize_final_module = finalize
-            # numba knows a function by its entry point, which must be a distinct built-in.
-            context.get_executable = lambda *_: [].copy
-            self.state.targetctx, self.state.library = context, library
-        return super().compile_extra(function)
+        def finalize() -> None:
+            note_addresses()
+            library._finalized = True
+
+        library._optimize_final_module = lambda: None
+        library._finalize_final_module = finalize
+        # numba knows a function by its entry point, which must be a distinct built-in.
+        context.get_executable = lambda *_: [].copy
+        context.get_abi_sizeof = partial(_size_of, context.get_abi_sizeof)
+        self.state.targetctx, self.state.library = context, library
+
+
+def _size_of(measure: Callable[[Any], int], llvm_type: Any) -> int:
+    """numba asks for that of every variable, and LLVM parses a new module for each answer."""
+    if (name := str(llvm_type)) not in _sizes:
+        _sizes[name] = measure(llvm_type)
+    return _sizes[name]
