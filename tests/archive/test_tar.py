@@ -115,8 +115,8 @@ def test_a_tar_within_a_gzip_or_a_tar_is_taken_apart():
     inner = tar_of(FILES)
     for data in gzipped(inner), tar_of({"layer.tar": inner, "z": b"z"}):
         archive = ctwzip.compress(data)
-        assert ctwzip.decompress(archive) == data
-        assert len(archive) < len(ctwzip.compress(inner)) + 250
+        assert is_taken_apart(archive) and ctwzip.decompress(archive) == data
+        assert len(archive) < 1.05 * len(ctwzip.compress(inner))
 
 
 def test_a_gzipped_tar_is_listed_and_picked_from():
