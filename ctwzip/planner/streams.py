@@ -33,7 +33,7 @@ _APMS, _APM_RATE = (Term.parse("b1"), Term.parse("last:ffffff")), 1 / 32
 _GAIN_FROM_APMS = (*TEXT_KINDS, Kind.BINARY, Kind.X86)  # about 0.2%
 
 _WORTH_GUESSING, _LIKELY = 3 * MIB // 2, 144
-_EASY_TEXT, _EASY_OTHER = 2.2, 1.5  # bits a symbol, on a sample
+_EASY_TEXT, _EASY_OTHER = 2.2, 1.75  # bits a symbol, on a sample
 
 _LONG_TEXT = MIB
 _LEAST_COVERAGE = 0.4
