@@ -82,7 +82,8 @@ def data_from(block: CodedBlock, layout: Layout | None, contents: Excerpt) -> Ex
         bodies = list(layout.bodies())
         edges = [0, *(at for start, _, n in bodies for at in (start, start + n)), layout.starts[-1]]
         derived = zip(edges[::2], edges[1::2], strict=True)
-        known = Ranges([*derived, *contents.known.moved(bodies, back=True)])
+        reached = (each for each in bodies if each.other_start < contents.known.ends[-1])
+        known = Ranges([*derived, *contents.known.moved(reached, back=True)])
         contents = Excerpt(layout.restore(contents.data), known)
     elif block.prefix.tar:
         return Excerpt(b"", Ranges())

@@ -86,7 +86,7 @@ class RandomAccess:
         If that takes any decoding, the parts of the same block that lie `ahead` are decoded too.
         """
         start = offset - self._start
-        if not self._at_hand.known.meets(start, start + 1):
+        if self._at_hand.known.end_of_run(start) == start:
             number, self._at_hand = self._index.block_at(offset), Excerpt(b"", Ranges())
             before = self._start
             self._start, end = (each.offset for each in self._index.boundaries[number : number + 2])
@@ -97,7 +97,7 @@ class RandomAccess:
                 parts = [(self._start, end)]
             self._at_hand = self._data(number, Ranges(parts).split_off(self._start))
             start = offset - self._start
-        _, end = next(self._at_hand.known.within(start, start + length), (start, start))
+        end = min(self._at_hand.known.end_of_run(start), start + length)
         return memoryview(self._at_hand.data)[start:end]
 
     def literals(self, number: int, wanted: Ranges) -> Excerpt:

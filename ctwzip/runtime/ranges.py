@@ -45,7 +45,12 @@ class Ranges:
             yield max(self.starts[index], start), min(self.ends[index], end)
 
     def covers(self, start: int, end: int) -> bool:
-        return next(self.within(start, end), None) == (start, end)
+        return start < end <= self.end_of_run(start)
+
+    def end_of_run(self, place: int) -> int:
+        """Of the one that holds this place. If none does, the place itself."""
+        index = bisect_right(self.ends, place)
+        return self.ends[index] if index < len(self.ends) and self.starts[index] <= place else place
 
     def meets(self, start: int, end: int) -> bool:
         return any(self.within(start, end))

@@ -20,8 +20,8 @@ _BASE_256 = 0x80
 def checksum_of(header: bytes | bytearray) -> int:
     """The sum of its bytes, with spaces for the checksum's own."""
     # Adler-32 sums quickly, from 1, and over half a header it cannot wrap round.
-    halves = zlib.adler32(header[: RECORD // 2]), zlib.adler32(header[RECORD // 2 :])
-    return sum(each % (1 << 16) - 1 for each in halves) - sum(header[CHECKSUM]) + 8 * ord(" ")
+    first, second = zlib.adler32(header[: RECORD // 2]), zlib.adler32(header[RECORD // 2 :])
+    return first % (1 << 16) + second % (1 << 16) - 2 - sum(header[CHECKSUM]) + 8 * ord(" ")
 
 
 def number_in(field: bytes) -> int | None:
