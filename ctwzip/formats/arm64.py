@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from ctwzip.runtime.arm64 import WORD_BYTES
 from ctwzip.runtime.arrays import Symbols
 
-_WORD = 4
-# The top bytes of the usual instructions. Unlike a table, code has all the first three groups.
+# The top bytes of the usual instructions. Code has some of each group before the last, which tells
+# it from a table of numbers.
 _GROUPS = (
     "14 17 34 35 36 37 54 94 97 B4 B5 D6",  # branches
     "29 38 39 3C 3D 6D 78 79 A8 A9 AD B8 B9 BD F8 F9 FC FD",  # loads and stores
@@ -22,10 +23,10 @@ for _group, _tops in enumerate(_GROUPS, 1):
     _GROUP_OF[list(bytes.fromhex(_tops))] = _group
 _RETURN = re.compile(b"\xc0\x03\x5f\xd6")  # Nearly all other data is quickly seen to lack one.
 
-_CELL, _AT_ONCE = 1 << 9, 1 << 18
+_CELL, _AT_ONCE = 1 << 9, 1 << 18  # bytes: those judged together, and those in one NumPy call
 _LEAST_CODE, _LONGEST_GAP = 1 << 12, 1 << 14
-# Shares of a cell's words. The lead is over the same bytes read from any other offset.
-_USUAL_IN_CODE, _LEAD_IN_CODE, _GROUP_IN_CODE = 0.75, 0.3, 0.02
+# Shares of a cell's words. The margin is over the same bytes read from any other offset.
+_USUAL_IN_CODE, _MARGIN_IN_CODE, _GROUP_IN_CODE = 0.75, 0.3, 0.02
 
 
 def code_spans(data: Symbols) -> Iterator[tuple[int, int]]:
@@ -34,15 +35,20 @@ def code_spans(data: Symbols) -> Iterator[tuple[int, int]]:
         return
     last_end = 0
     for offset, start, end in _runs(data):
-        start += offset if start + offset >= last_end else offset + _WORD
-        end = min(end + offset, len(data))
-        end -= (end - start) % _WORD
+        start, end = start + offset, min(end + offset, len(data))
+        if start < last_end:
+            start += WORD_BYTES
+        end -= (end - start) % WORD_BYTES
         if end - start >= _LEAST_CODE:
-            yield start, (last_end := end)
+            yield start, end
+            last_end = end
 
 
 def _runs(data: Symbols) -> list[tuple[int, int, int]]:
-    """Cells whose words start at the same offset. Short gaps stay in, or addresses would shift."""
+    """The offset, start and end of each run of cells whose words start at the same offset.
+
+    Short gaps stay in a run, since the addresses after them would otherwise shift.
+    """
     runs: list[tuple[int, int, int]] = []
     for cell, offset in enumerate(_offsets(data)):
         start = cell * _CELL
@@ -57,14 +63,14 @@ def _offsets(data: Symbols) -> Iterator[int | None]:
     """Where the first instruction of each cell starts, if it is code."""
     data = data[: len(data) // _CELL * _CELL]
     for at in range(0, len(data), _AT_ONCE):
-        cells = data[at : at + _AT_ONCE].reshape(-1, _CELL // _WORD, _WORD)
+        cells = data[at : at + _AT_ONCE].reshape(-1, _CELL // WORD_BYTES, WORD_BYTES)
         shares = (_GROUP_OF[cells] > 0).mean(axis=1)
         *_, second, best = np.sort(shares).T
-        places = shares.argmax(axis=1)
+        places = shares.argmax(axis=1)  # of the top byte, which is an instruction's last
         tops = cells[np.arange(len(cells)), :, places]
-        is_code = (best > _USUAL_IN_CODE) & (best - second > _LEAD_IN_CODE) & _is_varied(tops)
+        is_code = (best > _USUAL_IN_CODE) & (best - second > _MARGIN_IN_CODE) & _is_varied(tops)
         for found, place in zip(is_code.tolist(), places.tolist(), strict=True):
-            yield (place + 1) % _WORD if found else None
+            yield (place + 1) % WORD_BYTES if found else None
 
 
 def _is_varied(tops: Symbols) -> NDArray[np.bool_]:

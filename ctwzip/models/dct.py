@@ -3,6 +3,9 @@
 A strip is coded plane by plane, and block by block. A block is its count of AC coefficients that
 are not zero, then its DC, then its AC in zigzag order until that count is used up. This file
 measures what is known around each of those numbers, and `dct_values.py` codes it.
+
+A level is a coefficient times its quantisation step. A miss is how far a number lay from the mean
+that was forecast. A plane's guides are earlier planes, shrunk to cover the same pixels.
 """
 
 import functools
@@ -34,10 +37,10 @@ _BASIS = _COSINES[np.outer(np.arange(SIDE), np.arange(1, 2 * SIDE, 2)) % len(_CO
 _BASIS[0] = _QUARTER[4]  # by frequency and pixel
 
 _COUNT, _DC, _AC, _FAR_AC = range(values.KINDS)
-_GUIDES = 2  # the first plane, and the one before this
+_GUIDES = 2  # the first plane, and the one before this plane
 _TOP, _BOTTOM, _LEFT, _RIGHT = range(0, SIDE, 2)  # An edge has its strength, and then its slope.
 _DECISIONS_IN_SLICE = QUEUE_LENGTH - (1 + BLOCK) * values.MAX_DECISIONS
-_INHERITED = f32(3 / 16)  # of the sums of each of two neighbours
+_INHERITED = f32(3 / 16)  # the share that a block takes of the sums above it and to its left
 
 _SQUARE = FLOAT, (SIDE, SIDE)
 # What a block leaves for its neighbours. All but the counts are times their quantisation steps.
@@ -67,7 +70,7 @@ _GUIDE = record(
 _PLANE = record(
     guides=(_GUIDE, (_GUIDES,)),
     nearness=(FLOAT, (BLOCK, BLOCK)),
-    waves=(FLOAT, (2 * SIDE, SIDE)),
+    waves=(FLOAT, (2 * SIDE, SIDE)),  # what each frequency, down and then across, adds to the edges
     steps=(FLOAT, BLOCK),
     block_misses=(FLOAT, BLOCK),  # for the block at hand: at each place, in the blocks around
     place_misses=(FLOAT, BLOCK),  # and in this one, at the places around
@@ -95,6 +98,8 @@ class _Memory(NamedTuple):
 
 
 class _Around(NamedTuple):
+    """The summaries of a block and its neighbours."""
+
     here: Record
     above: Record
     left: Record
@@ -139,9 +144,8 @@ def _plane_record(planes: list[Plane], number: int) -> Record:
     pixels = _BASIS.T / 4096
     ends = np.transpose([pixels[0], pixels[0] - pixels[1], pixels[7], pixels[7] - pixels[6]])
     state["waves"][:SIDE, :_LEFT] = state["waves"][SIDE:, _LEFT:] = ends
-    for guide, source in zip(
-        state["guides"][:number], (planes[0], planes[number - 1]), strict=False
-    ):
+    sources = (planes[0], planes[number - 1])[:number]
+    for guide, source in zip(state["guides"], sources, strict=False):
         if source.width % plane.width == source.height % plane.height == 0:
             across, down = source.width // plane.width, source.height // plane.height
             guide["start"], guide["width"] = source.start, source.width
@@ -276,7 +280,7 @@ def _code_count(memory: _Memory, channel: Channel, around: _Around, count: int) 
     guess = (nearest + further) * f32(0.5)
     values.forecast(coder, forecaster, lanes_of(inputs + more), lanes_of((*sizes, 0, guess)))
 
-    clues = (usual, usual, nearest, further, sizes[2], sizes[4]), (*corners, first)
+    clues = (usual, usual, nearest, further, abs(up - back), abs(first)), (*corners, first)
     change = _code_number(memory, channel, i64(_COUNT), i64(0), clues, count - base)
     here.count, here.count_miss = base + change, values.learn(coder, forecaster, change)
     return _checked(memory.plane, base + change, 0, BLOCK - 1)
@@ -341,6 +345,7 @@ def _level_at(here: Record, v: int, u: int) -> float:
 
 @inline
 def _add_wave(plane: Record, here: Record, place: int, level: float) -> None:
+    """Add one coefficient's part to the block's edges."""
     v, u = _V[place], _U[place]
     store_row(here.edges, u, load_row(here.edges, u) + load_row(plane.waves, v) * level)
     store_row(here.edges, v, load_row(here.edges, v) + load_row(plane.waves, SIDE + u) * level)
@@ -350,7 +355,11 @@ def _add_wave(plane: Record, here: Record, place: int, level: float) -> None:
 def _code_number(
     memory: _Memory, channel: Channel, kind: int, place: int, clues: Any, value: int
 ) -> int:
-    """Mirrored, if need be, so that its mean is not below its centre. So are the signed clues."""
+    """Code a value as its offset from a centre, which is zero or the whole number nearest its mean.
+
+    If the mean lies below the centre, the offset and the signed clues are negated, so that the two
+    cases learn together.
+    """
     coder, (plain, signed) = memory.coder, clues
     # Most AC are zero, and the count tells of those, so zero is their centre while it is near.
     if kind == _AC and abs(coder.mean) > f32(4) * coder.scale + f32(0.5):

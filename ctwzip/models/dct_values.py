@@ -1,9 +1,9 @@
-"""Code one number of a JPEG block, given some measurements and some clues.
+"""Code one number of a JPEG block.
 
 Two regressions that learn as they go forecast the number's mean and scale. A logistic distribution
 with those gives the odds of each decision: is it the centre, is it below, and how far off is it.
-Each context adds a correction that it has learned. A lane is one decision, so all the
-probabilities of a number come at once.
+A context is three quantised clues, and adds a correction that it has learned. A lane is one
+decision, so all the probabilities of a number come at once.
 """
 
 from typing import Any
@@ -56,7 +56,7 @@ _MOST_BITS = 14
 _LEAST_LOG_SCALE, _LOG_SCALES = -5, 16
 _ROW_BITS, _MULTIPLIER = 14, 0x2C9277B5
 _PER_DOUBLING, _BITS_OF_ONE = 1 << 23, 127 << 23
-_RIDGE, _MEMORY, _MAX_WEIGHT = f32(16), f32(1 - 1 / 64), f32(64)
+_RIDGE, _DECAY, _MAX_WEIGHT = f32(16), f32(1 - 1 / 64), f32(64)
 _GAIN_RATE, _LEAST_CURVATURE, _MOST_CURVATURE = 1 / 256, 16.0, 96.0
 
 FLOAT = np.float32
@@ -135,7 +135,10 @@ def _squash(logits: Lanes) -> Lanes:
 
 @inline
 def forecast(coder: Record, forecaster: Record, inputs: Lanes, sizes: Lanes) -> None:
-    """The last of the sizes is a first guess at the scale, and the one before it is spare."""
+    """Set the coder's mean from `inputs`, and its scale from `sizes`.
+
+    The last of the sizes is a first guess at the scale. The lane before that is overwritten.
+    """
     inputs = snap(_limited(inputs, float(MAX_COEFFICIENT)))
     store(coder.mean_inputs, inputs)
     mean = total(inputs * load(forecaster.weights))
@@ -170,9 +173,9 @@ def learn(coder: Record, forecaster: Record, value: int) -> float:
         store_row(covariances, row, load_row(covariances, row) + trusted * coder.mean_inputs[row])
     store(correlations, load(correlations) + trusted * f32(value))
     row = u64(forecaster.seen & _LANES - 1)
-    equation = snap(load_row(covariances, row) * _MEMORY)
+    equation = snap(load_row(covariances, row) * _DECAY)
     store_row(covariances, row, equation)
-    correlations[row] = snap(correlations[row] * _MEMORY)
+    correlations[row] = snap(correlations[row] * _DECAY)
     error = correlations[row] - total(equation * load(weights)) - _RIDGE * weights[row]
     weight = weights[row] + error / (covariances[row, row] + _RIDGE)
     weights[row] = snap(max(-_MAX_WEIGHT, min(weight, _MAX_WEIGHT)))

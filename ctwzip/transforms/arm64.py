@@ -11,7 +11,7 @@ from ctwzip.runtime.arm64 import HAS_RN, MASKS, SHIFTS, SLOTS, WORD_BYTES
 from ctwzip.runtime.arrays import Costs, Geometry, Symbols
 from ctwzip.transforms.base import Transform
 
-Words = NDArray[np.uint32]
+Instructions = NDArray[np.uint32]
 
 _WORDS_IN_PAGE = 1 << 10
 _AT_ONCE = 1 << 16  # words, which bounds the temporary arrays
@@ -26,7 +26,7 @@ class Arm64(Transform):
         symbols = np.concatenate([np.empty(count, np.uint8), data])  # The odd bytes stay last.
         words, rows = np.frombuffer(data, "<u4", count), symbols[: SLOTS * count].reshape(-1, SLOTS)
         for at in range(0, count, _AT_ONCE):
-            converted = _converted(words[at : at + _AT_ONCE].copy(), at, undoing=False)
+            converted = _converted(words[at : at + _AT_ONCE], at, undoing=False)
             rows[at : at + _AT_ONCE] = converted[:, None] >> SHIFTS & MASKS
         return symbols
 
@@ -49,27 +49,33 @@ class Arm64(Transform):
         return np.concatenate([shares.repeat(WORD_BYTES), costs[end:]])
 
 
-def _converted(words: Words, first: int, undoing: bool) -> Words:
-    """In place. No word changes its class, so that the way back finds the same ones."""
+def _converted(words: Instructions, first: int, undoing: bool) -> Instructions:
+    """No word changes its class, so that the way back finds the same ones."""
     top, places = words >> 24, np.arange(first, first + len(words), dtype=np.uint32)
+    is_call, is_page = top & 0xFC == 0x94, top & 0x9F == 0x90
+    words = words.copy()
+    words[is_call] = _converted_calls(words[is_call], places[is_call], undoing)
+    words[is_page] = _converted_pages(words[is_page], places[is_page] // _WORDS_IN_PAGE, undoing)
+    return np.where(HAS_RN[top], _rotated(words, 12 if undoing else 5), words)
 
-    is_call = top & 0xFC == 0x94
-    calls, origins = words[is_call], places[is_call]
-    words[is_call] = 0x94000000 | (calls - origins if undoing else calls + origins) & 0x3FFFFFF
 
-    # ADRP keeps its two lowest bits in the top byte. The highest two take their place.
-    is_page = top & 0x9F == 0x90
-    pages, origins = words[is_page], places[is_page] // _WORDS_IN_PAGE
-    two, nineteen = pages >> 29 & 3, pages >> 5 & 0x7FFFF
+def _converted_calls(words: Instructions, places: Instructions, undoing: bool) -> Instructions:
+    return 0x94000000 | (words - places if undoing else words + places) & 0x3FFFFFF
+
+
+def _converted_pages(words: Instructions, pages: Instructions, undoing: bool) -> Instructions:
+    """ADRP keeps its target's two lowest bits in the top byte. The highest two take their place."""
+    two, nineteen = words >> 29 & 3, words >> 5 & 0x7FFFF
     if undoing:
-        page = (two << 19 | nineteen) - origins
-        two, nineteen = page, page >> 2
+        target = (two << 19 | nineteen) - pages
+        two, nineteen = target, target >> 2
     else:
-        page = (nineteen << 2 | two) + origins
-        two, nineteen = page >> 19, page
-    words[is_page] = pages & 0x9F00001F | (two & 3) << 29 | (nineteen & 0x7FFFF) << 5
+        target = (nineteen << 2 | two) + pages
+        two, nineteen = target >> 19, target
+    return words & 0x9F00001F | (two & 3) << 29 | (nineteen & 0x7FFFF) << 5
 
-    # Bits 5 to 21 rotate, which takes Rn from their bottom to their top.
-    middle, turn = words >> 5 & 0x1FFFF, 12 if undoing else 5
-    turned = (middle >> turn | middle << 17 - turn) & 0x1FFFF
-    return np.where(HAS_RN[top], words & 0xFFC0001F | turned << 5, words)
+
+def _rotated(words: Instructions, by: int) -> Instructions:
+    """Bits 5 to 21 rotate right. By 5, that takes Rn from their bottom to their top."""
+    middle = words >> 5 & 0x1FFFF
+    return words & 0xFFC0001F | ((middle >> by | middle << 17 - by) & 0x1FFFF) << 5

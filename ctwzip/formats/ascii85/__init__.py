@@ -1,1 +1,1 @@
-"""ASCII85, as in PDF and PostScript. Its line breaks are a layer of base64's."""
+"""ASCII85, as in PDF and PostScript. Its line breaks are left to the layer in base64/."""

@@ -28,7 +28,8 @@ _RUN = re.compile(rb"[!-uz\r\n]*")
 _LINE_START = re.compile(rb"(?:.*?(?:stream\r?\n|<~))?|[^\r\n]*[\r\n]+", re.DOTALL)
 _SHORT_GROUP = re.compile(rb"[!-r][!-u]{1,3}(?=~)")
 _SYMBOLS = set(string.punctuation.encode())
-_PROBED = 2048  # one group in 36 is out of range if they are read out of step
+_TOO_LARGE = 1 << 8 * GROUP_BYTES
+_PROBED = 2048  # enough to tell, as one group in 36 is out of range if they are read out of step
 
 
 def detect(data: Symbols, place: int, earliest: int) -> Detection | None:
@@ -45,7 +46,8 @@ def detect(data: Symbols, place: int, earliest: int) -> Detection | None:
         end, _ = _decode(digits, ZEROS in run, np.empty(len(digits), np.uint32))
         if end > max(len(digits) - GROUP_DIGITS, WINDOW // 2):
             stack = ParserStack(Ascii85Parser(), pdf_image(text, start))
-            return Detection(start, ParserStack(_LINES, stack) if len(digits) < len(run) else stack)
+            has_lines = len(digits) < len(run)
+            return Detection(start, ParserStack(_LINES, stack) if has_lines else stack)
     return None
 
 
@@ -80,14 +82,16 @@ def _decode(digits: Symbols, has_z: bool, values: np.ndarray) -> tuple[int, int]
     """The sound groups at the start: where they end, and how many they are."""
     at = count = 0
     while at < len(digits):
-        value, size = 0, 1 if digits[at] == ZEROS else GROUP_DIGITS
-        if size > 1:
+        value, size = 0, 1
+        if digits[at] != ZEROS:
+            size = GROUP_DIGITS
             if at + size > len(digits):
                 break
             for place in range(at, at + size):
                 digit = i64(digits[place]) - FIRST_DIGIT
-                value = BASE * value + (digit if 0 <= digit < BASE else 1 << 32)
-            if value >> 32 or (has_z and value == 0):
+                value = BASE * value + (digit if 0 <= digit < BASE else _TOO_LARGE)
+            if value >= _TOO_LARGE or (has_z and value == 0):  # Zeros would come back as a z.
                 break
-        values[count], at, count = value, at + size, count + 1
+        values[count] = value
+        at, count = at + size, count + 1
     return at, count

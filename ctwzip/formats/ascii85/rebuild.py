@@ -10,7 +10,7 @@ from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.progress import Progress
 
 GROUP_BYTES, GROUP_DIGITS, BASE = 4, 5, 85
-FIRST_DIGIT, ZEROS = b"!z"
+FIRST_DIGIT, ZEROS = b"!z"  # A z stands for a whole group of zeros.
 
 _HAS_Z = Field("whether ASCII85 abbreviates zeros", 0, 1, 1)
 
@@ -33,8 +33,9 @@ class Ascii85:
         digits = np.empty((count + 1, GROUP_DIGITS), np.uint8)
         for place in range(GROUP_DIGITS):
             digits[:, -1 - place] = values // BASE**place % BASE + FIRST_DIGIT
-        # A digit that is not written is 0 until the end.
-        digits[count, odd + 1 if odd and is_whole else 0 :] = 0
+        # Digits that are to be left out become 0, which is no digit's character.
+        in_last_group = odd + 1 if odd and is_whole else 0
+        digits[count, in_last_group:] = 0
         if self.has_z:
             digits[:count][values[:count] == 0] = ZEROS, 0, 0, 0, 0
         return digits[digits > 0]

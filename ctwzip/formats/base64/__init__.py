@@ -1,1 +1,1 @@
-"""Base64 with no padding, and the line breaks and escapes among its digits, or ASCII85's."""
+"""Base64 with no padding. The layer for line breaks and escapes serves ASCII85 too."""

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,15 +12,24 @@ from ctwzip.formats.base64.rebuild import MAX_TEXT, MAX_TEXTS, Lines, most_in_li
 from ctwzip.formats.parsing import HasWrapper, Parsed, Parser
 from ctwzip.runtime.arrays import Symbols
 
-NEVER = rb"(?!)"
-STEP_BACK = 1 << 10
+NEVER = rb"(?!)"  # a pattern that matches nothing
+STEP_BACK = 1 << 10  # bytes at a time, in search of the start of a run
 _ONE_LINE = 1 << 28  # a width that no line reaches
 _MARGIN = 2 * MAX_TEXT  # more than a break and what must follow it
 
 
+class Piece(NamedTuple):
+    """The digits from one break or escape to the next."""
+
+    line_break: bytes  # before it, if there is one
+    escape: bytes  # that stands for its first digit, if one does
+    digits: bytes
+    end: int
+
+
 @dataclass(frozen=True)
 class LinesParser(Parser):
-    """Its fields are regular expressions, but for `last`."""
+    """All its fields except `last` are regular expressions."""
 
     digit: bytes
     line_break: bytes
@@ -34,7 +44,7 @@ class LinesParser(Parser):
 
     @cached_property
     def run(self) -> re.Pattern[bytes]:
-        """It takes memory for each line, so it is for short stretches."""
+        """A whole run. A match takes memory for each line, so keep it to short stretches."""
         digits = b"%b+|%b|%b" % (self.digit, self.plus, self.slash)
         return re.compile(b"(%b)?(?:(?:%b)?(?:%b))+" % (self.line_break, self.line_break, digits))
 
@@ -44,23 +54,23 @@ class LinesParser(Parser):
             first = max(at - STEP_BACK, earliest)
             runs = self.run.finditer(text, first, at + _MARGIN)
             run = next((each for each in runs if each.end() > at), None)
-            at = min(max(run.start(), run.end(1)), at) if run else at
+            if run:
+                at = min(max(run.start(), run.end(1)), at)  # after the break that it may start with
             if first == earliest or at > first + _MARGIN:
                 return at
 
-    def pieces(self, text: memoryview, at: int) -> Iterator[tuple[bytes, bytes, bytes, int]]:
-        """Each is any break, any escape of its first digit, its digits, and where it ends."""
-        while piece := self._piece.match(text, at):
-            line_break, plus, slash, digits = piece.groups(b"")
-            at = piece.end()
-            yield line_break, plus or slash, (b"+" if plus else slash and b"/") + digits, at
+    def pieces(self, text: memoryview, at: int) -> Iterator[Piece]:
+        while match := self._piece.match(text, at):
+            line_break, plus, slash, digits = match.groups(b"")
+            escaped, at = b"+" if plus else b"/" if slash else b"", match.end()
+            yield Piece(line_break, plus or slash, escaped + digits, at)
 
     def parse(self, source: Symbols, room: int, has_wrapper: HasWrapper) -> Parsed:
-        inner, marks, escaped, numbers, end = bytearray(), bytearray(), set(), {b"": 0}, 0
-        is_over = False
+        inner, marks, escaped = bytearray(), bytearray(), set[int]()
+        numbers = {b"": 0}  # of the texts of breaks and escapes
+        end, is_cut = 0, False
         for line_break, escape, digits, reached in self.pieces(source.data, 0):
-            size = len(inner) + len(digits)
-            if is_over := len(numbers) >= MAX_TEXTS or reached > most_in_lines(size):
+            if len(numbers) >= MAX_TEXTS or reached > most_in_lines(len(inner) + len(digits)):
                 break
             if escape:
                 escaped.add(digits[0])
@@ -69,12 +79,14 @@ class LinesParser(Parser):
             marks += bytes(2 * len(digits) - 2)
             inner += digits
             end = reached
-            if is_over := bool(self.last) and self.last in digits:
+            if self.last and self.last in digits:
                 break
-        is_cut = not is_over and len(source) - end < _MARGIN
-        texts, marked = (bytes(sorted(escaped)), *list(numbers)[1:]), np.frombuffer(marks, np.uint8)
+        else:
+            is_cut = len(source) - end < _MARGIN
+        texts = (bytes(sorted(escaped)), *list(numbers)[1:])
         if len(texts) + sum(map(len, texts)) > most_in_texts(len(inner)):
-            inner.clear()  # Then it is passed over.
+            inner.clear()  # The scanner passes over a wrapper that holds nothing.
+        marked = np.frombuffer(marks, np.uint8)
         widths = np.diff(np.flatnonzero(marked[::2]))
         return Parsed(
             0,

@@ -1,4 +1,8 @@
-"""Detect a run of base64, find how it is laid out, and decode it."""
+"""Detect a run of base64, find how it is laid out, and decode it.
+
+A run is *even* if it is one line, or if its lines have the same whole number of groups and the same
+break. One layer rebuilds that. Any other run needs a layer for its lines too, which costs more.
+"""
 
 import binascii
 import itertools
@@ -34,21 +38,21 @@ from ctwzip.runtime.jit import i64, inline, kernel, u64
 _SHORTEST, _SHORTEST_NOISE = 512, 4096  # a key or a token gains less than its corrections cost
 _LONGEST_NAMES = 8192  # a shorter run among binary data is more likely a program's symbols
 _ALPHANUMERIC = (string.ascii_letters + string.digits).encode()
-_FIRST_SYMBOL = re.compile(rb"[A-Za-z0-9\s]{0,4096}(?:([-_])|(\\/))?")
-_DIGIT = re.compile(rb"(?<!\\)[A-Za-z0-9]")
-_DIGITS = (rb"[A-Za-z0-9+/]", rb"[A-Za-z0-9_-]", rb"[A-Za-z0-9+/]")
-_RUN_ENDS = [
-    re.compile(each)
-    for each in (
-        rb"[^A-Za-z0-9+/]|\Z",
-        rb"[^A-Za-z0-9_-]|\Z",
-        rb"[^A-Za-z0-9+/\\]|\\(?!/|\Z)|(?<!\\)/|\Z",
-    )
-]
-_BREAK = re.compile(rb"((?:\\r)?\\n|\r?\n[ \t]{0,14}|\r)[A-Za-z0-9+/_-]")
-_ESCAPED, _BACKSLASH = 2, ord("\\")
+_BACKSLASH = ord("\\")
 
-# As they are, and as JSON, XML and URLs write them.
+# For even runs. Each list has a pattern for each spelling.
+_PLAIN, _FOR_URLS, _ESCAPED = range(len(SPELLINGS))
+_DIGITS = [rb"[A-Za-z0-9+/]", rb"[A-Za-z0-9_-]", rb"[A-Za-z0-9+/]"]
+_RUN_ENDS = [
+    re.compile(rb"[^A-Za-z0-9+/]|\Z"),
+    re.compile(rb"[^A-Za-z0-9_-]|\Z"),
+    re.compile(rb"[^A-Za-z0-9+/\\]|\\(?!/|\Z)|(?<!\\)/|\Z"),
+]
+_SPELLING = re.compile(rb"[A-Za-z0-9\s]{0,4096}(?:([-_])|(\\/))?")  # by the group that matches
+_DIGIT = re.compile(rb"(?<!\\)[A-Za-z0-9]")
+_EVEN_BREAK = re.compile(rb"((?:\\r)?\\n|\r?\n[ \t]{0,14}|\r)[A-Za-z0-9+/_-]")
+
+# For other runs: breaks and escapes as they are, and as JSON, XML and URLs write them.
 _CR = rb"(?:\r|\\{1,2}r|\\u000[dD]|&#13;|&#x0?[dD];|%0[dD])"
 _LF = rb"(?:\\{1,2}n|\\u000[aA]|&#10;|&#x0?[aA];|%0[aA])"
 _PLUS = rb"\\{1,2}u002[bB]|&#43;|&#x2[bB];|%2[bB]"
@@ -61,27 +65,28 @@ _ANY_BREAK = b"|".join(
         rb""" {1,80}(?=[\w+/-]{32}|[\w+/-]{1,31}[="'])""",  # XML makes an attribute one line
     ]
 )
-_LINES = [LinesParser(digit, _ANY_BREAK, _PLUS, _SLASH) for digit in _DIGITS[:2]]
-_WORD, _SAMPLED_LINES, _SAMPLED = 16, 16, 4096  # fewer digits than a word's may be anything
+_LINES = [LinesParser(_DIGITS[each], _ANY_BREAK, _PLUS, _SLASH) for each in (_PLAIN, _FOR_URLS)]
+_WORD = 16  # Fewer digits in a row than this may be ordinary text.
 _LONG_WORD = re.compile(rb"[\w+/-]{%d,}" % _WORD)
-_WORDS = re.compile(rb"(?:[\w+/-]{0,%d}(?:\r?\n|(?:\\r)?\\n| |\Z))*" % (_WORD - 1))
-_LAST_DIGITS = {1: b"", 2: b"AQgw", 3: b"AEIMQUYcgkosw048"}  # of a group with so many
-_PLAINER = 0.1  # bits in a byte
+_SHORT_WORDS = re.compile(rb"(?:[\w+/-]{0,%d}(?:\r?\n|(?:\\r)?\\n| |\Z))*" % (_WORD - 1))
+_SAMPLED, _SAMPLED_LINES = 4096, 16
+_LAST_DIGITS = {1: b"", 2: b"AQgw", 3: b"AEIMQUYcgkosw048"}  # of a last group with so many
+_LEAST_ENTROPY_GAIN = 0.1  # bits a byte, to believe that a run starts within a group
 
-
-# Every seventh byte of a window is weighed. Base64 has both cases, a digit and little else but
-# indents. ASCII85 has punctuation too, but no blanks.
-MANY_SYMBOLS = 12  # different ones in a window, of the 24 that only ASCII85 has
+# The prefilter counts every seventh byte of a window by its class. Base64 has both cases, a numeral
+# and little else but indents. ASCII85 has punctuation too, but no blanks.
 _SPACING, _FEW, _LONG_RUN = 7, 4, GROUP_DIGITS * MIN_LINE_GROUPS
+MANY_SYMBOLS = 12  # different ones in a window, of the 24 that only ASCII85 has
+# Each class has a byte of one integer, so that a single sum counts them all.
 _CAPITALS, _SMALL, _NUMERALS, _BLANKS, _OTHERS, _NOT_ASCII85 = (1 << 8 * each for each in range(6))
-_WEIGHTS = np.full(256, _OTHERS, np.int64)
-_WEIGHTS[list(string.ascii_uppercase.encode())] = _CAPITALS
-_WEIGHTS[list(string.ascii_lowercase.encode())] = _SMALL
-_WEIGHTS[list(b"0123456789+/-_")] = _NUMERALS
-_WEIGHTS[list(b" \t")] = _BLANKS
-_IS_DIGIT = _WEIGHTS < _BLANKS
-_IS_FOREIGN = ~_IS_DIGIT & ~np.isin(np.arange(256), list(b' \t\r\n\\&#;%",'))
-_WEIGHTS[~np.isin(np.arange(256), [*range(ord("!"), ord("u") + 1), *b"z\r\n"])] += _NOT_ASCII85
+_CLASSES = np.full(256, _OTHERS, np.int64)
+_CLASSES[list(string.ascii_uppercase.encode())] = _CAPITALS
+_CLASSES[list(string.ascii_lowercase.encode())] = _SMALL
+_CLASSES[list(b"0123456789+/-_")] = _NUMERALS
+_CLASSES[list(b" \t")] = _BLANKS
+_IS_DIGIT = _CLASSES < _BLANKS
+_IS_FOREIGN = ~_IS_DIGIT & ~np.isin(np.arange(256), list(b' \t\r\n\\&#;%",'))  # in no break either
+_CLASSES[~np.isin(np.arange(256), [*range(ord("!"), ord("u") + 1), *b"z\r\n"])] += _NOT_ASCII85
 
 
 @kernel
@@ -100,19 +105,18 @@ def prefilter(data: Symbols, start: int, stop: int, hits: NDArray[np.int64]) -> 
 def _is_like_digits(data: Symbols, start: int) -> bool:
     tally = 0
     for at in range(start, start + WINDOW, _SPACING):
-        tally += _WEIGHTS[data[u64(at)]]
-    capitals, small, digits = tally & 0xFF, tally >> 8 & 0xFF, tally >> 16 & 0xFF
-    if min(capitals, small) < _FEW or digits == 0:
+        tally += _CLASSES[data[u64(at)]]
+    if min(_count(tally, _CAPITALS), _count(tally, _SMALL)) < _FEW or _count(tally, _NUMERALS) == 0:
         return False
-    blanks, others = tally // _BLANKS & 0xFF, tally // _OTHERS & 0xFF
+    blanks, others = _count(tally, _BLANKS), _count(tally, _OTHERS)
     if others > _FEW:
-        return tally < _NOT_ASCII85 and _has_many_symbols(data, start)
+        return _count(tally, _NOT_ASCII85) == 0 and _has_many_symbols(data, start)
     # Half of the window may lie outside the run, but no more.
     run_start, last_small, has_run, foreign_before = start, -1, False, False
     for at in range(start, start + WINDOW):
         byte, is_after = data[u64(at)], at >= start + WINDOW // 2 + _LONG_RUN
         run_start = run_start if _IS_DIGIT[byte] else at + 1
-        last_small = at if _WEIGHTS[byte] & _SMALL else last_small
+        last_small = at if _CLASSES[byte] & _SMALL else last_small
         has_run |= (at + 1 - run_start >= _LONG_RUN) & (last_small >= run_start)
         foreign_before |= _IS_FOREIGN[byte] & (at < start + WINDOW // 2)
         if foreign_before and (blanks + others > _FEW or (is_after and _IS_FOREIGN[byte])):
@@ -121,8 +125,13 @@ def _is_like_digits(data: Symbols, start: int) -> bool:
 
 
 @inline
+def _count(tally: int, of_class: int) -> int:
+    return tally // of_class & 0xFF
+
+
+@inline
 def _has_many_symbols(data: Symbols, start: int) -> bool:
-    """A table has few kinds of punctuation."""
+    """This tells ASCII85 from a table, which has few kinds of punctuation."""
     seen = kinds = 0
     for at in range(start, start + WINDOW):
         byte = i64(data[u64(at)])
@@ -137,7 +146,7 @@ def is_weak(data: Symbols, place: int) -> bool:
 
 
 def detect(data: Symbols, place: int, earliest: int) -> Detection | None:
-    """The run around this place, from `earliest` on. Lines cost a layer only if they must."""
+    """The run around this place, from `earliest` on."""
     text, even = data.data, _even_run(data.data, place, earliest)
     if even:
         at = even.place
@@ -145,25 +154,36 @@ def detect(data: Symbols, place: int, earliest: int) -> Detection | None:
         at = word.start()
     else:
         return None
-    plain, for_urls = (each.run.match(text, at, at + _SAMPLED) for each in _LINES)
-    spelling = int(bool(for_urls and for_urls.end() > (plain.end() if plain else at) + 4 * _WORD))
-    if not even and max(run.end() if run else at for run in (plain, for_urls)) < at + WINDOW // 2:
+    plain_end, url_end = (_sampled_end(each, text, at) for each in _LINES)
+    if not even and max(plain_end, url_end) < at + WINDOW // 2:
         return None
+    spelling = _FOR_URLS if url_end > plain_end + 4 * _WORD else _PLAIN
+    # If the lines prove to be records, only the escapes within one are taken out.
     for parser in _LINES[spelling], replace(_LINES[spelling], line_break=NEVER):
         # Only a run that is taken is followed all the way back, or each hit in it would do that.
         start = parser.run_start(text, at, max(at - STEP_BACK, earliest))
-        if even and _is_all(data, even, parser, start):
-            break
+        if even and _misses_little(data, even, parser, start):
+            return even
         lines = _first_lines(parser, text, start)
-        if not _are_records(lines):
-            digits = b"".join(lines)
-            if len(digits) < max(_SHORTEST, 2 * _WORD * len(lines)) or not _is_mixed(digits):
-                break
-            if len(lines) == 1 and _may_be_names(text, start, start + len(digits)):
-                break
-            inner = ParserStack(Base64Parser(spelling, is_in_step=False))
-            return Detection(parser.run_start(text, at, earliest), ParserStack(parser, inner))
+        if _are_records(lines):
+            continue
+        if not _are_like_base64(lines, text, start):
+            return even
+        inner = ParserStack(Base64Parser(spelling, is_in_step=False))
+        return Detection(parser.run_start(text, at, earliest), ParserStack(parser, inner))
     return even
+
+
+def _sampled_end(parser: LinesParser, text: memoryview, at: int) -> int:
+    run = parser.run.match(text, at, at + _SAMPLED)
+    return run.end() if run else at
+
+
+def _are_like_base64(lines: list[bytes], text: memoryview, start: int) -> bool:
+    digits = b"".join(lines)
+    if len(lines) == 1 and _may_be_names(text, start, start + len(digits)):
+        return False
+    return len(digits) >= max(_SHORTEST, 2 * _WORD * len(lines)) and _is_mixed(digits)
 
 
 def _may_be_names(text: memoryview, start: int, end: int) -> bool:
@@ -171,51 +191,54 @@ def _may_be_names(text: memoryview, start: int, end: int) -> bool:
 
 
 def _is_mixed(digits: bytes) -> bool:
-    """Names have fewer capitals, and proteins have nothing else."""
+    """In case, as base64 is. Names have fewer capitals, and proteins have nothing else."""
     capitals = len(digits) - len(digits.translate(None, string.ascii_uppercase.encode()))
     return 4 * capitals >= len(digits) and not digits.isupper()
 
 
-def _is_all(data: Symbols, even: Detection, parser: LinesParser, start: int) -> bool:
-    """Whether the run that `parser` sees from `start` has only some words more than `even`."""
+def _misses_little(data: Symbols, even: Detection, parser: LinesParser, start: int) -> bool:
+    """Whether the even run lacks only short words of the run that `parser` sees from `start`."""
     assert isinstance(even.parsers.parser, Base64Parser)
-    if not _WORDS.fullmatch(data.data, start, even.place):
+    if not _SHORT_WORDS.fullmatch(data.data, start, even.place):
         return False
     end, _, is_cut = even.parsers.parser.extent(data[even.place :])
     rest = itertools.islice(parser.pieces(data.data, even.place + end), 3)
-    return is_cut or not any(escape or len(digits) >= _WORD for _, escape, digits, _ in rest)
+    return is_cut or not any(each.escape or len(each.digits) >= _WORD for each in rest)
 
 
 def _first_lines(parser: LinesParser, text: memoryview, start: int) -> list[bytes]:
     lines = [b""]
-    for line_break, _, digits, _ in itertools.islice(parser.pieces(text, start), _SAMPLED):
-        if line_break and len(lines) > _SAMPLED_LINES:
+    for piece in itertools.islice(parser.pieces(text, start), _SAMPLED):
+        if not piece.line_break:
+            lines[-1] += piece.digits
+        elif len(lines) > _SAMPLED_LINES:
             break
-        lines.append(digits if line_break else lines.pop() + digits)
+        else:
+            lines.append(piece.digits)
     return lines
 
 
 def _are_records(lines: list[bytes]) -> bool:
     """Whether each line may be base64 of its own, which joining them would put out of step."""
-    widths, whole = list(map(len, lines)), lines[:-1]
-    is_ragged = all(one != other for one, other in itertools.pairwise(widths[:-1]))
-    if is_long := bool(whole) and is_ragged and max(widths) >= _SHORTEST:
+    whole = lines[:-1]  # The sample may end within the last.
+    is_ragged = all(len(one) != len(other) for one, other in itertools.pairwise(whole))
+    are_long = bool(whole) and is_ragged and max(map(len, lines)) >= _SHORTEST
+    if are_long:
         whole = [line for line in whole if len(line) >= _SHORTEST]
     odd = [line for line in whole if len(line) % GROUP_DIGITS]
     end_well = all(line[-1] in _LAST_DIGITS[len(line) % GROUP_DIGITS] for line in odd)
-    return end_well and (is_long or len(odd) > 2)
+    return end_well and (are_long or len(odd) > 2)
 
 
 def _even_run(text: memoryview, place: int, earliest: int) -> Detection | None:
-    """A run whose lines, if it has any, are all alike."""
-    digit, symbol = _DIGIT.search(text, place, place + 32), _FIRST_SYMBOL.match(text, place)
-    if not digit or not symbol:
+    digit, spelled = _DIGIT.search(text, place, place + 32), _SPELLING.match(text, place)
+    if not digit or not spelled:
         return None
-    spelling = symbol.lastindex or 0
+    spelling = spelled.lastindex or _PLAIN
     start = _run_start(text, digit.start(), earliest, spelling)
     end = _run_end(text, start, spelling)
     groups, odd = divmod(end - start, GROUP_DIGITS)
-    line_break = _BREAK.match(text, end)
+    line_break = _EVEN_BREAK.match(text, end)
     if (
         line_break
         and not odd
@@ -225,18 +248,19 @@ def _even_run(text: memoryview, place: int, earliest: int) -> Detection | None:
         parser = Base64Parser(spelling, bytes(line_break[1]), groups)
         while (
             start - parser.period >= earliest
-            and parser.lines(text, start - parser.period, start) == start
+            and parser.end_of_lines(text, start - parser.period, start) == start
         ):
             start -= parser.period
-        end = parser.lines(text, start, start + 2 * _SHORTEST + parser.period)
+        end = parser.end_of_lines(text, start, start + 2 * _SHORTEST + parser.period)
     else:
         parser = Base64Parser(spelling)
         if _may_be_names(text, start, end):
             return None
     # A protein is all capitals. The window that drew attention to it held its title too.
     nearby = bytes(text[max(start, place - _SHORTEST) :][:_SHORTEST])
-    is_mixed = not (nearby.isupper() or nearby.islower())
-    return Detection(start, ParserStack(parser)) if is_mixed and end - start >= _SHORTEST else None
+    if nearby.isupper() or nearby.islower() or end - start < _SHORTEST:
+        return None
+    return Detection(start, ParserStack(parser))
 
 
 def _run_start(text: memoryview, at: int, earliest: int, spelling: int) -> int:
@@ -265,8 +289,8 @@ class Base64Parser(Parser):
     def period(self) -> int:
         return GROUP_DIGITS * self.line_groups + len(self.line_break)
 
-    def lines(self, text: memoryview, at: int, end: int) -> int:
-        """Where the whole lines end. A thousand at a time take little memory."""
+    def end_of_lines(self, text: memoryview, at: int, end: int) -> int:
+        """Of whole ones. A match takes memory for each line, so it has a thousand at most."""
         line = b"%b{%d}%b" % (
             _DIGITS[self.spelling],
             GROUP_DIGITS * self.line_groups,
@@ -281,7 +305,7 @@ class Base64Parser(Parser):
         """Where its groups end, where to go on from, and whether it is cut."""
         text, width = source.data, GROUP_DIGITS * self.line_groups
         if self.line_break:
-            then_at = self.lines(text, 0, len(text))
+            then_at = self.end_of_lines(text, 0, len(text))
             digits = min(_run_end(text, then_at, self.spelling) - then_at, width)
             left = len(text) - then_at - digits
             is_cut = left == 0 or (digits == width and left < len(self.line_break))
@@ -315,16 +339,18 @@ class Base64Parser(Parser):
         return np.frombuffer(binascii.a2b_base64(plain), np.uint8)
 
     def _first_group(self, digits: Symbols, has_wrapper: HasWrapper) -> int:
-        """Out of step, the bytes hold no wrapper, and are more like noise."""
-        bits = []
+        """Where it starts. Decoded out of step, bytes hold no wrapper and are more like noise."""
+        entropies = []
         for start in range(GROUP_DIGITS):
             sample = digits[start : start + _SAMPLED]
             plain = self._decoded(sample[: _whole_groups(sample)])
-            if len(plain) == 0 or has_wrapper(plain[:_SHORTEST]):
-                return start if len(plain) else 0
+            if len(plain) == 0:
+                return 0
+            if has_wrapper(plain[:_SHORTEST]):
+                return start
             shares = np.unique(plain, return_counts=True)[1] / len(plain)
-            bits.append(_PLAINER * (start > 0) - float(shares @ np.log2(shares)))
-        return bits.index(min(bits))
+            entropies.append(_LEAST_ENTROPY_GAIN * (start > 0) - float(shares @ np.log2(shares)))
+        return entropies.index(min(entropies))
 
 
 def is_worth_decoding(inner: Symbols) -> bool:

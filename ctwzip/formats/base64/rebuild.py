@@ -3,7 +3,7 @@
 import binascii
 import itertools
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,6 +86,17 @@ class Base64:
         return np.frombuffer(text, np.uint8)
 
 
+class _Cursor(NamedTuple):
+    """How far the lines have been written."""
+
+    width: int  # of the latest line
+    at: int = 0  # among the digits
+    size: int = 0  # of what has been made
+    lines: int = 0
+    line_end: int = 0
+    line_break: int = 0  # the number of the latest
+
+
 @dataclass(frozen=True, eq=False)
 class Lines:
     """Digits in lines of any width, with any text for a break, or as an escape for a digit."""
@@ -102,7 +113,7 @@ class Lines:
         return replace(self, width=corrections.field(_USUAL_WIDTH, self.width))
 
     def _code_texts(self, corrections: Corrections, room: int) -> list[bytes] | None:
-        """They are not in the outline, where nothing yet bounds the work of reading them."""
+        """None if they overflow the room. In the outline, no size would be known to bound them."""
         count = corrections.field(_TEXTS, len(self.texts) - 1)
         texts: list[bytes] = []
         for text in (*self.texts, *[b""] * count)[: count + 1]:
@@ -125,26 +136,28 @@ class Lines:
         ends = np.cumsum([len(text) for text in texts], dtype=np.int64)
         is_escaped = np.bincount(joined[: ends[0]], minlength=256) > 0
         made = np.empty(most_in_lines(len(inner)), np.uint8)
-        state: tuple[int, ...] = 0, 0, 0, 0, self.width, 0
-        given = read_only(inner), read_only(self.marks), joined, ends, is_escaped, made
-        while state[0] < len(inner):
-            fault, state = _write_lines(corrections.state(_CONTEXTS), *given, state)
+        digits, marks, cursor = read_only(inner), read_only(self.marks), _Cursor(self.width)
+        while cursor.at < len(inner):
+            fault, cursor = _write_lines(
+                corrections.state(_CONTEXTS), digits, marks, joined, ends, is_escaped, made, cursor
+            )
             if fault == _TOO_LONG and not is_whole:  # The digits to come may make up for it.
                 break
             if fault:
                 raise DamagedError(_FAULTS[fault])
-        return made[: state[1]]
+        return made[: cursor.size]
 
 
 LAYERS = {Base64.NUMBER: Base64(), Lines.NUMBER: Lines()}
 
 
 def most_in_lines(digits: int) -> int:
+    """The most bytes that so many digits may take, with their breaks and escapes."""
     return 2 * digits + 256
 
 
 def most_in_texts(digits: int) -> int:
-    """Each counts for its bytes, and for one more."""
+    """The most bytes in their list of texts, counting one more for each text."""
     return digits // 4 + 16
 
 
@@ -157,10 +170,10 @@ def _write_lines(
     ends: NDArray[np.int64],
     is_escaped: NDArray[np.bool_],
     made: Symbols,
-    state: tuple[int, ...],
-) -> tuple[int, tuple[int, ...]]:
+    cursor: _Cursor,
+) -> tuple[int, _Cursor]:
     """Each turn writes a break, an escape, or the digits as far as the next of those."""
-    at, size, lines, line_end, width, line_break = state
+    width, at, size, lines, line_end, line_break = cursor
     for _ in range(NUMBERS_IN_SLICE // 2):
         if at == len(digits):
             break
@@ -181,10 +194,10 @@ def _write_lines(
             while at < min(line_end, len(digits)) and not is_escaped[digits[at]]:
                 at += 1
         if text >= len(ends) or width < 1:
-            return _EMPTY_LINE if width < 1 else _NO_SUCH_TEXT, state
+            return _EMPTY_LINE if width < 1 else _NO_SUCH_TEXT, cursor
         part = texts[ends[text - 1] : ends[text]] if text else digits[start:at]
         if size + len(part) > len(made):
-            return _TOO_LONG, state
+            return _TOO_LONG, cursor
         for byte in part:
             made[size], size = byte, size + 1
-    return _SOUND, (at, size, lines, line_end, width, line_break)
+    return _SOUND, _Cursor(width, at, size, lines, line_end, line_break)

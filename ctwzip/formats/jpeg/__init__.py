@@ -6,14 +6,14 @@
 A picture's skeleton is its marker segments, with corrections in place of each scan's data. All its
 scans advance together, a strip at a time, so memory follows its width and not its area.
 
-Here are the limits, and what follows from them. Imports no NumPy.
+This file has the limits on a picture, and the memory that they imply. Imports no NumPy.
 """
 
 from ctwzip.runtime.units import MIB
 
 MAX_SCANS = 100  # as in libjpeg
 MAX_BLOCKS_PER_BYTE = 8  # A block is 8 by 8 coefficients, and even a blank one takes a bit.
-FREE_PICTURES, BYTES_PER_PICTURE = 64, 256  # in a stream, as each takes a while to set up
+FREE_PICTURES, BYTES_PER_PICTURE = 64, 256  # how many a stream may have: each is slow to set up
 
 # With these, a stream of pictures needs no more memory than a forest would for the same bytes.
 _MAX_ROW, _FREE_ROW, _BYTES_PER_ROW_BLOCK = 1 << 15, 1 << 11, 1 << 7

@@ -31,11 +31,12 @@ _LONGEST_HEADER, _WINDOW = 2048, 4096
 _END_OF_SCAN = re.compile(rb"\xff[^\0\xd0-\xd7]")
 # What may be the start of a segment, if the data ends within it.
 _OPEN_SEGMENT = re.compile(rb"\xff?\Z|\xff[\xc0-\xc2\xc4\xda\xdb\xdd\xe0-\xfe](.?.?)", re.DOTALL)
-# Of any kind, with its precision. A lossless one may come just before the first table.
+# Any kind of frame: its marker and precision. A lossless one may come just before the first table.
 _FRAME = re.compile(
     rb"\xff([\xc0-\xc3\xc9-\xcb])\0[\x0b\x0e\x11\x14]([\2-\x10])....[\1-\4]", re.DOTALL
 )
 _LONGEST_FRAME = 22
+_LOSSLESS_FRAMES, _ARITHMETIC_FRAMES = b"\xc3\xcb", b"\xc9\xca"
 _FREE_ATTEMPTS, _BYTES_PER_ATTEMPT = 64, 256
 
 
@@ -56,13 +57,17 @@ class Found(NamedTuple):
 class _BrokenError(DamagedError):
     def __init__(self, reason: str, last_sound: int, is_cut: bool) -> None:
         super().__init__(reason)
-        self.last_sound, self.is_cut = last_sound, is_cut  # where that segment starts
+        self.last_sound = last_sound  # where the last segment that could be read starts
+        self.is_cut = is_cut
 
 
 def find_pictures(
     data: Symbols, at: int = 0, refused: dict[int, Closed] | None = None
 ) -> Iterator[Found]:
-    """The time is linear, whatever the data. `refused` gets the others, by their frames' places."""
+    """Those from `at` on, in linear time whatever the data.
+
+    For each one that cannot be opened, `refused` gets the place of its frame and the reason.
+    """
     if not (has_scan(read_only(data[at:])) or _START.search(data[-_LONGEST_HEADER:].data)):
         return
     for _ in range(_FREE_ATTEMPTS + len(data) // _BYTES_PER_ATTEMPT):
@@ -70,8 +75,6 @@ def find_pictures(
             break
         try:
             picture = walk(data, match.start())
-            is_cut = picture.is_open and _is_cut(data, picture.end)
-            yield Found(match.start(), at := picture.end, _size_of(picture.scans), is_cut)
         except _BrokenError as error:
             near = max(match.start() - _LONGEST_FRAME, 0), error.last_sound + _LONGEST_HEADER
             if refused is not None and (frame := _FRAME.search(data.data, *near)):
@@ -80,19 +83,23 @@ def find_pictures(
                 yield Found(match.start(), len(data), 0, is_cut=True)
             # The length of a segment that was cut short may have reached into the next file.
             at = max(error.last_sound, match.start()) + 1
+        else:
+            at = picture.end
+            is_cut = picture.is_open and _is_cut(data, at)
+            yield Found(match.start(), at, _size_of(picture.scans), is_cut)
 
 
 def _why_refused(marker: int, precision: int) -> Closed:
-    if marker & 3 == 3:
+    if marker in _LOSSLESS_FRAMES:
         return Closed.JPEG_LOSSLESS
-    if marker & 8:
+    if marker in _ARITHMETIC_FRAMES:
         return Closed.JPEG_ARITHMETIC
     return Closed.JPEG_12_BIT if precision == 12 else Closed.JPEG_DAMAGED
 
 
 @kernel
 def has_scan(data: Symbols) -> bool:
-    """Few windows have even the marker, and a look for that alone keeps up with memory."""
+    """Looking for the marker alone is as fast as reading, and rules out nearly every window."""
     for start in range(0, len(data), _WINDOW):
         window, hint = data[start : start + _WINDOW + 4], np.uint8(0)
         for at in range(len(window) - 4):
@@ -114,6 +121,7 @@ def _has_scan_header(data: Symbols) -> bool:
 
 
 def walk(data: Symbols, at: int) -> Picture:
+    """Read the segments of the picture that starts here, and step over its scans."""
     from ctwzip.formats.jpeg.segments import EOI, SOS, Layout  # Most data never gets so far.
 
     layout, scans, marker, last_sound = Layout(), list[slice](), 0, at
@@ -136,6 +144,7 @@ def walk(data: Symbols, at: int) -> Picture:
 
 
 def _is_cut(data: Symbols, at: int) -> bool:
+    """Whether the data ends here, or within a segment that starts here."""
     if not (match := _OPEN_SEGMENT.match(data.data, at)):
         return False
     return match.end() + max(int.from_bytes(match[1] or b"", "big") - 2, 0) >= len(data)

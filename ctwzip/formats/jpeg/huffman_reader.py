@@ -6,7 +6,7 @@ It checks only what it must to stay within its arrays. Writing the scan again fi
 import numpy as np
 
 from ctwzip.formats.jpeg import huffman_writer as writer
-from ctwzip.formats.jpeg.huffman_writer import Oddities
+from ctwzip.formats.jpeg.huffman_writer import ScanCorrections
 from ctwzip.formats.jpeg.segments import (
     MAX_CODE_LENGTH,
     MAX_TABLES,
@@ -14,6 +14,8 @@ from ctwzip.formats.jpeg.segments import (
     Scan,
     block_number,
     codes_of,
+    ends_interval,
+    mcus_of,
 )
 from ctwzip.models.dct import BLOCK, MAX_PLANES, Coefficients
 from ctwzip.models.forest.layout import Record
@@ -29,17 +31,17 @@ _READER = np.dtype(
     + [("ends", np.int32, (MAX_TABLES, SYMBOLS))]
     + [("firsts", np.uint8, (MAX_TABLES, SYMBOLS))]  # the place to search from, by the next byte
 )
-_SPARE_ODDITIES = 64
+_SPARE_CORRECTIONS = 64
 
 
 class ScanReader:
     def __init__(self, scan: Scan, tables: dict[int, bytes], data: Symbols) -> None:
         self._state = state = np.zeros(1, _READER)[0]
         self._scan, self._data = scan, read_only(data)
-        # More of them than the scan has bytes would cost more than they could save.
+        # More corrections than the scan has bytes would cost more than they could save.
         sizes = -(-scan.mcus // scan.restart_interval), scan.mcus // 8 + 1
-        most = len(data) + _SPARE_ODDITIES
-        self.oddities = Oddities(*(np.zeros(min(size, most), np.uint8) for size in sizes))
+        most = len(data) + _SPARE_CORRECTIONS
+        self.corrections = ScanCorrections(*(np.zeros(min(size, most), np.uint8) for size in sizes))
         state["ends"] = 1 << MAX_CODE_LENGTH
         for number, table in tables.items():
             symbols, lengths, codes = codes_of(table)
@@ -49,14 +51,19 @@ class ScanReader:
             state["firsts"][number] = codes[1:].searchsorted(np.arange(SYMBOLS) << 8, "right")
 
     def read(self, strip: int, coefficients: Coefficients) -> None:
-        _read_strip(self._state, self._data, self.oddities, self._scan, strip, coefficients)
+        _read_strip(self._state, self._data, self.corrections, self._scan, strip, coefficients)
 
 
 @kernel
 def _read_strip(
-    reader: Record, data: Symbols, oddities: Oddities, scan: Scan, strip: int, blocks: Coefficients
+    reader: Record,
+    data: Symbols,
+    corrections: ScanCorrections,
+    scan: Scan,
+    strip: int,
+    blocks: Coefficients,
 ) -> None:
-    for mcu in range(strip * scan.mcus_in_strip, min((strip + 1) * scan.mcus_in_strip, scan.mcus)):
+    for mcu in mcus_of(scan, strip):
         for row in range(len(scan.units)):
             block, plane = blocks[block_number(scan, mcu, scan.units[row])], scan.units[row, PLANE]
             if scan.first == 0 and scan.is_refining:
@@ -66,12 +73,12 @@ def _read_strip(
                 reader.previous_dc[plane] += _take_value(reader, data, size)
                 block[0] = reader.previous_dc[plane] << scan.low_bit
             if scan.last > 0:
-                _read_band(reader, data, oddities, scan, MAX_PLANES + plane, block)
-        interval, place = divmod(mcu, scan.restart_interval)
-        if place + 1 == scan.restart_interval or mcu + 1 == scan.mcus:
+                _read_band(reader, data, corrections, scan, MAX_PLANES + plane, block)
+        if ends_interval(scan, mcu):
+            interval = mcu // scan.restart_interval
             _read_padding(reader, data)
-            if interval < len(oddities.paddings):
-                oddities.paddings[interval] = reader.padding
+            if interval < len(corrections.paddings):
+                corrections.paddings[interval] = reader.padding
             reader.cursor += 2  # the restart marker
             reader.bit_count = reader.run = reader.run_left = 0
             for plane in range(MAX_PLANES):
@@ -80,7 +87,12 @@ def _read_strip(
 
 @inline
 def _read_band(
-    reader: Record, data: Symbols, oddities: Oddities, scan: Scan, table: int, block: Record
+    reader: Record,
+    data: Symbols,
+    corrections: ScanCorrections,
+    scan: Scan,
+    table: int,
+    block: Record,
 ) -> None:
     place = first = max(scan.first, 1)
     could_go_on, has_ended = 0 < reader.run < writer.LONGEST_RUN, reader.run_left == 0
@@ -92,15 +104,16 @@ def _read_band(
             reader.run_left, reader.waiting_count = (1 << zeros) + _take(reader, data, zeros), 0
             break
         value = _take_value(reader, data, size) << scan.low_bit
-        place = (
-            _refine(reader, data, scan, block, place, zeros) if scan.is_refining else place + zeros
-        )
+        if scan.is_refining:
+            place = _refine(reader, data, scan, block, place, zeros)
+        else:
+            place += zeros
         block[u64(min(place, scan.last))] = value
         place += 1
     if reader.run_left:
         if could_go_on and place == first and scan.first > 0:
-            if reader.choices >> 3 < len(oddities.odd_runs):
-                oddities.odd_runs[reader.choices >> 3] |= is_odd << (reader.choices & 7)
+            if reader.choices >> 3 < len(corrections.odd_runs):
+                corrections.odd_runs[reader.choices >> 3] |= is_odd << (reader.choices & 7)
             reader.choices += 1
         if scan.is_refining:
             _refine(reader, data, scan, block, place, i64(BLOCK))
@@ -130,10 +143,12 @@ def _refine(
 def _read_padding(reader: Record, data: Symbols) -> None:
     count = reader.bit_count & 7
     bits = _take(reader, data, count)
-    if count:  # With no bits to tell, the last kind is the cheapest.
+    if count == 0:  # Any kind would do, and repeating the one before costs least.
+        return
+    if bits == (1 << count) - 1:
+        reader.padding = writer.PAD_WITH_ONES
+    else:
         reader.padding = writer.PAD_WITH_BITS + bits if bits else writer.PAD_WITH_ZEROS
-        if bits == (1 << count) - 1:
-            reader.padding = writer.PAD_WITH_ONES
 
 
 @inline

@@ -13,6 +13,8 @@ from ctwzip.formats.jpeg.segments import (
     Scan,
     block_number,
     codes_of,
+    ends_interval,
+    mcus_of,
 )
 from ctwzip.models.dct import BLOCK, MAX_PLANES, Coefficients
 from ctwzip.models.forest.layout import Record
@@ -36,22 +38,23 @@ _WRITER = np.dtype(
 _BIT_LENGTHS = np.array([number.bit_length() for number in range(SYMBOLS)], np.uint8)
 
 
-class Oddities(NamedTuple):
-    """What the coefficients do not say. Both go on with zeros, and are mostly empty."""
+class ScanCorrections(NamedTuple):
+    """Where a scan differs from what libjpeg would write. Zeros at the end are left off."""
 
     paddings: Symbols  # for each restart interval
-    odd_runs: Symbols  # a bit wherever a run may end or go on: is that not as in libjpeg?
+    odd_runs: Symbols  # a bit wherever a run may end or go on, set if libjpeg would do the other
 
 
 class ScanWriter:
     def __init__(
-        self, scan: Scan, tables: dict[int, bytes], oddities: Oddities, output: Symbols
+        self, scan: Scan, tables: dict[int, bytes], corrections: ScanCorrections, output: Symbols
     ) -> None:
         self._state = state = np.zeros(1, _WRITER)[0]
-        self._scan, self._oddities, self.output = scan, Oddities(*map(read_only, oddities)), output
+        self._scan, self.output = scan, output
+        self._corrections = ScanCorrections(*map(read_only, corrections))
         for number, table in tables.items():
             symbols, lengths, codes = codes_of(table)
-            symbols, firsts = np.unique(symbols, return_index=True)
+            symbols, firsts = np.unique(symbols, return_index=True)  # One may have several codes.
             state["codes"][number, symbols] = (codes >> MAX_CODE_LENGTH - lengths)[firsts]
             state["lengths"][number, symbols] = lengths[firsts]
 
@@ -60,7 +63,7 @@ class ScanWriter:
         return int(self._state["cursor"])
 
     def write(self, strip: int, coefficients: Coefficients) -> None:
-        _write_strip(self._state, self.output, self._oddities, self._scan, strip, coefficients)
+        _write_strip(self._state, self.output, self._corrections, self._scan, strip, coefficients)
         if self._state["lacks_code"]:
             raise DamagedError("a JPEG's scan needs a code that its Huffman table lacks")
         if self.size > len(self.output) + MAX_SURPLUS:
@@ -71,12 +74,12 @@ class ScanWriter:
 def _write_strip(
     writer: Record,
     output: Symbols,
-    oddities: Oddities,
+    corrections: ScanCorrections,
     scan: Scan,
     strip: int,
     blocks: Coefficients,
 ) -> None:
-    for mcu in range(strip * scan.mcus_in_strip, min((strip + 1) * scan.mcus_in_strip, scan.mcus)):
+    for mcu in mcus_of(scan, strip):
         for row in range(len(scan.units)):
             block, plane = blocks[block_number(scan, mcu, scan.units[row])], scan.units[row, PLANE]
             value = i64(block[0]) >> scan.low_bit
@@ -86,12 +89,11 @@ def _write_strip(
                 _put_value(writer, output, plane, i64(0), value - writer.previous_dc[plane])
                 writer.previous_dc[plane] = value
             if scan.last > 0:
-                _write_band(writer, output, oddities, scan, MAX_PLANES + plane, block)
-        interval, place = divmod(mcu, scan.restart_interval)
-        if place + 1 == scan.restart_interval or mcu + 1 == scan.mcus:
+                _write_band(writer, output, corrections, scan, MAX_PLANES + plane, block)
+        if ends_interval(scan, mcu):
+            interval = mcu // scan.restart_interval
             _end_run(writer, output, MAX_PLANES + scan.units[0, PLANE])
-            padding = _byte_at(oddities.paddings, interval)
-            bits = padding - 1 if padding < PAD_WITH_BITS else padding - PAD_WITH_BITS
+            bits = _padding_bits(_byte_at(corrections.paddings, interval))
             _put_bits(writer, output, bits, -writer.bit_count & 7)
             if mcu + 1 < scan.mcus:
                 _put_byte(writer, output, i64(0xFF))
@@ -102,7 +104,12 @@ def _write_strip(
 
 @inline
 def _write_band(
-    writer: Record, output: Symbols, oddities: Oddities, scan: Scan, table: int, block: Record
+    writer: Record,
+    output: Symbols,
+    corrections: ScanCorrections,
+    scan: Scan,
+    table: int,
+    block: Record,
 ) -> None:
     """A sequential scan is a progressive one whose runs are all of one block."""
     first, last_new = max(scan.first, 1), 0  # A new coefficient is one that was zero until now.
@@ -110,7 +117,7 @@ def _write_band(
     for place in range(first, scan.last + 1):
         magnitude = abs(i64(block[u64(place)])) >> scan.low_bit
         last_new = place if (magnitude > 0) & (magnitude <= largest_new) else last_new
-    if writer.run and (last_new or _chooses_to_end_run(writer, oddities)):
+    if writer.run and (last_new or _chooses_to_end_run(writer, corrections)):
         _end_run(writer, output, table)
 
     zeros = 0
@@ -135,10 +142,17 @@ def _write_band(
 
 
 @inline
-def _chooses_to_end_run(writer: Record, oddities: Oddities) -> bool:
-    is_odd = _byte_at(oddities.odd_runs, writer.choices >> 3) >> (writer.choices & 7) & 1
+def _chooses_to_end_run(writer: Record, corrections: ScanCorrections) -> bool:
+    is_odd = _byte_at(corrections.odd_runs, writer.choices >> 3) >> (writer.choices & 7) & 1
     writer.choices += 1
     return bool((writer.waiting_count > USUAL_WAITING_BITS) != is_odd)
+
+
+@inline
+def _padding_bits(padding: int) -> int:
+    if padding == PAD_WITH_ONES:
+        return 0xFF
+    return 0 if padding == PAD_WITH_ZEROS else padding - PAD_WITH_BITS
 
 
 @inline

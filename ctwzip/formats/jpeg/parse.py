@@ -17,16 +17,40 @@ from ctwzip.runtime.progress import Progress, scaled
 
 
 def skeleton_of(data: Symbols, may_shorten: bool = True) -> tuple[bytes, int]:
-    """With the picture's length, which only reading tells if it has no EOI.
+    """A picture's skeleton and its length. If it has no EOI, it ends where its last scan does.
 
     Raises DamagedError, which says why, unless the picture's very bytes can be rebuilt.
     """
     picture = walk(data, 0)
-    layout, readers = picture.layout, _readers(picture, data)
+    readers = _readers(picture, data)
+    sizes = _rebuilt_sizes(picture, readers, data)
+    picture.layout.finish(sum(sizes))  # A decoder's limits leave out the tails.
+
+    skeleton, at = bytearray(), 0
+    for reader, span, size in zip(readers, picture.scans, sizes, strict=True):
+        skeleton += data[at : span.start].tobytes() + pack_varints(size)
+        # What a scan has beyond its rebuilt bytes is its tail, unless the picture just stops there.
+        end = span.start + size
+        at = end if picture.is_open and span.stop == picture.end else span.stop
+        paddings, odd_runs = (each.tobytes().rstrip(b"\0") for each in reader.corrections)
+        for field in paddings, odd_runs, data[end:at].tobytes():
+            skeleton += pack_varints(len(field)) + field
+    if not picture.is_open:
+        return bytes(skeleton + data[at : picture.end].data), picture.end
+    if at == len(data):
+        return bytes(skeleton + b"\0"), at
+    if not may_shorten:
+        raise DamagedError("a JPEG is cut short")
+    return skeleton_of(data[:at], may_shorten=False)  # The last scan may have read beyond its end.
+
+
+def _rebuilt_sizes(picture: Picture, readers: list[ScanReader], data: Symbols) -> list[int]:
+    """Read all the scans and write them again, to see how much of each comes back."""
+    layout, originals = picture.layout, [data[span] for span in picture.scans]
     writers = [
-        ScanWriter(scan, tables, reader.oddities, np.empty_like(data[span]))
-        for scan, tables, reader, span in zip(
-            layout.scans, layout.tables, readers, picture.scans, strict=True
+        ScanWriter(scan, tables, reader.corrections, np.empty_like(original))
+        for scan, tables, reader, original in zip(
+            layout.scans, layout.tables, readers, originals, strict=True
         )
     ]
     for strip, coefficients in _strips(picture, readers):
@@ -34,25 +58,7 @@ def skeleton_of(data: Symbols, may_shorten: bool = True) -> tuple[bytes, int]:
             raise DamagedError("a JPEG's coefficients are too large")
         for writer in writers:
             writer.write(strip, coefficients)
-
-    skeleton, at, sizes = bytearray(), 0, list[int]()
-    for reader, writer, span in zip(readers, writers, picture.scans, strict=True):
-        sizes.append(_agreement(writer, data[span]))
-        end = span.start + sizes[-1]
-        stop = end if picture.is_open and span.stop == picture.end else span.stop
-        skeleton += data[at : span.start].tobytes() + pack_varints(sizes[-1])
-        lists = [each.tobytes().rstrip(b"\0") for each in reader.oddities]
-        for listed in *lists, data[end:stop].tobytes():
-            skeleton += pack_varints(len(listed)) + listed
-        at = stop
-    layout.finish(sum(sizes))  # Tails do not count for a decoder.
-    if not picture.is_open:
-        return bytes(skeleton + data[at : picture.end].data), picture.end
-    if at == len(data):
-        return bytes(skeleton + b"\0"), at
-    if not may_shorten:
-        raise DamagedError("a JPEG is cut short")
-    return skeleton_of(data[:at], may_shorten=False)  # It may have read what is not its own.
+    return list(map(_agreement, writers, originals))
 
 
 def _agreement(writer: ScanWriter, data: Symbols) -> int:

@@ -7,14 +7,15 @@ import numpy as np
 from ctwzip.errors import DamagedError
 from ctwzip.fields import FieldReader
 from ctwzip.formats.jpeg import BYTES_PER_PICTURE, FREE_PICTURES
-from ctwzip.formats.jpeg.huffman_writer import Oddities, ScanWriter
+from ctwzip.formats.jpeg.huffman_writer import ScanCorrections, ScanWriter
 from ctwzip.formats.jpeg.segments import EOI, SOS, Layout
 from ctwzip.models.coder import Decoder
 from ctwzip.models.dct import CoefficientModel
 from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.progress import Progress, scaled
 
-_OPEN_END = re.compile(b"\0")
+_OPEN_END = re.compile(b"\0")  # ends the skeleton of a picture that has no EOI
+_WRONG_SIZE = "the pictures of a stream do not add up to its size"
 
 
 def rebuild(
@@ -40,19 +41,19 @@ def rebuild(
             raise DamagedError("a JPEG's scan is shorter than its size")
         at += length
     if at < size:
-        raise DamagedError("the pictures of a stream do not add up to its size")
+        raise DamagedError(_WRONG_SIZE)
     decoder.finish()
     return output
 
 
 def read_skeleton(reader: FieldReader, output: Symbols) -> tuple[Layout, list[ScanWriter], int]:
-    """Put its bytes in place. Returns what will fill the gaps, and the picture's length."""
+    """Write all but the scans' data. Returns the layout, the scans' writers and the full length."""
     layout, writers, marker, at = Layout(), list[ScanWriter](), 0, 0
 
     def room(length: int) -> Symbols:
         nonlocal at
         if (at := at + length) > len(output):
-            raise DamagedError("the pictures of a stream do not add up to its size")
+            raise DamagedError(_WRONG_SIZE)
         return output[at - length : at]
 
     def take(what: str) -> Symbols:
@@ -63,8 +64,8 @@ def read_skeleton(reader: FieldReader, output: Symbols) -> tuple[Layout, list[Sc
         room(len(segment))[:] = np.frombuffer(segment, np.uint8)
         if marker == SOS:
             data = room(reader.number("a scan's size", 0))
-            oddities = Oddities(take("a scan's padding"), take("a scan's runs"))
-            writers.append(ScanWriter(layout.scans[-1], layout.tables[-1], oddities, data))
+            corrections = ScanCorrections(take("a scan's padding"), take("a scan's runs"))
+            writers.append(ScanWriter(layout.scans[-1], layout.tables[-1], corrections, data))
             tail = take("a scan's tail")
             room(len(tail))[:] = tail
     layout.finish(sum(len(writer.output) for writer in writers))

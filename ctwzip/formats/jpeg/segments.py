@@ -22,7 +22,7 @@ _MARKER = re.compile(rb"\xff{1,256}([\xc0-\xc2\xc4\xd9-\xdb\xdd\xe0-\xfe])")  # 
 _AC_CLASS, _MAX_LOW_BIT = 0x10, 13
 _STRIP_BLOCKS = 1 << 12
 
-# A row of `Scan.units`. Its block is the first, plus so many for each MCU down and across.
+# Columns of `Scan.units`. A unit's block is its first, plus so many for each MCU down and across.
 FIRST_BLOCK, BLOCKS_DOWN, BLOCKS_ACROSS, PLANE = range(4)
 
 
@@ -38,6 +38,16 @@ class Scan(NamedTuple):
     last: int
     low_bit: int
     is_refining: bool  # whether earlier scans gave the bits above that one
+
+
+@inline
+def mcus_of(scan: Scan, strip: int) -> range:
+    return range(strip * scan.mcus_in_strip, min((strip + 1) * scan.mcus_in_strip, scan.mcus))
+
+
+@inline
+def ends_interval(scan: Scan, mcu: int) -> bool:
+    return (mcu + 1) % scan.restart_interval == 0 or mcu + 1 == scan.mcus
 
 
 @inline
@@ -73,8 +83,10 @@ class Layout:
             self._read_scan(payload)
         elif marker == DRI:
             self._restart_interval = int.from_bytes(payload[:2], "big")
-        elif marker in (DHT, DQT):
-            self._read_tables(marker, FieldReader(payload, "a JPEG's segment"))
+        elif marker == DQT:
+            self._read_steps(FieldReader(payload, "a JPEG's segment"))
+        elif marker == DHT:
+            self._read_codes(FieldReader(payload, "a JPEG's segment"))
         return marker, match[0] + field + payload
 
     def finish(self, scan_bytes: int) -> None:
@@ -95,17 +107,18 @@ class Layout:
     def new_strip(self) -> Coefficients:
         return np.zeros((self._strip_rows * self._row_blocks, BLOCK), np.int16)
 
-    def _read_tables(self, marker: int, reader: FieldReader) -> None:
+    def _read_steps(self, reader: FieldReader) -> None:
         while reader.remaining:
-            name = reader.byte("a table")
-            if marker == DQT:
-                form = struct.Struct(f">{BLOCK}{'H' if name >> 4 else 'B'}")
-                self._steps[name & 15] = form.unpack(reader.take(form.size, "a table"))
-            else:
-                counts = bytes(reader.take(MAX_CODE_LENGTH, "a table"))
-                used = sum(count << MAX_CODE_LENGTH >> 1 + at for at, count in enumerate(counts))
-                _require(used <= 1 << MAX_CODE_LENGTH and sum(counts) <= 256, "codes are too many")
-                self._huffman[name] = counts + reader.take(sum(counts), "a table")
+            is_wide, name = divmod(reader.byte("a table"), 16)
+            form = struct.Struct(f">{BLOCK}{'H' if is_wide else 'B'}")
+            self._steps[name] = form.unpack(reader.take(form.size, "a table"))
+
+    def _read_codes(self, reader: FieldReader) -> None:
+        while reader.remaining:
+            name, counts = reader.byte("a table"), bytes(reader.take(MAX_CODE_LENGTH, "a table"))
+            used = sum(count << MAX_CODE_LENGTH - length for length, count in enumerate(counts, 1))
+            _require(used <= 1 << MAX_CODE_LENGTH and sum(counts) <= 256, "codes are too many")
+            self._huffman[name] = counts + reader.take(sum(counts), "a table")
 
     def _read_frame(self, header: bytes, is_progressive: bool) -> None:
         _require(not self.planes, "frame is not its only one")
@@ -127,10 +140,16 @@ class Layout:
         self._strip_rows = min(max(_STRIP_BLOCKS // self._row_blocks, 1), self._mcus_down)
         start = 0
         for across, down in factors:
-            visible = -(-width * across // mcu_width), -(-height * down // mcu_height)
-            size = self._mcus_across * across, self._mcus_down * down
-            self.planes.append(Plane(start, self._strip_rows * down, *size, *visible))
-            start += self._strip_rows * down * size[0]
+            plane = Plane(
+                start,
+                strip_height=self._strip_rows * down,
+                width=self._mcus_across * across,
+                height=self._mcus_down * down,
+                visible_width=-(-width * across // mcu_width),
+                visible_height=-(-height * down // mcu_height),
+            )
+            self.planes.append(plane)
+            start += plane.strip_height * plane.width
 
     def _read_scan(self, header: bytes) -> None:
         _require(bool(self.planes), "scan comes before its frame")
@@ -162,9 +181,18 @@ class Layout:
         across, down, in_strip = self._mcus_across, self._mcus_down, self._strip_rows
         if is_alone:
             across, down, in_strip = plane.visible_width, plane.visible_height, plane.strip_height
-        counts = across * down, across, across * in_strip, self._restart_interval or across * down
-        band = first, last, low_bit, high_bit > 0
-        self.scans.append(Scan(np.array(units, np.int64), *counts, *band))
+        scan = Scan(
+            np.array(units, np.int64),
+            mcus=across * down,
+            mcus_across=across,
+            mcus_in_strip=across * in_strip,
+            restart_interval=self._restart_interval or across * down,
+            first=first,
+            last=last,
+            low_bit=low_bit,
+            is_refining=high_bit > 0,
+        )
+        self.scans.append(scan)
         self.tables.append(tables)
 
 

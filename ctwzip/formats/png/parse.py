@@ -4,6 +4,7 @@ import re
 import struct
 import zlib
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,15 +16,23 @@ from ctwzip.formats.png.rebuild import Chunks, FrameChunks, Rows, predicted
 from ctwzip.runtime.arrays import Geometry, Symbols, read_only
 from ctwzip.runtime.jit import i64, kernel
 
-_HEADER = struct.Struct(">IIBB2xB")  # width, height, depth, colour type, interlacing
+_HEADER = struct.Struct(">IIBB2xB")  # the fields of `_Header`
 _HEADER_NAME, _HEADER_REACH = b"\0\0\0\x0dIHDR", (1 << 10, 1 << 20)
 _JOINT = struct.Struct(">II4s")  # a chunk's checksum, and the next one's size and name
-_FRAME = struct.Struct(">II18xI4sI")  # the size in fcTL, and the next chunk as far as its data
-_FRAME_CONTROL, _AFTER_CONTROL, _SEQUENCE_BYTES = b"fcTL", 8 + _FRAME.size, 4
-_COMPARED, _REPEATED = 1 << 18, 0.2  # the bytes of two frames, and a share of them
-_MULTIPLIER, _SPACING = np.uint64(0x9E3779B97F4A7C15), 16
+_CHUNK_START = 8  # the bytes of its size and its name
+
+# In an APNG, an fcTL chunk comes before each frame. Later frames have fdAT chunks for IDAT, and the
+# data of each starts with its sequence number.
+_FRAME_CONTROL, _SEQUENCE_BYTES = b"fcTL", 4
+_FRAME = struct.Struct(">II18xI4sI")  # fcTL's width and height; fdAT's size, name and number
+_AFTER_CONTROL = len(_FRAME_CONTROL) + _SEQUENCE_BYTES + _FRAME.size  # from that name to the stream
+# Frames are compared by one in 16 of the 8-byte strings that they start with, chosen by hash.
+_COMPARED, _SPACING, _MULTIPLIER = 1 << 18, 16, np.uint64(0x9E3779B97F4A7C15)
+_MOST_SHARED = 0.2  # of those strings, between a new picture and the frame before or after it
+_MOST_DISTINCT = 0.2  # of those strings, in a drawing
 # The colour type and depth that a frame may have, the likelier first.
 _PIXELS = [(6, 8), (2, 8), (3, 8), (4, 8), (3, 4), (3, 2), (3, 1), (2, 16), (6, 16)]
+
 _CHANNELS = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # by colour type
 _PALETTE = 3
 # The first column and row of each pass, and the steps to its next.
@@ -42,21 +51,30 @@ _PNG_PREDICTORS = range(10, 16)
 _ANY_HEIGHT = 1 << 31
 
 
+class _Header(NamedTuple):
+    width: int
+    height: int
+    depth: int
+    colour: int
+    is_interlaced: int
+
+
 def detect(symbols: Symbols, place: int, earliest: int) -> Detection | None:
     """If a zlib stream starts here and holds an image's rows, the parsers that lead to them."""
     data = symbols.data
-    before = bytes(data[max(place - 12, 0) : place])
-    if before[-8:-4] == rebuild.FRAME_NAME and place >= _AFTER_CONTROL:
-        if not bytes(data[:place][-_AFTER_CONTROL:]).startswith(_FRAME_CONTROL):
+    if _is_in_frame_chunk(data, place) and place >= _AFTER_CONTROL:
+        if not bytes(data[place - _AFTER_CONTROL : place]).startswith(_FRAME_CONTROL):
             return None
-        return _in_chunks(data, place, _first_chunk(data, place), _frame_rows(symbols, place))
-    is_png = len(before) >= 8 and before.endswith(rebuild.CHUNK_NAME)
-    is_pdf = before[-8:].rstrip().endswith(b"stream")
+        return _in_chunks(data, place, _frame_chunks(data, place), _frame_rows(symbols, place))
+    before = bytes(data[max(place - _CHUNK_START, 0) : place])
+    is_png = len(before) == _CHUNK_START and before.endswith(rebuild.CHUNK_NAME)
+    is_pdf = before.rstrip().endswith(b"stream")
     if not (is_png or is_pdf) or stream_start(data, place) is None:
         return None
     if is_png:
-        rows = next((_png_rows(*header) for header in _png_header(data, place)), None)
-        return _in_chunks(data, place, Chunks(int.from_bytes(before[-8:-4], "big")), rows)
+        header = _png_header(data, place)
+        first = Chunks(int.from_bytes(before[:4], "big"))
+        return _in_chunks(data, place, first, _png_rows(header) if header else None)
     image = pdf_image(data, place)
     return image and Detection(place, image)
 
@@ -64,7 +82,7 @@ def detect(symbols: Symbols, place: int, earliest: int) -> Detection | None:
 def next_place(symbols: Symbols, place: int) -> int | None:
     """Where the next frame starts. The prefilter misses a small one, whose window is small too."""
     data, name = symbols.data, b""
-    at = place - _JOINT.size - _SEQUENCE_BYTES * (bytes(data[:place][-8:-4]) == rebuild.FRAME_NAME)
+    at = place - _JOINT.size - _SEQUENCE_BYTES * _is_in_frame_chunk(data, place)
     while name != _FRAME_CONTROL and 0 <= at <= len(data) - _JOINT.size:
         _, size, name = _JOINT.unpack_from(data, at)
         if name not in (rebuild.CHUNK_NAME, rebuild.FRAME_NAME, _FRAME_CONTROL):
@@ -74,41 +92,59 @@ def next_place(symbols: Symbols, place: int) -> int | None:
     return at if name == _FRAME_CONTROL and at < len(data) else None
 
 
+def _is_in_frame_chunk(data: memoryview, place: int) -> bool:
+    """Whether the name fdAT and a sequence number come just before this place."""
+    return bytes(data[:place][:-_SEQUENCE_BYTES][-4:]) == rebuild.FRAME_NAME
+
+
+def _previous_frame(data: memoryview, place: int) -> int | None:
+    """Where its stream starts, as if it were in an fdAT chunk."""
+    end = place - _AFTER_CONTROL
+    start = max(end - _HEADER_REACH[-1], 0)
+    control = bytes(data[start:end]).rfind(_FRAME_CONTROL)
+    return start + control + _AFTER_CONTROL if control >= 0 else None
+
+
 def _frame_rows(symbols: Symbols, place: int) -> Parser | None:
     """The model of photographs sees no long matches, so it is not for frames that repeat."""
-    width, height, *_ = _FRAME.unpack_from(symbols.data, place - _FRAME.size)
-    stated = [header[2:] for header in _png_header(symbols.data, place)]
-    forms = stated or [(*pixel, is_interlaced) for is_interlaced in (0, 1) for pixel in _PIXELS]
-    choices = tuple(rows for form in forms if (rows := _png_rows(width, height, *form)))
-    earlier = bytes(symbols[: place - _AFTER_CONTROL][-_HEADER_REACH[-1] :])
-    previous = earlier.rfind(_FRAME_CONTROL)
-    others = next_place(symbols, place), previous >= 0 and place - len(earlier) + previous
-    words, is_flat = _words_of(symbols, place)
-    shared = (words & _words_of(symbols, at)[0] for at in others if at)
-    is_new = all(len(each) <= _REPEATED * len(words) for each in shared)
-    is_drawn = is_flat or (bool(stated) and stated[0][0] == _PALETTE)
+    data = symbols.data
+    width, height, *_ = _FRAME.unpack_from(data, place - _FRAME.size)
+    if header := _png_header(data, place):
+        headers = [header._replace(width=width, height=height)]
+    else:
+        headers = [
+            _Header(width, height, depth, colour, is_interlaced)
+            for is_interlaced in (0, 1)
+            for colour, depth in _PIXELS
+        ]
+    choices = tuple(filter(None, map(_png_rows, headers)))
+    hashes, is_flat = _sample_frame(symbols, place)
+    neighbours = filter(None, (next_place(symbols, place), _previous_frame(data, place)))
+    shared = (hashes & _sample_frame(symbols, at)[0] for at in neighbours)
+    is_new = all(len(each) <= _MOST_SHARED * len(hashes) for each in shared)
+    is_drawn = is_flat or (header is not None and header.colour == _PALETTE)
     return FrameParser(choices, is_new) if choices and (is_new or is_drawn) else None
 
 
-def _words_of(symbols: Symbols, place: int) -> tuple[set[int], bool]:
-    """A sample of the words that a frame starts with, by their hashes, and whether they are few."""
-    chunks = _first_chunk(symbols.data, place)
-    if symbols[place - 8 : place - 4].tobytes() == rebuild.CHUNK_NAME:
+def _sample_frame(symbols: Symbols, place: int) -> tuple[set[int], bool]:
+    """The hashes of some of its strings, and whether as few differ as in a drawing."""
+    chunks = _frame_chunks(symbols.data, place)
+    if symbols[place - 8 : place - 4].tobytes() == rebuild.CHUNK_NAME:  # It is the first frame.
         chunks, place = Chunks(chunks.left + _SEQUENCE_BYTES), place - _SEQUENCE_BYTES
-    stream = ChunkParser(chunks).parse(symbols[place:][:_COMPARED], 0, bool).inner
+    stream = ChunkParser(chunks).parse(symbols[place:][:_COMPARED], 0, lambda _: False).inner
     try:
         rows = zlib.decompressobj().decompress(stream.data, _COMPARED)
     except zlib.error:
         rows = b""
     hashes = np.ndarray(max(len(rows) - 7, 0), "<u8", rows, strides=1) * _MULTIPLIER
-    words = set(hashes[hashes < np.uint64((1 << 64) // _SPACING)].tolist())
-    return words, _SPACING * len(words) < _REPEATED * len(rows)
+    sample = set(hashes[hashes < np.uint64((1 << 64) // _SPACING)].tolist())
+    return sample, _SPACING * len(sample) < _MOST_DISTINCT * len(rows)
 
 
-def _first_chunk(data: memoryview, place: int) -> Chunks:
-    *_, size, _, sequence = _FRAME.unpack_from(data, place - _FRAME.size)
-    left, checksum = max(size - _SEQUENCE_BYTES, 0), zlib.crc32(data[place - 8 : place])
-    return FrameChunks(left, checksum, (), sequence & rebuild.MAX_CHUNK)
+def _frame_chunks(data: memoryview, place: int) -> Chunks:
+    *_, size, name, sequence = _FRAME.unpack_from(data, place - _FRAME.size)
+    checksum = zlib.crc32(data[place - len(name) - _SEQUENCE_BYTES : place])
+    return FrameChunks(max(size - _SEQUENCE_BYTES, 0), checksum, (), sequence & rebuild.MAX_CHUNK)
 
 
 def _in_chunks(data: memoryview, place: int, first: Chunks, rows: Parser | None) -> Detection:
@@ -119,24 +155,21 @@ def _in_chunks(data: memoryview, place: int, first: Chunks, rows: Parser | None)
     return Detection(place, ParserStack(ChunkParser(first), stream) if has_joints else stream)
 
 
-def _png_header(data: memoryview, place: int) -> list[tuple[int, int, int, int, int]]:
-    """The width, height, colour type, depth and interlacing, if they are in reach."""
+def _png_header(data: memoryview, place: int) -> _Header | None:
+    """The last before this place, if it is in reach."""
     for reach in _HEADER_REACH:
         _, name, header = bytes(data[max(place - reach, 0) : place]).rpartition(_HEADER_NAME)
         if name and len(header) >= _HEADER.size:
-            width, height, depth, colour, is_interlaced = _HEADER.unpack_from(header)
-            return [(width, height, colour, depth, is_interlaced)]
-    return []
+            return _Header(*_HEADER.unpack_from(header))
+    return None
 
 
-def _png_rows(
-    width: int, height: int, colour: int, depth: int, is_interlaced: int
-) -> "RowParser | None":
+def _png_rows(header: _Header) -> "RowParser | None":
     passes = [
-        (-((left - width) // across), -((top - height) // down))
-        for left, top, across, down in (_INTERLACED if is_interlaced else [(0, 0, 1, 1)])
+        (-((left - header.width) // across), -((top - header.height) // down))
+        for left, top, across, down in (_INTERLACED if header.is_interlaced else [(0, 0, 1, 1)])
     ]
-    return _rows(passes, _CHANNELS.get(colour, 0), depth)
+    return _rows(passes, _CHANNELS.get(header.colour, 0), header.depth)
 
 
 def pdf_image(data: memoryview, place: int) -> ParserStack | None:
@@ -178,10 +211,10 @@ class ChunkParser(Parser):
         sizes: list[int] = []
         end = first.left  # of the last chunk, which may lie beyond the source
         inner, checksum = bytearray(text[:end]), zlib.crc32(text[:end], first.checksum)
-        numbered = len(first.header(0)) - len(rebuild.CHUNK_NAME)
-        while not (is_cut := (start := end + _JOINT.size + numbered) >= len(text)):
+        number_bytes = len(first.header(0)) - len(rebuild.CHUNK_NAME)
+        while not (is_cut := (start := end + _JOINT.size + number_bytes) >= len(text)):
             stated, size, _ = _JOINT.unpack_from(text, end)
-            header, size = first.header(len(sizes) + 1), size - numbered
+            header, size = first.header(len(sizes) + 1), size - number_bytes
             is_sound = stated == checksum and text[end + 8 : start] == header
             is_last = sizes and sizes[-1] < rebuild.MIN_CHUNK
             if not is_sound or is_last or not 0 < size <= rebuild.MAX_CHUNK:
@@ -250,7 +283,7 @@ class RowParser(Parser):
 
 @dataclass(frozen=True)
 class FrameParser(Parser):
-    """Only the file's header tells of a frame's pixels, and that may lie in an earlier block."""
+    """Takes the form of pixel that fits a frame best, as IHDR may lie in an earlier block."""
 
     choices: tuple[RowParser, ...]
     is_image: bool  # or else it joins the other frames in one substream, whatever their sizes
