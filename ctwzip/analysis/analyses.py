@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from ctwzip.analysis.memory import AnalysisBudget
 from ctwzip.analysis.readers import compressed
 from ctwzip.analysis.references import NamedReference, require_symbols
-from ctwzip.analysis.results import END, Comparison, Profile, Score, Stats, TreeAnalysis
+from ctwzip.analysis.results import Comparison, Profile, Score, Stats, TreeAnalysis
 from ctwzip.analysis.spec import BINARY_KINDS, Spec
 from ctwzip.container import writer
 from ctwzip.runtime.file_io import Source
@@ -55,8 +55,7 @@ def stats(data: Any, spec: Spec, reference: NamedReference | None = None) -> Sta
     from ctwzip.analysis.ctw import contexts, weighting
 
     own, whole, prior, budget = _read(data, spec, reference, is_stats=True)
-    nothing = Stats(0, 0.0, alphabet=whole.alphabet, warnings=whole.warnings, past=whole.past)
-    nothing = replace(nothing, records=own.records)
+    nothing = Stats(0, 0.0, None, whole.alphabet, whole.warnings, whole.past, own.records)
     if not own.coded.size:
         return nothing
     bits = weighting.weigh(contexts.count(whole, spec.depth, budget), prior)
@@ -72,7 +71,6 @@ def compare(data: Any, spec: Spec, progress: Progress | None = None) -> Comparis
 
     _, sequence, prior, budget = _read(data, spec)
     comparison = baselines.compare(sequence, spec.depth, prior, budget)
-    comparison = replace(comparison, records=sequence.records)
     if not spec.method:
         return comparison
     own = measure(io.BytesIO(data), spec, progress)
@@ -86,8 +84,7 @@ def tree(data: Any, spec: Spec, top: int = 1) -> tuple[TreeAnalysis, Sequence]:
     from ctwzip.analysis.ctw import contexts, maximizing
 
     _, sequence, prior, budget = _read(data, spec)
-    found = maximizing.analyse(contexts.count(sequence, spec.depth, budget), prior, top)
-    return replace(found, records=sequence.records, end=END if spec.ends else None), sequence
+    return maximizing.analyse(contexts.count(sequence, spec.depth, budget), prior, top), sequence
 
 
 def profile(

@@ -146,7 +146,7 @@ def score_lines(
     scoring = Scoring([_convert_reference(reference, given)], given.spec)
     batches = scoring.lines(given.data, _warn)
     if top:
-        return iter([line for line, _ in outliers(batches, top, scoring.held_out)])
+        return iter([each.line for each in outliers(batches, top, scoring.held_out)])
     return (line for batch in batches for line in batch)
 
 

@@ -12,7 +12,8 @@ from ctwzip.matches.finder import BINARY, SHORTEST_IN_BLOCK
 
 _DEFAULT_WINDOWS = 500
 _LEAST_DEFAULT_WINDOW = 16  # symbols; shorter windows are too noisy
-_SURPRISES, _MOST_SEAMS = 5, 100  # each search for a repeat reads all the data before it
+_SURPRISES = 5
+_MOST_CANDIDATES = 100  # for those, as the test of each searches all the data before it
 _ROUNDING = 1e-9  # bits
 
 
@@ -50,7 +51,7 @@ def summarise(
     def peak_of(index: int) -> int:
         return int(firsts[index] + costs[firsts[index] :][:window].argmax())
 
-    ranked = np.argsort(-excess, kind="stable")[:_MOST_SEAMS]
+    ranked = np.argsort(-excess, kind="stable")[:_MOST_CANDIDATES]
     new = (at for at in ranked if not _continues_repeat(compressed, peak_of(at)))
     worst = list(itertools.islice(new, _SURPRISES)) or [0]
 
@@ -72,7 +73,11 @@ def summarise(
 
 
 def _continues_repeat(data: bytes, at: int) -> bool:
-    """The compressor copies only most of a binary repeat. The rest is dear for want of context."""
+    """Whether this byte is the end of a long repeat, which is no surprise however much it costs.
+
+    A copy in binary data stops a few bytes short, to keep samples and records in step. The model
+    then codes those bytes without having seen the ones before them.
+    """
     least = SHORTEST_IN_BLOCK[BINARY]
     return len(data) > at >= least and data.find(data[at - least : at + 1], 0, at) >= 0
 

@@ -34,11 +34,18 @@ class Sequence:
     kept: Integers | None  # the offset of each symbol in the input, if any were left out
     groups: tuple[RowGroup, ...]
     warnings: tuple[str, ...]
-    has_ends: bool = False  # whether records close with END, which is last in the alphabet
+    has_ends: bool = False  # whether records close with END
+
+    @property
+    def end(self) -> int | None:
+        """The index of END, which is last in the alphabet."""
+        return len(self.alphabet) - 1 if self.has_ends else None
 
     @property
     def records(self) -> int | None:
-        return self.record_starts.size * bool(self.symbols.size) if self.has_records else None
+        if not self.has_records:
+            return None
+        return self.record_starts.size if self.symbols.size else 0
 
     @property
     def padding(self) -> int:
@@ -94,7 +101,7 @@ class Sequence:
         return replace(self, coded=self.coded[self.coded - self.origins() >= spec.burn_in])
 
     def with_ends(self, starts: Integers) -> "Sequence":
-        """Close the records that have these starts. A gap within one is no end."""
+        """Put END after each of the input's records, but not at the gaps that `--skip` leaves."""
         alphabet = tuple(dict.fromkeys((*self.alphabet, END)))
         stops, end = np.setdiff1d([*starts, self.symbols.size], [0]), len(alphabet) - 1
         symbols = np.insert(self.symbols.astype(number_type(len(alphabet))), stops, end)

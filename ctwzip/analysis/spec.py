@@ -78,6 +78,10 @@ class ColumnSpec(NamedTuple):
     header: bool | None
     last: Column | None = None  # if each row is read across, from `column` to this
 
+    @property
+    def is_across(self) -> bool:
+        return self.last is not None
+
 
 @dataclass(frozen=True)
 class Spec:
@@ -105,7 +109,7 @@ class Spec:
 
     @property
     def has_names(self) -> bool:
-        """Whether what is scored on its own goes by a name, and is no line of text."""
+        """Whether `--each-line` scores named groups or FASTA records, rather than lines of text."""
         return self.table is not None or self.symbols == "fasta"
 
     @property
@@ -135,7 +139,8 @@ def make_spec(mode: Mode, default_kind: str, options: Keywords | TreeKeywords) -
     for symbol in skip.intersection(alphabet or ()):
         raise ValueError(f"--skip leaves out {symbol!r}, which is in the alphabet")
     method = _choose_method(mode, kind, given)
-    if mode == "each-line" and kind == "lines" and not (table and (table.group_by or table.last)):
+    has_groups = table and (table.group_by or table.is_across)
+    if mode == "each-line" and kind == "lines" and not has_groups:
         raise ValueError(
             "here a line is a single symbol, so --each-line needs --column and --group-by, or"
             " --across; --profile --window 1 gives the cost of each symbol"

@@ -60,7 +60,8 @@ def _converted(words: Instructions, first: int, undoing: bool) -> Instructions:
 
 
 def _converted_calls(words: Instructions, places: Instructions, undoing: bool) -> Instructions:
-    return 0x94000000 | (words - places if undoing else words + places) & 0x3FFFFFF
+    targets = words - places if undoing else words + places
+    return np.asarray(0x94000000 | targets & 0x3FFFFFF, np.uint32)
 
 
 def _converted_pages(words: Instructions, pages: Instructions, undoing: bool) -> Instructions:
@@ -72,10 +73,11 @@ def _converted_pages(words: Instructions, pages: Instructions, undoing: bool) ->
     else:
         target = (nineteen << 2 | two) + pages
         two, nineteen = target >> 19, target
-    return words & 0x9F00001F | (two & 3) << 29 | (nineteen & 0x7FFFF) << 5
+    return np.asarray(words & 0x9F00001F | (two & 3) << 29 | (nineteen & 0x7FFFF) << 5, np.uint32)
 
 
 def _rotated(words: Instructions, by: int) -> Instructions:
     """Bits 5 to 21 rotate right. By 5, that takes Rn from their bottom to their top."""
     middle = words >> 5 & 0x1FFFF
-    return words & 0xFFC0001F | ((middle >> by | middle << 17 - by) & 0x1FFFF) << 5
+    turned = (middle >> by | middle << 17 - by) & 0x1FFFF
+    return np.asarray(words & 0xFFC0001F | turned << 5, np.uint32)

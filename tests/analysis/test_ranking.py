@@ -61,3 +61,10 @@ def test_the_end_of_a_long_repeat_is_no_surprise(cut):
     data = PERIODIC[: len(PERIODIC) - cut]
     assert all(each.offset < 500 for each in ctwzip.profile(data).surprises)
     assert ctwzip.profile(data + b"worker zed is ill\n").surprises[0].offset > len(data) - 30
+
+
+def test_nor_is_the_end_of_a_binary_repeat_that_its_copy_leaves_out():
+    once = bytes(random.Random(0).choices(range(16), k=5023))
+    found = ctwzip.profile(once * 2, window=16, level=1)
+    assert found.costs[-100] < 0.1 and found.costs[-16:].mean() > 1
+    assert all(each.offset < len(once) for each in found.surprises)

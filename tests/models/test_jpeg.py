@@ -103,14 +103,14 @@ def test_the_slow_decoder_agrees():
 
 
 @pytest.mark.parametrize("progressive", [False, True])
-def test_many_strips_and_the_longest_runs_need_no_oddities(progressive):
+def test_many_strips_and_the_longest_runs_need_no_corrections(progressive):
     image, file = Image.new("RGB", (1700, 1400), "teal"), io.BytesIO()
     image.paste(Image.fromarray(jpegs.scene(400, 60)), (100, 10))
     image.save(file, "JPEG", progressive=progressive)
     assert len(round_trip(file.getvalue())[0]) < 750
 
 
-def test_libjpeg_s_own_limit_on_waiting_bits_is_no_oddity():
+def test_libjpeg_s_own_limit_on_waiting_bits_needs_no_correction():
     rng = Random(0)
     blocks = [[rng.choice([4, 5, -6, 7]) for _ in range(64)] for _ in range(200)]
     segments = [TABLES, frame(1600, 8, marker=0xC2), *jpegs.progression(1)]

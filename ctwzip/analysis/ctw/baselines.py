@@ -67,7 +67,9 @@ def compare(sequence: Sequence, depth: int, prior: Prior, budget: AnalysisBudget
     selected = min((score for score in markov if score.model == "bic"), key=lambda s: s.bits)
     scores = (*markov, *_mixture_scores(counted), ctw, unbounded)
     bic_order, warnings = selected.order or 0, sequence.warnings + warnings
-    return Comparison(length, sequence.alphabet, scores, bic_order, warnings, sequence.past)
+    return Comparison(
+        length, sequence.alphabet, scores, bic_order, warnings, sequence.past, sequence.records
+    )
 
 
 def compressor_scores(data: bytes) -> Iterator[Score]:

@@ -12,7 +12,7 @@ import numpy as np
 from ctwzip.analysis.ctw.contexts import Contexts, Floats
 from ctwzip.analysis.ctw.weighting import LN2, Prior, best_unseen_subtrees, weigh
 from ctwzip.analysis.readers.raw import Integers
-from ctwzip.analysis.results import ContextTree, Leaf, Symbol, TreeAnalysis
+from ctwzip.analysis.results import END, ContextTree, Leaf, Symbol, TreeAnalysis
 from ctwzip.analysis.warnings import memoryless_bits, no_gain_warning
 from ctwzip.errors import CtwzipError
 
@@ -53,6 +53,8 @@ def analyse(contexts: Contexts, prior: Prior, top: int) -> TreeAnalysis:
         start=sequence.start_mark,
         memoryless_bits=memoryless_bits(search.leaf(search.root)),
         warnings=sequence.warnings + search.warnings,
+        records=sequence.records,
+        end=END if sequence.has_ends else None,
     )
     if any(analysis.leaves) and (warning := no_gain_warning(analysis)):
         return replace(analysis, warnings=(warning, *analysis.warnings))
@@ -95,13 +97,13 @@ class _TreeSearch:
         """Average the estimates along the last context, by each node's posterior as a leaf."""
         end, alphabet = self._sequence.symbols.size, self._sequence.alphabet
         node, remaining, prediction = self.root, 1.0, np.zeros(len(alphabet))
-        is_over = self._sequence.has_ends  # Then what follows is the start of another record.
+        is_new_record = self._sequence.has_ends
         while node.stop > node.start and self._height(node.path):
             share = min(1.0, math.exp(self._prior.log_stop + node.log_pe - node.log_pw))
             prediction += remaining * share * self._estimates(node)
             remaining *= 1 - share
             older = self._sequence.symbol_before(end, len(node.path) + 1)
-            node = self._children(node)[self._sequence.padding if is_over else older]
+            node = self._children(node)[self._sequence.padding if is_new_record else older]
         prediction += remaining * self._estimates(node)
         return dict(zip(alphabet, (prediction / prediction.sum()).tolist(), strict=True))
 
@@ -139,21 +141,20 @@ class _TreeSearch:
                 stack += reversed(self._children(node))
 
     def _describe(self, nodes: list[tuple[_Node, bool]], regret: float) -> ContextTree:
-        ends = [node for node, is_leaf in nodes if is_leaf]
+        tips = [node for node, is_leaf in nodes if is_leaf]
         # Every node that splits has a child for a record's start. List only those that occur,
         # and none for a record's end, which nothing follows.
-        end = self._contexts.alphabet_size - 1 if self._sequence.has_ends else None
-        occur = (it for it in ends if it.stop > it.start or not self._is_start(it.path))
-        listed = (node for node in occur if end not in node.path)
+        possible = (node for node in tips if self._sequence.end not in node.path)
+        listed = (it for it in possible if it.stop > it.start or not self._is_start(it.path))
         leaves = {self._sequence.name(node.path): self.leaf(node) for node in listed}
-        stops = sum(self._height(node.path) > 0 for node in ends)
-        log_prior = stops * self._prior.log_stop + (len(nodes) - len(ends)) * self._prior.log_split
+        stops = sum(self._height(node.path) > 0 for node in tips)
+        log_prior = stops * self._prior.log_stop + (len(nodes) - len(tips)) * self._prior.log_split
         data_bits = math.fsum(map(_maximum_likelihood_bits, leaves.values()))
         return ContextTree(
             leaves,
             log2_posterior=min(0.0, (self.root.log_max - self.root.log_pw - regret) / LN2),
             tree_bits=abs(log_prior) / LN2,
-            parameter_bits=abs(math.fsum(node.log_pe for node in ends)) / LN2 - data_bits,
+            parameter_bits=abs(math.fsum(node.log_pe for node in tips)) / LN2 - data_bits,
             data_bits=data_bits,
         )
 

@@ -12,6 +12,7 @@ from ctwzip.analysis.results import END, KT_PRIOR, Context, ContextTree, Symbol,
 from ctwzip.analysis.sequence import Sequence
 from ctwzip.runtime.jit import inline, kernel
 
+_NO_END = -1
 _AT_ONCE = 60 * 8 * 1024  # symbols; a multiple of the line length and of the bits in a byte
 _LINE_LENGTH = 60
 _LEAF = 0  # the first child of a leaf: 0 is the root, which is nobody's child
@@ -90,23 +91,25 @@ def draw(
 ) -> Iterator[list[Symbol]]:
     """A sample, in parts. It has the past of the fitted sequence, and by default its length.
 
-    It is one record, unless records have ends. Then the last is drawn as far as its own.
+    Without ends it is one record. With them it is many, and goes on until the last has ended.
     """
     flat, rng = _FlatTree.of(fitted.trees[0], sequence), np.random.default_rng(seed)
     names, first = np.array(sequence.alphabet, object), int(sequence.coded[0])
     depth, left = fitted.depth, length or sequence.symbols.size
     past = np.array([sequence.symbol_before(first, back) for back in range(depth, 0, -1)], np.int64)
-    opening, end, is_open = past, names.size - 1 if sequence.has_ends else -1, False
-    while left > 0 or is_open:
+    opening, end = past, _NO_END if sequence.end is None else sequence.end
+    is_within_record = False
+    while left > 0 or is_within_record:
         count = max(min(_AT_ONCE, left), 1)
         sample = np.append(past, np.zeros(count, np.int64))
         _continue(flat, sample, rng.random(count), opening, end)
-        past, left, is_open = sample[count:], left - count, sequence.has_ends and sample[-1] != end
+        past, left = sample[count:], left - count
+        is_within_record = end not in (_NO_END, sample[-1])
         yield names[sample[depth:]].tolist()
 
 
 def records(parts: Iterable[list[Symbol]]) -> Iterator[list[Symbol]]:
-    """Those of a sample with ends, but for empty ones."""
+    """Cut a sample at its ends, and drop the records that are empty."""
     runs = itertools.groupby(itertools.chain.from_iterable(parts), lambda symbol: symbol == END)
     return (list(run) for is_end, run in runs if not is_end)
 

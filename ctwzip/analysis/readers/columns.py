@@ -32,6 +32,14 @@ class _TableHead(NamedTuple):
         return len(self.header.cells) if self.header else self.dialect.width
 
 
+class _Group(NamedTuple):
+    """The cells of one record, and the line of each."""
+
+    name: str
+    cells: list[str]
+    lines: list[int]
+
+
 def read(source: str, table: ColumnSpec) -> RawSequence:
     source, declared = dialects.standardise(source)
     separator = table.separator or declared
@@ -40,30 +48,25 @@ def read(source: str, table: ColumnSpec) -> RawSequence:
         return RawSequence.of([], lambda: SourceMap.nowhere(0))
     wanted = [each for each in (table.column, table.last, table.group_by) if each is not None]
     if table.header is not False:
-        wanted = _numbers_as_names(wanted, guess.dialects[0], together=2 if table.last else 0)
+        wanted = _numbers_as_names(wanted, guess.dialects[0], table.is_across)
     head = _find_head(guess.dialects, wanted, table.header)
-    first, last = head.columns[0], head.columns[bool(table.last)]
-    by = head.columns[-1] if table.group_by else None
-    if last < first:
-        raise CtwzipError(f"--across runs backwards, from column {first + 1} to {last + 1}")
-    if by is not None and first <= by <= last:
-        option = "--across" if table.last else "--column"
-        raise CtwzipError(f"{option} and --group-by name the same column")
+    columns, by = _chosen_columns(head, table)
     warnings = list(head.warnings)
-    names = head.header.cells if table.last and head.header else []
-    named = [names.index(str(each)) for each in wanted[:2] if str(each) in names]
-    if len(named) == 2 and named != [first, last]:
-        other = f"{named[0] + 1}:{named[1] + 1}"
-        warnings.append(f"--across counts columns from 1; those with these names are {other}")
+    if table.is_across and head.header:
+        warnings += _range_warnings(wanted[:2], columns, head.header)
     if not separator and all(isinstance(each, int) for each in wanted):
         warnings += _separator_warnings(guess, head)
     rows = _without_total(_data_rows(source, head, warnings), head, warnings)
-    grouped = _group(rows, range(first, last + 1), by, bool(table.last), warnings)
+    if table.is_across and by is None:
+        grouped = [_row_as_group(row, columns) for row in rows]
+    else:
+        grouped = _group(rows, columns, by, warnings)
     cells: list[str] = []
     lines: list[int] = []
     groups = []
     for name, own_cells, own_lines in grouped:
-        while table.last and len(own_cells) > 1 and not own_cells[-1]:  # It is only shorter.
+        # Empty cells at the end only make a record shorter, and call for no warning.
+        while table.is_across and len(own_cells) > 1 and not own_cells[-1]:
             del own_cells[-1], own_lines[-1]
         groups.append(RowGroup(name, own_lines[0], len(cells)))
         cells += own_cells
@@ -78,14 +81,35 @@ def read(source: str, table: ColumnSpec) -> RawSequence:
     return replace(raw, record_starts=starts, groups=tuple(groups), warnings=tuple(warnings))
 
 
-def _numbers_as_names(wanted: list[Column], dialect: Dialect, together: int) -> list[Column]:
-    """A number beyond the last column may be a name, as a year is. The first few go together."""
+def _numbers_as_names(wanted: list[Column], dialect: Dialect, is_across: bool) -> list[Column]:
+    """A number beyond the last column may be a name, as a year is."""
     header = _first_full_row(dialect, 0).cells
     width = max(len(header), dialect.width)
-    beyond = [isinstance(n, int) and n > width and str(n) in header for n in wanted]
-    if any(beyond[:together]) and all(str(each) in header for each in wanted[:together]):
-        beyond[:together] = [True] * together
-    return [str(each) if is_name else each for each, is_name in zip(wanted, beyond, strict=True)]
+    are_names = [isinstance(each, int) and each > width and str(each) in header for each in wanted]
+    if is_across and any(are_names[:2]) and all(str(each) in header for each in wanted[:2]):
+        are_names[:2] = True, True  # If one end of a range is a name, so is the other.
+    return [str(each) if is_name else each for each, is_name in zip(wanted, are_names, strict=True)]
+
+
+def _chosen_columns(head: _TableHead, table: ColumnSpec) -> tuple[range, int | None]:
+    """Those that hold the symbols, and the one that groups the rows."""
+    first, last = head.columns[0], head.columns[1 if table.is_across else 0]
+    by = head.columns[-1] if table.group_by else None
+    if last < first:
+        raise CtwzipError(f"--across runs backwards, from column {first + 1} to {last + 1}")
+    if by is not None and first <= by <= last:
+        option = "--across" if table.is_across else "--column"
+        raise CtwzipError(f"{option} and --group-by name the same column")
+    return range(first, last + 1), by
+
+
+def _range_warnings(ends: list[Column], columns: range, header: Row) -> Iterator[str]:
+    """For ends that were taken as numbers, though other columns have those numbers for names."""
+    if all(str(each) in header.cells for each in ends):
+        first, last = (header.cells.index(str(each)) for each in ends)
+        if (first, last) != (columns[0], columns[-1]):
+            other = f"{first + 1}:{last + 1}"
+            yield f"--across counts columns from 1; those with these names are {other}"
 
 
 def _separator_warnings(guess: DialectGuess, head: _TableHead) -> Iterator[str]:
@@ -154,21 +178,22 @@ def _without_total(rows: Iterator[Row], head: _TableHead, warnings: list[str]) -
         yield last
 
 
+def _row_as_group(row: Row, columns: range) -> _Group:
+    return _Group(" ".join(row.cells), list(map(row.cell, columns)), [row.line] * len(columns))
+
+
 def _group(
-    rows: Iterator[Row], columns: range, by: int | None, is_across: bool, warnings: list[str]
-) -> list[tuple[str, list[str], list[int]]]:
-    """The name of each group, its cells and their lines, in the order of the file."""
-    if is_across and by is None:
-        size = len(columns)
-        return [(" ".join(it.cells), [*map(it.cell, columns)], [it.line] * size) for it in rows]
-    grouped: dict[str, tuple[list[str], list[int]]] = {}
+    rows: Iterator[Row], columns: range, by: int | None, warnings: list[str]
+) -> list[_Group]:
+    """In the order of the file. With no column to group by, all the rows are one group."""
+    grouped: dict[str, _Group] = {}
     ungrouped = []
     for row in rows:
         name = "" if by is None else row.cell(by)
         if by is not None and not name:
             ungrouped.append(row.line)
             continue
-        cells, lines = grouped.get(name) or grouped.setdefault(name, ([], []))
+        _, cells, lines = grouped.get(name) or grouped.setdefault(name, _Group(name, [], []))
         for column in columns:
             cells.append(row.cell(column))
             lines.append(row.line)
@@ -181,7 +206,7 @@ def _group(
         warnings.append(f"rows whose --group-by cell is {name} are one record; empty those cells")
     if ungrouped:
         warnings.append(_rows_left_out("with an empty --group-by cell", ungrouped))
-    return [(name, *own) for name, own in grouped.items()]
+    return list(grouped.values())
 
 
 def _rows_left_out(which: str, lines: list[int]) -> str:
@@ -383,8 +408,8 @@ def _is_header(row: Row, dialect: Dialect, column: int) -> bool | None:
                 return True
             return False if any(map(_NUMBER.fullmatch, row.cells)) else None
     # Years or ages may name columns of words.
-    unders = [_below(row, data, at) for at, cell in enumerate(row.cells) if _NUMBER.fullmatch(cell)]
-    if sum(bool(each) and not any(map(_NUMBER.fullmatch, each)) for each in unders) > 1:
+    belows = [_below(row, data, at) for at, cell in enumerate(row.cells) if _NUMBER.fullmatch(cell)]
+    if sum(bool(each) and not any(map(_NUMBER.fullmatch, each)) for each in belows) > 1:
         return None
     if list(filter(None, row.cells)) == list(map(str, range(dialect.width - (not row.cell(0))))):
         return None if dialect.width > 1 or not _below(row, dialect, 0).count("0") else False

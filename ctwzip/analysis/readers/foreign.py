@@ -17,13 +17,13 @@ _MARKUP = {
 _ADVICE = "write the symbols out as a CSV first"
 
 
-def markup_of(text: str) -> str | None:
+def _markup_of(text: str) -> str | None:
     head = unicode.clean(text[: unicode.HEAD_SIZE])
     return next((name for name, start in _MARKUP.items() if start.match(head)), None)
 
 
 def warning(text: str, read_as: str) -> tuple[str, ...]:
-    name = markup_of(text)
+    name = _markup_of(text)
     return (f"this looks like {name} but is being read as {read_as}; {_ADVICE}",) if name else ()
 
 
@@ -42,6 +42,6 @@ def explaining(data: bytes | str, spec: Spec) -> Iterator[None]:
         if head.startswith(PDF.decode()) or unicode.is_binary(head.replace("\0", "")):
             what = "a table; save it as a CSV" if spec.table else "text; use --symbols bytes"
             raise CtwzipError(f"this is binary data, not {what}") from None
-        if spec.table and (name := markup_of(head)):
+        if spec.table and (name := _markup_of(head)):
             raise CtwzipError(f"this is {name}, not a table; {_ADVICE}") from None
         raise

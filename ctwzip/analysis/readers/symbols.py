@@ -55,11 +55,12 @@ def read_sequence(data: Any, spec: Spec, budget: AnalysisBudget, first_line: int
     }
     if spec.ends and END in wanted.values():
         raise CtwzipError(f"with ends, {END!r} stands for a record's end; rename that symbol")
-    kept, whole_starts = None, np.asarray([0] if raw.record_starts is None else raw.record_starts)
+    # Each run of symbols that is left out starts a record too, but those records get no END.
+    kept, own_starts = None, np.asarray([0] if raw.record_starts is None else raw.record_starts)
     if len(wanted) < len(occurring):
         kept = np.flatnonzero(np.isin(codes, list(wanted)))
         codes, raw = codes[kept], _only(raw, kept)
-        whole_starts = np.searchsorted(kept, whole_starts)
+        own_starts = np.searchsorted(kept, own_starts)
     alphabet = spec.alphabet or tuple(sorted(set(wanted.values())))
     indices = {symbol: index for index, symbol in enumerate(alphabet)}
     if unknown := [code for code, symbol in wanted.items() if symbol not in indices]:
@@ -93,7 +94,7 @@ def read_sequence(data: Any, spec: Spec, budget: AnalysisBudget, first_line: int
         groups=raw.groups,
         warnings=(*raw.warnings, *warnings),
     )
-    return sequence.with_ends(whole_starts.astype(np.int64)) if spec.ends else sequence
+    return sequence.with_ends(own_starts.astype(np.int64)) if spec.ends else sequence
 
 
 def read_after(
@@ -162,7 +163,8 @@ def _require_room(size: int, spec: Spec, budget: AnalysisBudget) -> None:
 
 def _read_text(source: str, spec: Spec, budget: AnalysisBudget, first_line: int) -> RawSequence:
     if spec.symbols == "lines":
-        cells = sum(map(source.count, "\n,;\t| " if spec.table and spec.table.last else "\n"))
+        separators = "\n,;\t| " if spec.table and spec.table.is_across else "\n"
+        cells = sum(map(source.count, separators))
         _require_room(len(source), spec, budget.without(_LINE_COST * cells))
     source = unicode.compose(source)
     if spec.table:

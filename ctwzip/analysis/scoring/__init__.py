@@ -41,11 +41,7 @@ class Scoring:
     @cached_property
     def held_out(self) -> list[Line]:
         """What some lines of the one reference cost, after the rest of it."""
-        if self._spec.method:
-            from ctwzip.analysis.scoring.compressor import held_out
-
-            return held_out(self.references[0], self._spec)
-        return cast("ExactScorer", self._scorer).held_out()
+        return self._scorer.held_out()
 
     def classify_lines(self, stream: ChunksOrText, warn: Warn) -> Iterator[list[ClassifiedLine]]:
         for rows in self._rows(stream, warn, None):

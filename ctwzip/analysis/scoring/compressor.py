@@ -35,7 +35,7 @@ class ForestScorer:
 
     def __init__(self, references: list[NamedReference], spec: Spec) -> None:
         assert spec.method is not None
-        self._level = spec.method.level
+        self._references, self._spec, self._level = references, spec, spec.method.level
         self._block_size = spec.block_size or DEFAULT_BLOCK_SIZE
         budget = spec.budget()
         self._dictionaries = [_dictionary(each, budget) for each in references]
@@ -67,6 +67,25 @@ class ForestScorer:
             bits += self.each(Batch([1], [block]), progress).bits
         return PieceCosts([symbols], bits.tolist())
 
+    def held_out(self) -> list[Line]:
+        """Some lines of the one reference, scored by a second forest that has learned the rest.
+
+        That forest is freed on return, so call this before scoring makes the reference's own.
+        """
+        (reference,), (whole,) = self._references, self._dictionaries
+
+        def make() -> list[Line]:
+            lines = [line + b"\n" for line in b"".join(whole.chunks()).split(b"\n")[:-1]]
+            lines = lines[:: whole.size // SHARED_DICTIONARY + 1]
+            if not (chosen := choose_held_out(len(lines))[::-1]):
+                return []
+            held = Batch(chosen, [lines.pop(index) for index in chosen])
+            rest = replace(reference, data=ReferenceBytes(b"".join(lines)))
+            symbols, (bits,), _ = ForestScorer([rest], self._spec).each(held, ignore_progress)
+            return list(map(Line, symbols, bits, chosen, held.texts()))
+
+        return reference.cached(("held out", self._spec.method), make)
+
     def _score(
         self, dictionary: ReferenceBytes, pieces: tuple[bytes, ...], progress: Progress
     ) -> Costs:
@@ -84,23 +103,6 @@ class ForestScorer:
         for first, share_bits in enumerate(scored):
             bits[first::threads] = share_bits.result()
         return bits
-
-
-def held_out(reference: NamedReference, spec: Spec) -> list[Line]:
-    """It needs a forest of its own, which is let go before the reference's is made."""
-
-    def make() -> list[Line]:
-        whole = _dictionary(reference, spec.budget())
-        lines = [line + b"\n" for line in b"".join(whole.chunks()).split(b"\n")[:-1]]
-        lines = lines[:: whole.size // SHARED_DICTIONARY + 1]
-        if not (chosen := choose_held_out(len(lines))):
-            return []
-        held = Batch(chosen, [lines.pop(index) for index in chosen[::-1]])
-        scorer = ForestScorer([replace(reference, data=ReferenceBytes(b"".join(lines)))], spec)
-        symbols, (bits,), _ = scorer.each(held, ignore_progress)
-        return list(map(Line, symbols, bits, chosen[::-1], held.texts()))
-
-    return reference.cached(("held out", spec.method), make)
 
 
 def _blocks(chunks: Iterable[bytes], size: int) -> Iterator[bytes]:

@@ -1,14 +1,15 @@
 """Score symbols with exact CTW, primed on each reference."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ctwzip.analysis.ctw.primed import PrimedTree
 from ctwzip.analysis.readers import unicode
-from ctwzip.analysis.readers.raw import Integers, RowGroup
+from ctwzip.analysis.readers.raw import Integers, RowGroup, SourceMap
 from ctwzip.analysis.readers.symbols import read_reference, read_sequence
 from ctwzip.analysis.references import NamedReference, blame_reference
 from ctwzip.analysis.results import Line
@@ -18,6 +19,18 @@ from ctwzip.analysis.sequence import Sequence, common_alphabet, join, resolve_de
 from ctwzip.analysis.spec import TEXT_KINDS, Spec
 from ctwzip.runtime.memo import Memo
 from ctwzip.runtime.progress import Progress
+
+
+class _Piece(NamedTuple):
+    start: int
+    stop: int
+    source_map: SourceMap | None  # if it is a line of text
+
+    @property
+    def text(self) -> str:
+        if self.source_map is None:
+            return ""
+        return self.source_map.text(self.start, self.stop)[:MOST_TEXT]
 
 
 class ExactScorer:
@@ -55,8 +68,8 @@ class ExactScorer:
         spec = resolve_defaults(self._spec, self._known)
         known = join(self._known, spec).renumbered(self._alphabet).without_burn_in(spec)
         known = replace(known, past=spec.past or known.past)
-        pieces = [(file, *span) for file in self._known for span in pairwise(self._edges(file))]
-        edges = np.cumsum([0, *(stop - start for _, start, stop in pieces)])
+        pieces = [piece for file in self._known for piece in self._pieces(file)]
+        edges = np.cumsum([0, *(piece.stop - piece.start for piece in pieces)])
         chosen = choose_held_out(len(pieces))
         is_held = np.isin(np.searchsorted(edges, known.coded, "right") - 1, chosen)
         if is_held.all() or not is_held.any():
@@ -65,22 +78,20 @@ class ExactScorer:
         starts, coded = np.union1d(known.record_starts, edges[:-1]), known.coded[is_held]
         # The alphabet needs room for a record's start.
         held = replace(known, alphabet=(*self._alphabet, ""), record_starts=starts, coded=coded)
-        edges = np.searchsorted(coded, edges)
-        bits = tree.bits(held, edges, np.full(len(pieces), len(self._alphabet))).tolist()
-        maps, found = {id(file): file.source_map() for file in self._known}, []
-        for at in chosen:
-            file, start, stop = pieces[at]
-            text = "" if spec.has_names else maps[id(file)].text(start, stop)[:MOST_TEXT]
-            found.append(Line(int(edges[at + 1] - edges[at]), bits[at], at, text))
-        return [line for line in found if line.symbols]
+        coded_edges = np.searchsorted(coded, edges)
+        bits = tree.bits(held, coded_edges, np.full(len(pieces), len(self._alphabet))).tolist()
+        symbols = np.diff(coded_edges).tolist()
+        return [Line(symbols[at], bits[at], at, pieces[at].text) for at in chosen if symbols[at]]
 
-    def _edges(self, file: Sequence) -> list[int]:
-        """Of the groups, records or lines that it would be scored in."""
+    def _pieces(self, file: Sequence) -> Iterator[_Piece]:
+        """The groups, records or lines that it would be scored in."""
+        source_map = None if self._spec.has_names else file.source_map()
         starts: Any = [group.offset for group in file.groups] or file.record_starts
-        if not self._spec.has_names:
-            lines = file.source_map().lines(np.arange(file.symbols.size))
+        if source_map is not None:
+            lines = source_map.lines(np.arange(file.symbols.size))
             starts = np.flatnonzero(np.diff(lines, prepend=0))
-        return sorted({0, *map(int, starts), file.symbols.size})
+        for start, stop in pairwise(sorted({0, *map(int, starts), file.symbols.size})):
+            yield _Piece(start, stop, source_map)
 
     def _prime(self, reference: NamedReference, files: list[Sequence], spec: Spec) -> PrimedTree:
         def make() -> PrimedTree:

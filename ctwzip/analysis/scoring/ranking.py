@@ -9,14 +9,15 @@ import statistics
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from ctwzip.analysis.results import Line
 
 _HELD_OUT, _LEAST_HELD_OUT, _MOST_HELD_OUT = 0.2, 4, 4000  # a share of the lines, and counts
 _VARYING = re.compile(r"(?<![\w.:-])[\w.:-]*\d[\w.:-]*")  # a time, a number or an id
 _REFITS, _RIDGE, _LEAST_MISS = 8, 10.0, 0.01
-# Of the excess that a file's lines of one length share. With all of it, a burst would be its own
-# standard. With none, a new message that has become routine would crowd out a rare one.
+# The share that is taken off, of the excess that is typical of a file's lines of one length. With
+# all of it, a burst would look usual. With none, a new routine message would crowd out a rare one.
 _FORGIVEN = 0.5
 _SAMPLE = 127  # lines of each length
 _LEAST_NEIGHBOURS = 31  # With fewer, a rare line would be its own baseline.
@@ -30,68 +31,85 @@ def choose_held_out(count: int) -> list[int]:
 
 
 def message_of(line: Line) -> str:
-    """What near copies have in common. A line of nothing but numbers has only exact ones."""
+    """The line with its times, numbers and ids masked, unless it has nothing else."""
     masked = " ".join(_VARYING.sub("0", line.text).split())
     return masked if any(map(str.isalpha, masked)) else line.text
+
+
+class Outlier(NamedTuple):
+    line: Line
+    copies: int  # the lines with its key that are about as odd, itself included
+
+
+class _Entry(NamedTuple):
+    """The odder line is the greater, and of two as odd, the earlier."""
+
+    excess: float
+    earliness: int
+    line: Line
 
 
 @dataclass
 class _Copies:
     """The lines of one length that have the same key."""
 
-    worst: tuple[float, int, Line]
+    worst: _Entry
     excesses: Counter[int] = field(default_factory=Counter)  # in whole bits
 
 
 @dataclass
 class _OfOneLength:
     count: int = 0
-    rates: list[float] = field(default_factory=list)  # a reservoir sample
+    rates: list[float] = field(default_factory=list)  # a reservoir sample of the excess per symbol
     kept: dict[Hashable, _Copies] = field(default_factory=dict)
+
+    def sample(self, rate: float, rng: random.Random) -> None:
+        self.count += 1
+        if self.count <= _SAMPLE:
+            self.rates.append(rate)
+        elif (index := int(rng.random() * self.count)) < _SAMPLE:
+            self.rates[index] = rate
+
+    def keep(self, key: Hashable, entry: _Entry, top: int) -> None:
+        """Only the `top` worst of one length can rank, so few more than those are kept."""
+        copies = self.kept.get(key) or self.kept.setdefault(key, _Copies(entry))
+        copies.worst = max(copies.worst, entry)
+        copies.excesses[round(entry.excess)] += 1
+        if len(self.kept) > 2 * top + _SPARE:
+            self.kept = dict(heapq.nlargest(top, self.kept.items(), lambda it: it[1].worst))
 
 
 def outliers(
     batches: Iterable[list[Line]],
-    count: int,
+    top: int,
     held_out: list[Line],
     key: Callable[[Line], Hashable] | None = None,
-) -> list[tuple[Line, int]]:
-    """Worst first. Of lines with one `key`, only the worst, with how many are about as odd.
-
-    Of each length, only the `count` worst can rank, so few more than those are kept.
-    """
+) -> list[Outlier]:
+    """Worst first. Of lines with the same `key`, only the worst is given."""
+    # With no lines held out, the file's own typical line is the whole standard.
     usual, adjust = (_fit(held_out), _forgive) if held_out else (lambda _: 0.0, operator.sub)
     groups: dict[int, _OfOneLength] = defaultdict(_OfOneLength)
     rng = random.Random(0)
     for line in itertools.chain.from_iterable(batches):
-        if not line.symbols:
-            continue
-        group, excess = groups[line.symbols], line.bits - usual(line)
-        group.count += 1
-        if group.count <= _SAMPLE:
-            group.rates.append(excess / line.symbols)
-        elif (index := int(rng.random() * group.count)) < _SAMPLE:
-            group.rates[index] = excess / line.symbols
-        name, entry = key(line) if key else line.line, (excess, -line.line, line)
-        copies = group.kept.get(name) or group.kept.setdefault(name, _Copies(entry))
-        copies.worst = max(copies.worst, entry)
-        copies.excesses[round(excess)] += 1
-        if len(group.kept) > 2 * count + _SPARE:
-            group.kept = dict(heapq.nlargest(count, group.kept.items(), lambda it: it[1].worst))
+        if line.symbols:
+            group, excess = groups[line.symbols], line.bits - usual(line)
+            group.sample(excess / line.symbols, rng)
+            group.keep(key(line) if key else line.line, _Entry(excess, -line.line, line), top)
+
     lengths, alike = sorted(groups), defaultdict(list)
     for index, length in enumerate(lengths):
         near = lengths[max(0, index - _LEAST_NEIGHBOURS) : index + _LEAST_NEIGHBOURS + 1]
-        shared = length * _typical_rate(length, {each: groups[each].rates for each in near})
+        typical = length * _typical_rate(length, {each: groups[each].rates for each in near})
         for name, copies in groups[length].kept.items():
-            alike[name].append((copies, shared))
+            alike[name].append((copies, typical))
     rows = (_worst_of(each, adjust) for each in alike.values())
-    return heapq.nlargest(count, rows, lambda row: (row[0].excess or 0.0, -row[0].line))
+    return heapq.nlargest(top, rows, lambda row: (row.line.excess or 0.0, -row.line.line))
 
 
 def _fit(lines: list[Line]) -> Callable[[Line], float]:
     """A line's usual bits: its length at the usual rate, corrected for its length and its ids.
 
-    The correction is a Huber regression. Where the lines are too alike to tell, it is none.
+    The correction is a Huber regression, with a ridge that makes it zero if all lines are alike.
     """
     import numpy as np
 
@@ -104,9 +122,8 @@ def _fit(lines: list[Line]) -> Callable[[Line], float]:
     weights, ridge = np.ones(len(lines)), np.diag([_LEAST_MISS, _RIDGE, _RIDGE])
     for _ in range(_REFITS):
         weighted = forms.T * weights
-        slopes = prior + np.linalg.solve(
-            weighted @ forms + ridge, weighted @ (bits - forms @ prior)
-        )
+        correction = np.linalg.solve(weighted @ forms + ridge, weighted @ (bits - forms @ prior))
+        slopes = prior + correction
         misses = np.abs(bits - forms @ slopes) + _LEAST_MISS
         weights = np.minimum(np.median(misses) / misses, 1)
     most = 1, np.inf, forms[:, -1].max()  # More ids than the reference ever has are no excuse.
@@ -121,16 +138,25 @@ def _typical_rate(length: int, rates: dict[int, list[float]]) -> float:
     return statistics.median(neighbours)
 
 
-def _forgive(excess: float, shared: float) -> float:
-    """By no more than a share of its own, or a burst would hide the odd lines of its length."""
-    return excess - _FORGIVEN * min(shared, max(excess, 0))
+def _forgive(excess: float, typical: float) -> float:
+    """A line loses only a share of its own excess, or a burst would hide others of its length."""
+    return excess - _FORGIVEN * min(typical, max(excess, 0))
 
 
 def _worst_of(
     alike: list[tuple[_Copies, float]], adjust: Callable[[float, float], float]
-) -> tuple[Line, int]:
-    """A usual line may differ from an odd one in only a number. It is no copy of that."""
-    excess, _, line = max((adjust(it.worst[0], shared), *it.worst[1:]) for it, shared in alike)
-    least = excess - abs(excess) / 2 - 1
-    counts = (n for it, by in alike for at, n in it.excesses.items() if adjust(at, by) >= least)
-    return replace(line, excess=excess), sum(counts)
+) -> Outlier:
+    """`alike` has the lines with one key, by length, and the typical excess of each length."""
+    worst = max(
+        copies.worst._replace(excess=adjust(copies.worst.excess, typical))
+        for copies, typical in alike
+    )
+    # A usual line may differ from an odd one in only a number, and must not count as a copy.
+    least = worst.excess - abs(worst.excess) / 2 - 1
+    about_as_odd = sum(
+        count
+        for copies, typical in alike
+        for excess, count in copies.excesses.items()
+        if adjust(excess, typical) >= least
+    )
+    return Outlier(replace(worst.line, excess=worst.excess), about_as_odd)
