@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class RawReader(io.RawIOBase):
-    """It reads blocks in order. After a seek it reads only parts, until it runs into the next."""
+    """Decodes whole blocks in order. Of the block that a seek lands in, it decodes only parts."""
 
     def __init__(self, source: Source, resources: Resources) -> None:
         self._source = source
@@ -28,7 +28,7 @@ class RawReader(io.RawIOBase):
         self._access: RandomAccess | None = None
         self._size_ahead = 0 if resources.max_size is None else size_ahead(source)
         self._block: bytes | None = b""  # None if it is read in parts.
-        self._block_start = self._block_end = 0  # `_blocks` goes on at the end.
+        self._block_start = self._block_end = 0  # The next of `_blocks` starts at that end.
         self._offset = self._sought = 0
         self._failure: CtwzipError | None = None
 
@@ -77,7 +77,7 @@ class RawReader(io.RawIOBase):
         return self._offset
 
     def _restart(self, index: Index, number: int) -> None:
-        with suppress(CtwzipError):  # Reading comes upon it.
+        with suppress(CtwzipError):  # The next read will raise it.
             index.reach(self._offset + 1)
         is_in_parts = (
             number + 1 < len(index.boundaries) and index.header(number).method.lists_copies
@@ -94,7 +94,7 @@ class RawReader(io.RawIOBase):
         self._block_end = index.boundaries[after].offset
 
     def _read_in_part(self, length: int) -> memoryview:
-        """The more has been read since the seek, the more is likely to follow."""
+        """Look as far ahead as has been read since the seek, as that much is likely to follow."""
         assert self._access
         self._resources.require_size(self._size_ahead)
         offset, done = self._offset, self._offset - self._sought

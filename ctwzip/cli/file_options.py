@@ -113,7 +113,8 @@ decoding = options.combine(
         "members",
         metavar="PATTERN",
         multiple=True,
-        help="Of a tar, give a tar of only this file or folder. It may be repeated.",
+        help="If the archive holds a tar, restore a tar of only the files or folders that match. It"
+        " may be repeated.",
     ),
     max_size,
     click.option("--no-sparse", is_flag=True, help="Write long runs of zeros, and leave no holes."),
@@ -121,7 +122,12 @@ decoding = options.combine(
 
 listing = options.combine(
     click.option("--json", "as_json", is_flag=True, help="List as one JSON object a line."),
-    click.option("--members", "lists_members", is_flag=True, help="List the members of a tar."),
+    click.option(
+        "--members",
+        "lists_members",
+        is_flag=True,
+        help="List the files in the tar that the archive holds.",
+    ),
 )
 
 # xz's -Q keeps warnings from changing the exit status, which here they never do.

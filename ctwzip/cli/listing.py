@@ -56,7 +56,7 @@ def list_archives(
     """Describe each archive, without decoding it.
 
     The memory shown is what one thread needs to decompress it. Only the headers are checked.
-    With -v, what was opened follows, and each stream's kind, transform and trees.
+    -v adds which formats were opened, and each stream's kind, transform and trees.
 
     With --members, list the tar that each archive holds, as tar -t does, or with -v as tar -tv.
     """
@@ -72,9 +72,8 @@ def list_archives(
         if as_json:
             print_page(_json(path, summary, is_verbose))
         else:
-            print_page(
-                "\n".join([_row(display_name(path), summary), *_detail_lines(summary, is_verbose)])
-            )
+            row = _row(display_name(path), summary)
+            print_page("\n".join([row, *_detail_lines(summary, is_verbose)]))
         listed.append(summary)
 
     def show_members(path: str) -> None:
@@ -100,7 +99,7 @@ def list_archives(
 
 
 def _print_lines(lines: Iterator[str]) -> None:
-    """Those that come before a fault are printed too."""
+    """A page at a time. If reading fails, the lines before the failure are still printed."""
     page: list[str] = []
     try:
         for line in lines:

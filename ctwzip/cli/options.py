@@ -144,14 +144,14 @@ model_options = combine(
     click.option(
         "--block-size",
         type=Size(MAX_BLOCK_SIZE),
-        help=f"Bytes in each block, up to {DEFAULT_BLOCK_SIZE // MIB}M by default. Given without"
-        " --history, it also makes the blocks independent.",
+        help=f"Bytes in each block; at most {DEFAULT_BLOCK_SIZE // MIB}M by default. If it is"
+        " given, --history defaults to 0.",
     ),
     click.option(
         "--history",
         type=Size(MAX_HISTORY, least=0),
-        help="Store only once what recurs within SIZE, which is 4G by default. With 0, blocks are"
-        " independent, and damage to one spoils no other.",
+        help="How far back to look for repeated data, which is stored only once; 4G by default."
+        " With 0, blocks are independent, and damage to one spoils no other.",
     ),
 )
 

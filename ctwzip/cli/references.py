@@ -55,12 +55,13 @@ reference_option = click.option(
     multiple=True,
     type=click.Path(readable=False),
     callback=_only,
-    help="Start from what this file or directory holds. The archive needs it too.",
+    help="Use this file or directory as a reference, so that similar data compresses better."
+    " Reading the archive then needs it too.",
 )
 
 
 def warn_if_useless(reference: ReferenceBytes | None) -> None:
-    """Of compressed formats, only those that use deflate are opened."""
+    """A compressed reference is of little use, unless it is a zip or gzip, which are opened."""
     if reference and not reference.size:
         messages.warn(reference.given, EMPTY_WARNING)
     if reference is None or reference.directory is not None:

@@ -30,7 +30,7 @@ from ctwzip.runtime.units import KIB, counted, human_size
 from ctwzip.wire.header import read_headers, read_next_header, read_payload
 from ctwzip.wire.method import Model
 
-_GLANCE = 32 * KIB
+_PEEKED = 32 * KIB  # of a file that is not unwrapped, to say whether that left anything closed
 
 
 def compress_file(job: Job, request: Request, settings: Settings) -> None:
@@ -44,7 +44,7 @@ def compress_file(job: Job, request: Request, settings: Settings) -> None:
                 raise Refusal(
                     "compressed data is not written to a terminal without -f; -h gives help"
                 )
-            is_shut = is_verbose and not settings.unwraps and OPENABLE.search(source.peek(_GLANCE))
+            head = source.peek(_PEEKED) if is_verbose and not settings.unwraps else b""
             with progress_bar(path, source.size) as advance:
                 warn, size = partial(messages.warn, path), source.size
                 writer = Writer(settings, request.resources, warn, advance, expected_size=size)
@@ -57,13 +57,13 @@ def compress_file(job: Job, request: Request, settings: Settings) -> None:
             path, f"removed; {output.name} is useless without its reference, so keep that"
         )
     messages.summary(path, _figures(writer.size, written, writer.size, started))
-    if is_shut:
-        messages.summary(path, f"wrappers and JPEG pictures left closed: {_why_shut(settings)}")
+    if OPENABLE.search(head):
+        messages.summary(path, f"wrappers and JPEG pictures left closed: {_why_closed(settings)}")
     if is_verbose:
         _report_closed(path, writer.closed)
 
 
-def _why_shut(settings: Settings) -> str:
+def _why_closed(settings: Settings) -> str:
     if settings.method.model != Model.FOREST:
         return "the classic model opens none"
     return "this level opens them only with --unwrap" if settings.unwrap is None else "--no-unwrap"

@@ -15,7 +15,7 @@ _WITHOUT_UNICODE = str.maketrans("├└│─┤▁▂▃▄▅▆▇█…→"
 CODE_LENGTH = ("symbols", "bits", "bits_per_symbol")  # the fields of a `CodeLength`
 WIDTH = 80
 GAP = "  "  # between columns, and before a line that continues another
-_FORMULA = ("=", "+", "-", "@")
+_FORMULA_STARTS = ("=", "+", "-", "@")
 _LEAD = 4  # characters of a label before the first that tells it from others
 _PASTS = {
     "start": "The start is a context of its own",
@@ -70,7 +70,7 @@ def csv_row(cells: Iterable[object]) -> str:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     row = io.StringIO()
     csv.writer(row, lineterminator="").writerow(
-        f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA) else cell
+        f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
         for cell in cells
     )
     return row.getvalue()

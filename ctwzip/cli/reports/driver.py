@@ -32,7 +32,7 @@ from ctwzip.runtime.file_io import read_chunks
 from ctwzip.runtime.progress import Progress
 
 DEPTH_HELP = f"The longest context, in symbols; {DEFAULT_DEPTH} by default."
-_once = partial(click.option, multiple=True)  # so that `spec_from` can warn of a second
+_repeatable = partial(click.option, multiple=True)  # The last counts; `spec_from` warns of others.
 
 # Each is passed by the name of its keyword in the Python API, and is None when not given.
 sequence_options = options.combine(
@@ -42,10 +42,22 @@ sequence_options = options.combine(
         help="What a symbol is; bytes by default. chars ignores white space; tokens lie between"
         " white space, commas or semicolons; fasta reads FASTQ too.",
     ),
-    _once("--column", metavar="NAME|NUMBER", help="Take symbols from this column of a CSV or TSV."),
-    _once("--across", metavar="FIRST:LAST", help="Make a record of these columns of each row."),
-    _once("--group-by", metavar="COLUMN", help="Make a record for each value in COLUMN."),
-    click.option("--separator", metavar="CHAR", help="Between cells; detected by default."),
+    _repeatable(
+        "--column", metavar="NAME|NUMBER", help="Take symbols from this column of a CSV or TSV."
+    ),
+    _repeatable(
+        "--across",
+        metavar="FIRST:LAST",
+        help="Read along each row of a table, from column FIRST to LAST, as one record.",
+    ),
+    _repeatable(
+        "--group-by",
+        metavar="COLUMN",
+        help="Join the rows that have the same value in COLUMN into one record.",
+    ),
+    click.option(
+        "--separator", metavar="CHAR", help="What separates a table's cells; detected by default."
+    ),
     click.option(
         "--header/--no-header",
         default=None,
@@ -54,16 +66,20 @@ sequence_options = options.combine(
     click.option(
         "--records",
         type=click.Choice(get_args(Records)),
-        help="Make a record of each line. No context crosses records.",
+        help="Treat each line as a record: a sequence of its own, with no context from the others.",
     ),
-    click.option("--ends", is_flag=True, help="Make the end of each record a symbol too."),
+    click.option(
+        "--ends",
+        is_flag=True,
+        help="Add a symbol for the end of each record, so that it is predicted too.",
+    ),
     click.option(
         "--skip", metavar="SYMBOLS", help="Leave these out, such as N; each run ends a record."
     ),
     click.option(
         "--alphabet",
         metavar="SYMBOLS",
-        help="Such as ACGT or up,down; by default, those that occur.",
+        help="The possible symbols, such as ACGT or up,down; by default, those that occur.",
     ),
     click.option(
         "--stop-prior",
@@ -78,7 +94,9 @@ sequence_options = options.combine(
         " alphabet's first symbol; or its first D symbols, as context only. The default is zeros"
         " for plain bytes, bits, chars, tokens and FASTA, and otherwise start.",
     ),
-    click.option("--encoding", metavar="NAME", help="Of text. UTF-8, -16 and -32 are detected."),
+    click.option(
+        "--encoding", metavar="NAME", help="The text's encoding. UTF-8, -16 and -32 are detected."
+    ),
 )
 tree_options = options.combine(
     click.option("--depth", type=int, metavar="D", help=DEPTH_HELP),

@@ -45,15 +45,20 @@ class _Flags(NamedTuple):
 @driver.references_option("Learn from this file or directory first.")
 @click.option("--each-line", is_flag=True, help="Score each line or FASTA record on its own.")
 @click.option(
-    "--top", type=click.IntRange(min=1), metavar="N", help="Show only the N oddest lines."
+    "--top",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Show only the N lines that are least like the --ref.",
 )
-@click.option("--compare", is_flag=True, help="Set CTW beside other models.")
-@click.option("--all", "with_all", is_flag=True, help="Compare, and show the hopeless rows too.")
+@click.option("--compare", is_flag=True, help="Compare CTW with other models.")
+@click.option(
+    "--all", "with_all", is_flag=True, help="As --compare, but list every order that was tried."
+)
 @click.option("--profile", is_flag=True, help="Chart the bits per symbol along the file.")
 @click.option(
     "--window", type=click.IntRange(min=1), metavar="N", help="Profile N symbols at a time."
 )
-@click.option("--csv", is_flag=True, help="Print the numbers of the profile, or of each line.")
+@click.option("--csv", is_flag=True, help="Print the profile, or each line's score, as CSV.")
 @click.option("--html", metavar="OUT", help="Write the profile as a page, with the text shaded.")
 @click.option("-f", "--force", is_flag=True, help="Replace the page if it exists.")
 @driver.measuring_options
@@ -191,7 +196,7 @@ class _Reporter:
     def each_line(self, file: OpenInput) -> None:
         top, name = self._flags.top, file.name
         batches: Iterable[list[Line]]
-        copies: dict[int, int] = {}
+        copies: dict[int, int] = {}  # by the number of the line that stands for them
         if not top:
             batches = self._scoring.lines(file.chunks(), file.warn)
         else:
@@ -200,7 +205,7 @@ class _Reporter:
             with file.progress_bar() as advance:
                 scored = self._scoring.lines(file.chunks(), file.warn, advance)
                 worst = outliers(scored, top, self._scoring.held_out, key)
-            batches = [[line for line, _ in worst]] if worst else []
+            batches = [[each.line for each in worst]] if worst else []
             copies = {line.line: count for line, count in worst if count > 1}
         names = ("line", *CODE_LENGTH, *(["excess"] if top else []), "text")
         if self._flags.csv:
