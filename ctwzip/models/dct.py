@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from ctwzip.errors import DamagedError
 from ctwzip.models import dct_values as values
 from ctwzip.models.coder import QUEUE_LENGTH, Channel, Decoder, Encoder
-from ctwzip.models.dct_values import FLOAT, MAX_COEFFICIENT, record, snap
-from ctwzip.models.forest.layout import Record, aligned
+from ctwzip.models.dct_values import FLOAT, MAX_COEFFICIENT, snap
+from ctwzip.models.forest.layout import Record, aligned, record
 from ctwzip.runtime.jit import f32, i64, inline, kernel, u64
 from ctwzip.runtime.jit.lanes import filled, lanes_of, load, load_row, store, store_row
 
@@ -55,7 +55,6 @@ _SUMMARY = record(
     count=FLOAT,
     count_miss=FLOAT,
     dc=FLOAT,
-    padding=(FLOAT, 5),  # to a whole number of cache lines
 )
 # An earlier plane, and how to shrink its blocks to cover the same pixels as one of this plane.
 _GUIDE = record(
@@ -65,7 +64,6 @@ _GUIDE = record(
     scratch=_SQUARE,
     steps=(FLOAT, BLOCK),
     **dict.fromkeys(("start", "width", "across", "down"), np.int64),
-    padding=(FLOAT, 8),
 )
 _PLANE = record(
     guides=(_GUIDE, (_GUIDES,)),

@@ -6,15 +6,23 @@ A context is three quantised clues, and adds a correction that it has learned. A
 decision, so all the probabilities of a number come at once.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ctwzip.models.coder import Channel, code_bit
-from ctwzip.models.forest.layout import Record, aligned
+from ctwzip.models.forest.layout import Record, aligned, record
 from ctwzip.runtime.jit import f32, i64, inline, u64
 from ctwzip.runtime.jit import lanes as simd
-from ctwzip.runtime.jit.lanes import GROUP, Lanes, load, load_row, store, store_row, total
+from ctwzip.runtime.jit.lanes import (
+    BITS_OF_ONE,
+    GROUP,
+    PER_DOUBLING,
+    Lanes,
+    load,
+    load_row,
+    store,
+    store_row,
+    total,
+)
 
 MAX_COEFFICIENT = (1 << 12) - 1
 MAX_DECISIONS = 40  # for one number
@@ -55,17 +63,11 @@ _MOST_BITS = 14
 
 _LEAST_LOG_SCALE, _LOG_SCALES = -5, 16
 _ROW_BITS, _MULTIPLIER = 14, 0x2C9277B5
-_PER_DOUBLING, _BITS_OF_ONE = 1 << 23, 127 << 23
 _RIDGE, _DECAY, _MAX_WEIGHT = f32(16), f32(1 - 1 / 64), f32(64)
 _GAIN_RATE, _LEAST_CURVATURE, _MOST_CURVATURE = 1 / 256, 16.0, 96.0
 
 FLOAT = np.float32
 _FLOATS = FLOAT, _LANES
-
-
-def record(**fields: Any) -> np.dtype[np.void]:
-    return np.dtype(list(fields.items()), align=True)
-
 
 # The mean is by least squares, from the normal equations: covariances * weights = correlations.
 FORECASTER = record(
@@ -74,7 +76,6 @@ FORECASTER = record(
     weights=_FLOATS,
     scale_weights=(FLOAT, GROUP),
     seen=np.int64,
-    padding=(FLOAT, 6),  # to a whole number of cache lines
 )
 _CODER = record(
     table=(FLOAT, (2 << _ROW_BITS, _LANES)),  # a row of corrections, then one of their curvatures
@@ -119,7 +120,7 @@ def snap(numbers: Lanes) -> Lanes:
 def _log2(numbers: Lanes) -> Lanes:
     """Of their magnitudes. It is piecewise linear, as in the mixer."""
     bits = simd.reinterpret(numbers) & 0x7FFFFFFF
-    return simd.to_float(bits - _BITS_OF_ONE) * (1 / _PER_DOUBLING)
+    return simd.to_float(bits - BITS_OF_ONE) * (1 / PER_DOUBLING)
 
 
 @inline
@@ -129,7 +130,7 @@ def _limited(numbers: Lanes, limit: float) -> Lanes:
 
 @inline
 def _squash(logits: Lanes) -> Lanes:
-    odds = simd.reinterpret(simd.truncate(_limited(logits, 20.0) * _PER_DOUBLING) + _BITS_OF_ONE)
+    odds = simd.reinterpret(simd.truncate(_limited(logits, 20.0) * PER_DOUBLING) + BITS_OF_ONE)
     return odds / (odds + 1.0)
 
 
@@ -151,7 +152,7 @@ def forecast(coder: Record, forecaster: Record, inputs: Lanes, sizes: Lanes) -> 
     store(coder.scale_inputs, logs)
     log_scale = guess + total(logs * load(forecaster.scale_weights))
     coder.log_scale = max(f32(_LEAST_LOG_SCALE), min(log_scale, f32(10)))
-    bits = i64(coder.log_scale * f32(_PER_DOUBLING)) + _BITS_OF_ONE
+    bits = i64(coder.log_scale * f32(PER_DOUBLING)) + BITS_OF_ONE
     coder.scale = np.int32(bits).view(np.float32)
 
 

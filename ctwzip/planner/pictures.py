@@ -71,7 +71,7 @@ def open_pictures(
         except DamagedError:
             closed[Closed.JPEG_DAMAGED] += 1
             continue
-        # Its oddities, or what follows its scans, may cost more than is gained.
+        # Its corrections, or what follows its scans, may cost more than is gained.
         saved = (1 - _GAIN) * max(each.start + length - scans, _LEAST_SCANS)
         if len(skeleton) > length - saved or length < BYTES_PER_PICTURE:
             closed[Closed.JPEG_NO_GAIN] += 1

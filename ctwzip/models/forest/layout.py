@@ -34,7 +34,7 @@ STAGES = DIRECT, GUESSING, MISSED = range(3)
 _INT, _WORD, _FLOAT = np.int64, np.int32, np.float32
 
 
-def _record(**fields: Any) -> np.dtype[np.void]:
+def record(**fields: Any) -> np.dtype[np.void]:
     """A record of whole cache lines, in which every vector and inner record is aligned."""
     formats, offsets, end = [np.dtype(kind) for kind in fields.values()], [], 0
     for kind in formats:
@@ -54,7 +54,7 @@ _FEATURES = np.dtype(
     }
 )
 # What the readers keep besides the features.
-_SCRATCH = _record(
+_SCRATCH = record(
     readers=_INT,
     stride=_INT,
     delimiter=_INT,
@@ -78,7 +78,7 @@ _SCRATCH = _record(
     after_one=(np.uint32, SYMBOLS),
     after_two=(np.uint32, SYMBOLS * SYMBOLS),
 )
-_MATCHER = _record(
+_MATCHER = record(
     order=_INT,
     hash_shift=np.uint64,
     slot_shift=np.uint64,
@@ -100,47 +100,47 @@ def forest_type(shape: Shape) -> np.dtype[np.void]:
     lanes, sets = shape.lanes, shape.selectors
     rows = sets * WEIGHT_ROWS * (len(STAGES) if shape.can_guess else 1)
     inputs = 2 + shape.learns_histories
-    return _record(
-        contexts=_record(
+    return record(
+        contexts=record(
             features=(_WORD, (TERMS, lanes)),
             masks=(_WORD, (TERMS, lanes)),
             seeds=(_WORD, (TERMS, lanes)),
             has_parent=(_WORD, lanes),
         ),
-        buckets=_record(
+        buckets=record(
             words=(_WORD, (BUCKET_WORDS, lanes)),
             homes=(_WORD, lanes),  # where in the table they were checked out
             line_shift=_INT,
         ),
-        trees=_record(
+        trees=record(
             has_child=(_WORD, lanes),
             # What predicting leaves for updating.
             estimates=(_FLOAT, lanes),
             passed=(_FLOAT, lanes),
             weighted=(_FLOAT, lanes),
         ),
-        histories=_record(
+        histories=record(
             firsts=(_WORD, lanes),  # where each lane's chances start
             states=(_WORD, lanes),
             learned=(_FLOAT, lanes),
             chances=(_FLOAT, lanes * HISTORY_STATES),
         ),
-        apms=_record(
+        apms=record(
             features=(np.uint32, APMS),
             masks=(np.uint32, APMS),
             chosen=(np.uint64, APMS),
         ),
         hit_chances=(_FLOAT, (shape.matchers + 1, MATCH_STATES)),  # The last are for guesses.
-        decomposition=_record(paths=(_INT, SYMBOLS), children=(np.uint16, (SYMBOLS, 2))),
-        rates=_record(**dict.fromkeys(Rates._fields, _FLOAT)),
+        decomposition=record(paths=(_INT, SYMBOLS), children=(np.uint16, (SYMBOLS, 2))),
+        rates=record(**dict.fromkeys(Rates._fields, _FLOAT)),
         likely=_FLOAT,  # A symbol with a better chance is guessed. At 1, none ever is.
         symbols_done=_INT,
         turn=_INT,
         noted=_INT,  # entries in the journal
         # The large parts come last, so that the rest can be copied in one go.
-        sureness=_record(chances=(_FLOAT, CASES), counts=(np.uint16, CASES)),
+        sureness=record(chances=(_FLOAT, CASES), counts=(np.uint16, CASES)),
         # The weights are most of the forest, and a short stream touches few of them.
-        mixer=_record(
+        mixer=record(
             inputs=(_FLOAT, (inputs, lanes)),
             rows=(np.uint64, sets),
             selectors=(np.uint32, (sets, 2)),
@@ -155,8 +155,8 @@ def forest_type(shape: Shape) -> np.dtype[np.void]:
 def strand_type(shape: Shape) -> np.dtype[np.void]:
     """One place in the stream, and what led up to it."""
     lanes = shape.lanes
-    return _record(
-        lookup=_record(hashes=(_WORD, lanes), candidates=(_WORD, (2, lanes))),
+    return record(
+        lookup=record(hashes=(_WORD, lanes), candidates=(_WORD, (2, lanes))),
         matchers=(_MATCHER, (shape.matchers,)),
         position=_INT,
         end=_INT,

@@ -11,6 +11,8 @@ from ctwzip.models.forest.layout import WEIGHT_ROWS, Record
 from ctwzip.runtime.arrays import SYMBOLS
 from ctwzip.runtime.jit import f32, i64, inline
 from ctwzip.runtime.jit.lanes import (
+    BITS_OF_ONE,
+    PER_DOUBLING,
     Lanes,
     filled,
     load_row,
@@ -20,8 +22,6 @@ from ctwzip.runtime.jit.lanes import (
     total,
 )
 
-_PER_DOUBLING = 1 << 23  # how far a float's bit pattern moves when its value doubles
-_BITS_OF_ONE = 127 * _PER_DOUBLING
 _MAX_LOGIT = f32(20)
 _MARGIN = 1 / (1 << 15)
 _FINE, _COARSE = range(2)  # a selector's features: a byte of the first, four bits of the second
@@ -30,7 +30,7 @@ _FINE, _COARSE = range(2)  # a selector's features: a byte of the first, four bi
 @inline
 def stretch(chances: Lanes) -> Lanes:
     """log2(p / (1 - p))"""
-    return to_float(reinterpret(chances) - reinterpret(1.0 - chances)) * (1 / _PER_DOUBLING)
+    return to_float(reinterpret(chances) - reinterpret(1.0 - chances)) * (1 / PER_DOUBLING)
 
 
 @inline
@@ -41,7 +41,7 @@ def _bits_of(number: float) -> int:
 @inline
 def stretch_one(chance: float) -> float:
     """`stretch` for a scalar."""
-    return f32(_bits_of(chance) - _bits_of(f32(1) - chance)) * f32(1 / _PER_DOUBLING)
+    return f32(_bits_of(chance) - _bits_of(f32(1) - chance)) * f32(1 / PER_DOUBLING)
 
 
 @inline
@@ -49,7 +49,7 @@ def squash(logit: float) -> float:
     """1 / (1 + 2^-logit)"""
     logit = logit if logit > -_MAX_LOGIT else -_MAX_LOGIT
     logit = logit if logit < _MAX_LOGIT else _MAX_LOGIT
-    odds = f32(np.int32(i64(logit * f32(_PER_DOUBLING)) + _BITS_OF_ONE).view(np.float32))
+    odds = f32(np.int32(i64(logit * f32(PER_DOUBLING)) + BITS_OF_ONE).view(np.float32))
     return odds / (odds + f32(1))
 
 

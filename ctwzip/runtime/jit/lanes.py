@@ -21,6 +21,8 @@ from numba.extending import intrinsic as _intrinsic
 from numba.extending import models, register_model
 
 GROUP = 8  # lanes side by side; one of the forest's trees lies within one group
+PER_DOUBLING = 1 << 23  # how far a float's bit pattern moves when its value doubles
+BITS_OF_ONE = 127 * PER_DOUBLING
 
 Lanes = Any  # what annotations call a vector, which exists only in compiled code
 
