@@ -5,7 +5,9 @@ The search starts from the recipe in planner/presets.txt, and never makes it slo
 
 import argparse
 import sys
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +15,13 @@ import numpy as np
 from ctwzip.formats.arm64 import code_spans
 from ctwzip.formats.scan import Scanner
 from ctwzip.models.forest.levels import Level
-from ctwzip.models.forest.recipe import Kind
+from ctwzip.models.forest.recipe import Kind, Recipe
 from ctwzip.planner.candidates import arm64_plan
 from ctwzip.planner.mutations import Mutator
 from ctwzip.planner.presets import Preset, preset_plan
-from ctwzip.planner.race import Sample, excerpts
+from ctwzip.planner.race import PARTS, Forecast, Sample, Trial, excerpts
 from ctwzip.planner.rows import declared_image
-from ctwzip.planner.search import examples_for, search
+from ctwzip.planner.search import Effort, examples_for, search
 from ctwzip.planner.split import plan_pieces
 from ctwzip.planner.streams import row_of, words_plan
 from ctwzip.planner.vocabulary import choose_codes, count_words
@@ -30,6 +32,26 @@ from ctwzip.transforms.registry import TRANSFORMS, TransformNumber
 from ctwzip.wire.stream import Plan
 
 _PICTURES = {Preset.PHOTO: TransformNumber.PHOTO, Preset.DRAWING: TransformNumber.DRAWING}
+
+
+class JointTrial:
+    """A `Trial` on several samples. Each one's figures are divided by those in `units`."""
+
+    def __init__(self, samples: Sequence[Sample], units: list[Forecast], recipe: Recipe) -> None:
+        self.recipe, self._units = recipe, units
+        self._trials = [Trial(sample, recipe) for sample in samples]
+
+    @property
+    def symbols_run(self) -> int:
+        return sum(trial.symbols_run for trial in self._trials)
+
+    def forecast(self, parts: int = PARTS) -> Forecast:
+        pairs = list(zip((each.forecast(parts) for each in self._trials), self._units, strict=True))
+        return Forecast(
+            sum(own.bits / unit.bits for own, unit in pairs),
+            sum(own.time / unit.time for own, unit in pairs),
+            sum(np.array(own.unseen) / unit.bits for own, unit in pairs).tolist(),
+        )
 
 
 def pixels_in(data: Symbols, transform: TransformNumber) -> tuple[Symbols, Plan]:
@@ -78,8 +100,9 @@ def main(arguments: list[str] | None = None) -> None:
     recipe, mutator = plans[0].recipe(level), Mutator(examples_for(plans[0]), options.seed)
     with ThreadPoolExecutor(options.threads) as pool:
         mapper = lambda function, items: list(pool.map(function, items))  # noqa: E731
-        effort = int(options.effort * MIB)
-        for better, ratio in search(samples, recipe, mutator, effort, mapper, ignore_progress):
+        effort = Effort(int(options.effort * MIB), int(options.effort * MIB))
+        trial_of = partial(JointTrial, samples, [Trial(each).forecast() for each in samples])
+        for better, ratio in search(trial_of, recipe, mutator, effort, mapper, ignore_progress):
             recipe = better
             print(f"{ratio - 1:+.2%}", file=sys.stderr)
     print(f"{options.level} {options.preset}\n{recipe}")

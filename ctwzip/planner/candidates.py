@@ -82,32 +82,31 @@ def image_plans(image: Image, level: Level) -> list[Plan]:
 
 
 def rivals(plan: Plan, sample: Symbols, level: Level) -> list[Plan]:
-    """Other recipes for the same symbols."""
+    """The recipes that may suit a long stream of these symbols, whose first plan is `plan`."""
+
+    def presets(*chosen: Preset) -> list[Plan]:
+        return [preset_plan(each, level, plan.transform, plan.geometry) for each in chosen]
+
     if plan.transform in (TransformNumber.DRAWING, TransformNumber.ARM64):
-        return []
+        return [plan]
     if plan.carried:
-        return [plan._replace(carried=None)]
-    frozen, presets = [], []
-    if plan.kind in (Kind.PROSE, Kind.SOURCE):
-        other = Kind.SOURCE if plan.kind == Kind.PROSE else Kind.PROSE
-        frozen = [
-            Plan(other, plan.transform),
-            Plan(Kind.TABLE, plan.transform, Geometry.of_fields(_SPACE)),
-        ]
-        presets = [Preset.DOCUMENTS]
-    elif plan.kind == Kind.TABLE:
-        has_columns = plan.geometry.delimiter not in (_SPACE, _COLON)
-        if classify.is_mostly_digits(sample):
-            presets = [Preset.NUMBERS, Preset.COLUMNS]
-        elif has_columns:
-            presets = [Preset.COLUMNS, Preset.LOG]
-        else:
-            presets = [Preset.COLUMNS, Preset.LOG, Preset.DOCUMENTS]
-    elif plan.kind == Kind.RECORDS:
-        presets = [Preset.RECORDS] + [Preset.FLOATS] * (plan.geometry.stride in _FLOAT_SIZES)
-    elif plan.kind in (Kind.BINARY, Kind.X86):
-        presets = [Preset.DATABASE if plan.kind == Kind.BINARY else Preset.X86]
-    return frozen + [preset_plan(each, level, plan.transform, plan.geometry) for each in presets]
+        return [plan, plan._replace(carried=None)]
+    if plan.kind == Kind.PROSE:
+        return [plan, *presets(Preset.DOCUMENTS)]
+    if plan.kind == Kind.SOURCE:
+        as_table = Plan(Kind.TABLE, plan.transform, Geometry.of_fields(_SPACE))
+        return [*presets(Preset.DOCUMENTS), as_table]
+    if plan.kind == Kind.TABLE and classify.is_mostly_digits(sample):
+        return presets(Preset.NUMBERS, Preset.COLUMNS)
+    if plan.kind == Kind.TABLE:
+        may_be_documents = plan.geometry.delimiter in (_SPACE, _COLON)
+        return presets(Preset.COLUMNS, Preset.LOG, *[Preset.DOCUMENTS] * may_be_documents)
+    if plan.kind == Kind.RECORDS:
+        may_be_floats = plan.geometry.stride in _FLOAT_SIZES
+        return [plan, *presets(Preset.RECORDS, *[Preset.FLOATS] * may_be_floats)]
+    if plan.kind == Kind.BINARY:
+        return [plan, *presets(Preset.DATABASE)]
+    return presets(Preset.X86) if plan.kind == Kind.X86 else [plan]
 
 
 def _sound(sample: Symbols) -> tuple[str, int] | None:

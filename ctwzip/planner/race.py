@@ -1,21 +1,23 @@
 """Race recipes: learn what each would make of a stream, by running it over a sample.
 
-Every figure comes from + - * / alone, so that all machines make the same choices.
+The race is a sequential paired test. All run the same parts of the sample, and one drops out as
+soon as it is behind the leader by more than the standard error of their differences.
+
+Every figure comes from + - * / and square roots alone, so that all machines make the same choices.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ctwzip.models.coder import new_tallies, open_queue, tally
 from ctwzip.models.forest.coding import symbols_done
 from ctwzip.models.forest.decomposition import Decomposition
 from ctwzip.models.forest.init import Config, init_forest
 from ctwzip.models.forest.levels import Level
-from ctwzip.models.forest.model import code_some
+from ctwzip.models.forest.model import Memory, code_some
 from ctwzip.models.forest.recipe import FROZEN, Kind, Recipe
 from ctwzip.planner.tables import table_bits_for
 from ctwzip.runtime.arrays import Symbols, count_symbols
@@ -23,8 +25,7 @@ from ctwzip.transforms.registry import TRANSFORMS
 from ctwzip.wire import carried
 from ctwzip.wire.stream import Plan
 
-PARTS = 8  # of a sample, each with a cost of its own
-_ROUNDS = ((2, 1.08), (4, 1.03), (PARTS, 1.0))  # parts run, and how far behind is still in
+PARTS = 16  # of a sample, each with a cost of its own
 _DECISIONS_IN_SLICE = 1 << 13
 _EXCERPTS, _LEAST_EXCERPT, _ROWS_IN_EXCERPT = 4, 1 << 14, 32
 _ALIGNMENT = 4  # whole samples, and units of UTF-16
@@ -75,68 +76,68 @@ class Forecast(NamedTuple):
 
     bits: float  # the recipe's own included
     time: float
+    unseen: list[float]  # the bits of what has not been run, if it goes as each part so far did
+
+    def is_behind(self, leader: "Forecast", errors: float = 1.0) -> bool:
+        """By more than so many standard errors. In the first part, neither knew anything."""
+        gaps = [own - other for own, other in zip(self.unseen, leader.unseen, strict=True)][1:]
+        mean = math.fsum(gaps) / len(gaps)
+        variance = math.fsum((gap - mean) * (gap - mean) for gap in gaps) / (len(gaps) - 1)
+        return self.bits - leader.bits > errors * math.sqrt(variance / len(gaps))
 
 
 class Trial:
     """One recipe on one sample, run only as far as it is asked to."""
 
     def __init__(self, sample: Sample, recipe: Recipe | None = None) -> None:
-        self._sample, self._recipe = sample, recipe or sample.config.recipe
-        self._memory = init_forest(sample.config._replace(recipe=self._recipe), sample.symbols)
-        self._channel = open_queue(_DECISIONS_IN_SLICE)
-        self._owners = np.empty(_DECISIONS_IN_SLICE, np.uint32)
-        self._tallies = new_tallies(PARTS)
+        self.recipe = recipe or sample.config.recipe
+        self.symbols_run = 0
+        self._sample, self._tallies = sample, new_tallies(PARTS)
+        config = sample.config._replace(recipe=self.recipe)
+        self._memory: Memory | None = init_forest(config, sample.symbols)
+        is_carried = self.recipe != sample.frozen
+        self._recipe_bits = 8 * len(carried.pack(self.recipe, sample.frozen)) * is_carried
 
     def forecast(self, parts: int = PARTS) -> Forecast:
         """From the first `parts` of the sample. The rest goes as the later half of those did."""
-        sample, recipe = self._sample, self._recipe
-        length = len(sample.symbols)
-        while symbols_done(self._memory) * PARTS < length * parts:
-            made = code_some(self._memory, self._channel, self._owners)
-            tally(self._channel, self._owners[:made], PARTS / length, self._tallies)
-            self._channel.registers["cursor"] = 0
-        tallies = self._tallies[:parts]
+        self._run(parts)
+        sample, recipe, tallies = self._sample, self.recipe, self._tallies[:parts]
         # Between two powers of two, a straight line stands in for the logarithm.
         fractions, exponents = np.frexp(tallies["chance"])
-        bits = np.rint(tallies["bits"] - exponents - 2 * fractions + 2)
-        remaining = sample.total / length * PARTS / parts - 1
+        bits = (tallies["bits"] - exponents - 2 * fractions + 2).tolist()
+        parts_unseen = sample.total / len(sample.symbols) * PARTS - parts
 
-        def extended(costs: NDArray[Any]) -> float:
-            return float(costs.sum() + 2 * remaining * costs[parts // 2 :].sum())
+        def extended(costs: list[float]) -> float:
+            later = costs[parts // 2 :]
+            return math.fsum(costs) + parts_unseen * math.fsum(later) / len(later)
 
-        described = 8 * len(carried.pack(recipe, sample.frozen)) * (recipe != sample.frozen)
-        decision_time = _DECISION_TIME[sample.config.level] + _APM_TIME * bool(
-            recipe.rates.apm_rate
-        )
+        apm_time = _APM_TIME * bool(recipe.rates.apm_rate)
+        decision_time = _DECISION_TIME[sample.config.level] + apm_time
         reading_time = _READER_TIME * recipe.readers.bit_count() * sample.total
         return Forecast(
-            extended(bits) + described,
-            extended(tallies["decisions"]) * decision_time + reading_time,
+            extended(bits) + self._recipe_bits,
+            extended(tallies["decisions"].tolist()) * decision_time + reading_time,
+            [parts_unseen * each for each in bits],
         )
 
-
-class Entry(NamedTuple):
-    """A sample in a contest, and what is added to its forecast."""
-
-    sample: Sample
-    handicap: float = 0.0  # a share of the bits spent, or of those saved if they are fewer
-    extra_bits: float = 0.0
-
-    def judged(self, bits: float) -> float:
-        saved = max(8 * self.sample.total - bits, 0)
-        return bits + self.handicap * min(bits, saved) + self.extra_bits
+    def _run(self, parts: int) -> None:
+        length = len(self._sample.symbols)
+        channel, owners = open_queue(_DECISIONS_IN_SLICE), np.empty(_DECISIONS_IN_SLICE, np.uint32)
+        while self._memory and self.symbols_run * PARTS < length * parts:
+            made = code_some(self._memory, channel, owners)
+            tally(channel, owners[:made], PARTS / length, self._tallies)
+            channel.registers["cursor"], self.symbols_run = 0, symbols_done(self._memory)
+        if self.symbols_run == length:
+            self._memory = None
 
 
-def winner(entries: Sequence[Entry]) -> tuple[int, float]:
-    """The place of the entry with the fewest bits, and those. Any far behind are not finished."""
-    trials = {place: Trial(entry.sample) for place, entry in enumerate(entries)}
-    for parts, margin in _ROUNDS:
-        bits = {
-            place: entries[place].judged(trial.forecast(parts).bits)
-            for place, trial in trials.items()
-        }
-        best = min(bits, key=bits.__getitem__)
-        trials = {place: trials[place] for place in bits if bits[place] <= margin * bits[best]}
-        if len(trials) == 1:
+def race(trials: Sequence[Trial]) -> tuple[int, Forecast]:
+    """The winner's place and forecast. All run at least half of their samples."""
+    places = list(range(len(trials)))
+    for parts in range(PARTS // 2, PARTS + 1):
+        forecasts = {place: trials[place].forecast(parts) for place in places}
+        leader = min(places, key=lambda place: forecasts[place].bits)
+        places = [place for place in places if not forecasts[place].is_behind(forecasts[leader])]
+        if len(places) == 1:
             break
-    return best, bits[best]
+    return leader, forecasts[leader]

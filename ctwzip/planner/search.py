@@ -4,7 +4,6 @@ The same search fits a recipe to one stream under `--extreme`, and tunes the pre
 is counted in symbols, so the result depends on no clock and no thread.
 """
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -15,7 +14,7 @@ from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import FROZEN, TEXT_KINDS, Kind, Recipe
 from ctwzip.planner.mutations import Mutation, Mutator
 from ctwzip.planner.presets import KIND_OF, Preset, preset_recipe
-from ctwzip.planner.race import PARTS, Forecast, Sample, Trial, excerpts
+from ctwzip.planner.race import PARTS, Sample, Trial, excerpts
 from ctwzip.planner.streams import (
     Candidate,
     best_candidate,
@@ -34,15 +33,18 @@ from ctwzip.wire.stream import CodedStream, Plan
 
 AT_ONCE = 4  # mutations tried side by side
 _START_UP = 1 << 12  # starting a trial takes as long as this many symbols
-# Most mutations are plainly bad early on: after so many parts, one this far behind is dropped.
-_HURDLES = ((2, 1.0005), (4, 1.0), (PARTS, 1.0))
+# Most mutations are bad and ideas are plenty, so they drop out sooner than in other races.
+_FIRST_LOOK, _ERRORS_BEHIND = 3, 0.5
 _SPARE_TIME = 1.01
 _MOST_REPEATS = 1000
+_GAIN_THAT_DOUBLES_EFFORT = 0.003
 
 _CODINGS = 4  # of the whole stream, at most
-# The bytes that trials may run over: so many for a block, and so many more for each of its bytes.
-_EFFORT_FOR_BLOCK, _EFFORT_FOR_BYTE = 26_000_000, 1.5
-_MOST_EFFORT_FOR_BYTE = 600  # a short stream cannot pay for many mutations
+# The bytes that trials run over: so many for a block, and so many more for each of its bytes.
+_LEAST_FOR_BLOCK, _LEAST_FOR_BYTE = 1_000_000, 6
+_MOST_FOR_BLOCK, _MOST_FOR_BYTE = 26_000_000, 1.5
+_EARNED = 3  # The most is at least so many times the least.
+_MOST_PASSES = 600  # a short stream cannot pay for many mutations
 _SAMPLES_IN_EFFORT, _LEAST_SAMPLE = 200, 64 * KIB
 _SHORTEST_IN_WORDS = 128 * KIB
 _TRIAL_MEMORY = 56 * MIB  # the largest forest that a search makes
@@ -58,21 +60,27 @@ _KINDRED = (
 Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
 
-class _Outcome(NamedTuple):
-    forecasts: list[list[Forecast]]  # at each hurdle reached, for each sample
-    ratio: float  # of the size to the leader's, at the last of those
-    effort: int
+class Effort(NamedTuple):
+    """How far trials may run. Only gains earn more than the least."""
 
-    @property
-    def wins(self) -> bool:
-        return len(self.forecasts) == len(_HURDLES) and self.ratio < 1
+    least: int
+    most: int
+
+    def earned_by(self, ratio: float) -> float:
+        return min(self.least * (1 + (1 - ratio) / _GAIN_THAT_DOUBLES_EFFORT), self.most)
+
+
+class _Outcome(NamedTuple):
+    harm: float  # the share by which a mutation made the stream larger
+    effort: int
+    winner: Trial | None
 
 
 def search(
-    samples: Sequence[Sample],
+    trial_of: Callable[[Recipe], Trial],
     recipe: Recipe,
     mutator: Mutator,
-    effort: int,
+    effort: Effort,
     mapper: Mapper,
     progress: Progress,
 ) -> Iterator[tuple[Recipe, float]]:
@@ -80,23 +88,26 @@ def search(
 
     `progress` is told of the effort as it is spent.
     """
-    first = leader = _race(samples, None, None, recipe)
-    tried, promising = {recipe}, list[Mutation]()
-    effort -= first.effort
-    progress(first.effort)
-    while effort > 0 and (mutations := _untried(recipe, promising, mutator, tried)):
-        recipes = [mutation.applied_to(recipe) for mutation in mutations]
-        outcomes = mapper(partial(_race, samples, first, leader), recipes)
+    first = leader = trial_of(recipe)
+    first_bits, ratio = first.forecast().bits, 1.0
+    spent, tried, promising = _START_UP + first.symbols_run, {recipe}, list[Mutation]()
+    progress(spent)
+    while spent < effort.earned_by(ratio):
+        if not (mutations := _untried(leader.recipe, promising, mutator, tried)):
+            return
+        recipes = [mutation.applied_to(leader.recipe) for mutation in mutations]
+        outcomes = mapper(partial(_challenge, trial_of, first, leader), recipes)
+        winners: list[tuple[Trial, Mutation]] = []
         for mutation, outcome in zip(mutations, outcomes, strict=True):
-            mutator.learn(mutation, outcome.ratio - 1)
-            effort -= outcome.effort
+            mutator.learn(mutation, outcome.harm)
+            spent += outcome.effort
             progress(outcome.effort)
-        winners = [index for index, outcome in enumerate(outcomes) if outcome.wins]
+            winners += [(outcome.winner, mutation)] if outcome.winner else []
         if winners:
-            best, *others = sorted(winners, key=lambda index: outcomes[index].ratio)
-            recipe, leader = recipes[best], outcomes[best]
-            promising += [mutations[index] for index in others]
-            yield recipe, _ratios(leader.forecasts[-1], first.forecasts[-1]).bits
+            (leader, _), *others = sorted(winners, key=lambda each: each[0].forecast().bits)
+            promising += [mutation for _, mutation in others]
+            ratio = leader.forecast().bits / first_bits
+            yield leader.recipe, ratio
 
 
 def _untried(
@@ -113,29 +124,19 @@ def _untried(
     return mutations
 
 
-def _race(
-    samples: Sequence[Sample], first: _Outcome | None, leader: _Outcome | None, recipe: Recipe
+def _challenge(
+    trial_of: Callable[[Recipe], Trial], first: Trial, leader: Trial, recipe: Recipe
 ) -> _Outcome:
-    trials = [Trial(sample, recipe) for sample in samples]
-    forecasts, ratio = [], 1.0
-    for hurdle, (parts, most) in enumerate(_HURDLES):
-        reached = [trial.forecast(parts) for trial in trials]
-        if first and leader:
-            ratio = _ratios(reached, leader.forecasts[hurdle]).bits
-            if ratio > most or _ratios(reached, first.forecasts[hurdle]).time > _SPARE_TIME:
-                break
-        forecasts.append(reached)
-    effort = sum(_START_UP + len(sample.symbols) * parts // PARTS for sample in samples)
-    return _Outcome(forecasts, ratio, effort)
-
-
-def _ratios(forecasts: list[Forecast], others: list[Forecast]) -> Forecast:
-    """The mean over the samples, so that each counts alike."""
-    pairs = list(zip(forecasts, others, strict=True))
-    return Forecast(
-        math.fsum((own.bits + 1) / (other.bits + 1) for own, other in pairs) / len(pairs),
-        math.fsum(own.time / other.time for own, other in pairs) / len(pairs),
-    )
+    """A race against a leader that has already run. To take its place, a recipe must finish."""
+    trial = trial_of(recipe)
+    for parts in range(_FIRST_LOOK, PARTS + 1):
+        own, leading = trial.forecast(parts), leader.forecast(parts)
+        is_slower = own.time > _SPARE_TIME * first.forecast(parts).time
+        if is_slower or own.is_behind(leading, _ERRORS_BEHIND):
+            break
+    wins = not is_slower and own.bits < leading.bits
+    effort = _START_UP + trial.symbols_run
+    return _Outcome(own.bits / leading.bits - 1, effort, trial if wins else None)
 
 
 def smallest_coding(
@@ -151,7 +152,7 @@ def smallest_coding(
     """
     size = len(data)
     effort = effort_for(size, modelled)
-    progress = scaled(progress, size, effort + _CODINGS * size)
+    progress = scaled(progress, size, effort.most + _CODINGS * size)
     best = best_candidate(plan, data, level)
     coded = code(best, progress)
 
@@ -168,10 +169,11 @@ def smallest_coding(
     return coded
 
 
-def effort_for(size: int, modelled: int) -> int:
-    """For a stream of `size` bytes, in a block that has `modelled` bytes in all its forests."""
-    effort = size * (_EFFORT_FOR_BLOCK / modelled + _EFFORT_FOR_BYTE)
-    return int(min(effort, size * _MOST_EFFORT_FOR_BYTE))
+def effort_for(size: int, modelled: int) -> Effort:
+    """In bytes, for a stream of `size`, in a block that has `modelled` in all its forests."""
+    most = size * min(_MOST_FOR_BLOCK / modelled + _MOST_FOR_BYTE, _MOST_PASSES)
+    least = size * (_LEAST_FOR_BLOCK / modelled + _LEAST_FOR_BYTE)
+    return Effort(int(min(least, most / _EARNED)), int(most))
 
 
 def in_words_instead(candidate: Candidate, level: Level) -> Candidate | None:
@@ -182,17 +184,18 @@ def in_words_instead(candidate: Candidate, level: Level) -> Candidate | None:
 
 
 def fitted(
-    candidate: Candidate, size: int, level: Level, effort: int, progress: Progress
+    candidate: Candidate, size: int, level: Level, effort: Effort, progress: Progress
 ) -> Candidate | None:
-    """The candidate with a better recipe, if one is found. `progress` counts up to `effort`."""
+    """The candidate with a better recipe, if one is found. `progress` counts to the most effort."""
     plan, symbols = candidate
-    steps = effort * len(symbols) // size
-    length = max(steps // _SAMPLES_IN_EFFORT, _LEAST_SAMPLE * len(symbols) // size)
+    steps = Effort(*(each * len(symbols) // size for each in effort))
+    length = max(steps.most // _SAMPLES_IN_EFFORT, _LEAST_SAMPLE * len(symbols) // size)
     sample = Sample.of_symbols(plan, level, excerpts(symbols, length, row_of(plan)), len(symbols))
-    mutator, advance = Mutator(examples_for(plan), seed=0), scaled(progress, effort, steps)
-    found = search([sample], plan.recipe(level), mutator, steps, _run_trials, advance)
-    last = deque(found, maxlen=1)
-    advance(steps)
+    mutator = Mutator(examples_for(plan), seed=0)
+    advance = scaled(progress, effort.most, steps.most)
+    trial_of = partial(Trial, sample)
+    last = deque(search(trial_of, plan.recipe(level), mutator, steps, _run_trials, advance), 1)
+    advance(steps.most)
     return Candidate(plan._replace(carried=last[0][0]), symbols) if last else None
 
 

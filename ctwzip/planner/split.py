@@ -14,7 +14,7 @@ from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
 from ctwzip.planner import candidates
 from ctwzip.planner.candidates import GENERAL
-from ctwzip.planner.race import Entry, Sample, Trial, excerpts, winner
+from ctwzip.planner.race import Sample, Trial, excerpts, race
 from ctwzip.planner.rows import declared_image
 from ctwzip.runtime.arrays import Symbols
 from ctwzip.transforms import MAX_BITMAP_BYTES
@@ -222,7 +222,7 @@ def _best_on_trial(plans: list[Plan], data: Symbols, level: Level) -> Plan:
     if len(plans) == 1:
         return plans[0]
     excerpt = _excerpt(plans, data)
-    return plans[winner([Entry(Sample.of(plan, level, excerpt, len(data))) for plan in plans])[0]]
+    return plans[race([Trial(Sample.of(plan, level, excerpt, len(data))) for plan in plans])[0]]
 
 
 def _excerpt(plans: list[Plan], data: Symbols) -> Symbols:

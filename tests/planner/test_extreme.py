@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import tune
 from forgery import encode_payload
-from specimens import PROSE, SAMPLES, noise, readings, streams_of, words
+from specimens import PROSE, SAMPLES, noise, readings, streams_of
 
 import ctwzip
 from ctwzip.models.forest.recipe import Recipe
@@ -20,7 +20,7 @@ TABLE = (SAMPLES / "table.csv").read_bytes()
 @pytest.fixture
 def brief(monkeypatch):
     """A tenth of the usual effort."""
-    monkeypatch.setattr(search, "_MOST_EFFORT_FOR_BYTE", 60)
+    monkeypatch.setattr(search, "_MOST_PASSES", 60)
 
 
 def test_it_finds_contexts_that_no_stock_recipe_has():
@@ -40,7 +40,7 @@ def test_it_is_never_larger(data, level, brief):
 
 
 def test_a_recipe_that_suits_only_the_sample_is_dropped(monkeypatch):
-    def misled(samples, recipe, *_):
+    def misled(trial_of, recipe, *_):
         yield recipe._replace(lanes=recipe.lanes[:1] * len(recipe.lanes)), 0.5
 
     monkeypatch.setattr(search, "search", misled)
@@ -48,9 +48,10 @@ def test_a_recipe_that_suits_only_the_sample_is_dropped(monkeypatch):
 
 
 def test_threads_share_the_trials_and_change_no_byte(brief, monkeypatch):
-    alone, threads, race = ctwzip.compress(TABLE, 1, extreme=True, threads=1), set(), search._race
+    alone, threads = ctwzip.compress(TABLE, 1, extreme=True, threads=1), set()
+    challenge = search._challenge
     monkeypatch.setattr(
-        search, "_race", lambda *args: threads.add(threading.get_ident()) or race(*args)
+        search, "_challenge", lambda *args: threads.add(threading.get_ident()) or challenge(*args)
     )
     assert ctwzip.compress(TABLE, 1, extreme=True, threads=3) == alone
     assert len(threads) > 1
@@ -58,19 +59,32 @@ def test_threads_share_the_trials_and_change_no_byte(brief, monkeypatch):
         assert ctwzip.compress(TABLE, 1, extreme=True, executor=pool) == alone
 
 
-def test_the_trials_keep_to_their_allowance_and_show_progress(monkeypatch):
-    data, steps, coded, code_some = words(30_000) + noise(70_000), [], [], race.code_some
+@pytest.fixture
+def symbols_tried(monkeypatch):
+    counts, code_some = [], race.code_some
 
     def counted(memory, channel, owners):
         made = code_some(memory, channel, owners)
-        coded.append(int(owners[made - 1]) - int(owners[0]))
+        counts.append(int(owners[made - 1]) - int(owners[0]))
         return made
 
     monkeypatch.setattr(race, "code_some", counted)
-    monkeypatch.setattr(search, "_EFFORT_FOR_BLOCK", 1_000_000)
+    monkeypatch.setattr(search, "_LEAST_FOR_BLOCK", 0)
+    monkeypatch.setattr(search, "_MOST_FOR_BLOCK", 1_000_000)
+    return counts
+
+
+def test_trials_that_pay_go_on_to_their_allowance_and_show_progress(symbols_tried):
+    data, steps = readings(600), []
     encode_payload(Method.from_options(level=1), data, steps.append, extreme=True)
-    assert 500_000 < sum(coded) < 1_200_000
+    assert 500_000 < sum(symbols_tried) < 1_200_000
     assert sum(steps) == len(data) and sum(step > 0 for step in steps) > 20
+
+
+def test_trials_that_do_not_pay_stop_early(symbols_tried):
+    data = bytes(byte & 0x0F for byte in noise(20_000))
+    ctwzip.compress(data, 1, extreme=True)
+    assert 50_000 < sum(symbols_tried) < 400_000
 
 
 def test_the_classic_model_has_nothing_to_search():
