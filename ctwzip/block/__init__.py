@@ -52,7 +52,7 @@ class PlainBlock:
     wrappers: "Scan | None" = None
     ends_tar: bool = False  # whether it is the last of data that starts as a tar does
     opens_pictures: bool = False
-    # With a reference, its copies are found beforehand: unwrapped if it can be, and as it stands.
+    # If its copies are found beforehand, as with a reference: unwrapped, and as it stands.
     groups: "tuple[Group, ...]" = ()
 
     @property
@@ -66,6 +66,14 @@ class PlainBlock:
             contents_size = self.wrappers.size + size // _DATA_PER_CORRECTION
             methods.append(method_for(self.asked, contents_size).holding(contents_size))
         return max(methods, key=lambda each: memory_needed(each, size))
+
+    def matched(self) -> "PlainBlock":
+        """With its copies found and its pictures open, which tells how large a forest it needs."""
+        from ctwzip.block.encode import take_out_copies, unwrap
+        from ctwzip.block.groups import Group
+
+        matched = take_out_copies(self, unwrap(self, [], ignore_progress), [])
+        return replace(self, groups=(Group.of([matched], self),))
 
     def encode(self, progress: Progress | None = None) -> EncodedBlock:
         from ctwzip.block.encode import encode_block

@@ -15,6 +15,7 @@ from ctwzip.formats.closed import Reasons
 from ctwzip.formats.unwrap import Section
 from ctwzip.matches.copies import Copies
 from ctwzip.matches.literals import Places
+from ctwzip.planner.pictures import without_pictures
 from ctwzip.planner.references import Priming, ReferenceIndex, Similarity
 from ctwzip.planner.tables import method_for, primed_method
 from ctwzip.planner.wrappers import Outline
@@ -117,7 +118,9 @@ class Group:
         if self.priming:
             symbols = self.priming.dictionary.symbols
             return primed_method(self.asked.level, size, len(symbols)).with_parts(self.parts)
-        return (method_for(self.asked, size) if size else STORED).with_parts(self.parts)
+        method = (method_for(self.asked, size) if size else STORED).with_parts(self.parts)
+        has_pictures = any(each.skeleton for each in self.sections)
+        return without_pictures(method, size, self.sections) if has_pictures else method
 
     @property
     def header_method(self) -> Method:

@@ -92,7 +92,7 @@ class History:
         self._check_place(fields)
         if (literals := self._shared.of(block, decoded)) is None:
             everything = Ranges([(0, block.prefix.literals)])
-            literals = self._random_access(number, fields).literals(number, everything).data
+            literals = self._random_access(fields).literals(number, everything).data
         contents = restore_contents(block, literals, self._reader(block, number, fields))
         data, wrapped = rewrap(block, contents, ignore_progress)
         self._keep([contents, *wrapped], math.inf if block.header.is_last else earliest, fields)
@@ -118,7 +118,7 @@ class History:
         edge, sources = spool.start, block.prefix.copies.sources(Area.HISTORY)
         if not (missing := Ranges((start, min(end, edge)) for start, end in sources)):
             return spool.read
-        fetched = self._random_access(number, fields).history(number, missing)
+        fetched = self._random_access(fields).history(number, missing)
 
         def read(start: int, length: int) -> bytes:
             early = min(max(edge - start, 0), length)
@@ -136,19 +136,19 @@ class History:
             spool.drop_before(min(earliest, at + len(part)))
             spool.append(memoryview(part)[spool.end - at :])
 
-    def _random_access(self, number: int, fields: HistoryFields) -> "RandomAccess":
+    def _random_access(self, fields: HistoryFields) -> "RandomAccess":
         spool, index = self._spool, self._index
-        if not index and fields.place - fields.reach < spool.start:
+        has_forgotten = fields.place - fields.reach < spool.start
+        if has_forgotten and not index:
             cause = spool.fault.strerror if spool.fault else "it is another process's"
             raise CtwzipError(
                 f"from a pipe, this archive needs at least {in_mib(fields.reach)} of room for its "
                 f"history in {spool_folder()} ({cause}): set TMPDIR, or read it from a file; "
                 "'ctwzip list' tells all the room that it needs"
             )
-        if not index or not (self._is_midway or fields.place - fields.reach < spool.start):
+        if not index or not (self._is_midway or has_forgotten):
             raise DamagedError("a block's leader is not the latest block with a model")
         from ctwzip.container.random_access import RandomAccess
 
-        index.reach(math.inf if len(index.boundaries) <= number + 1 else 0)
         self._access = self._access or RandomAccess(index, self._pipeline.resources.alone())
         return self._access

@@ -84,6 +84,8 @@ class Linker:
         if not self._group:
             return 0
         leader = self._group[0].member
+        if leader.size > self._block_size:  # It has grown, and has no memory to spare for a forest.
+            return 0
         if not leader.outline:
             return leader.size
         return min(max(leader.contents_size, self._block_size), MAX_EXPANSION * leader.size)

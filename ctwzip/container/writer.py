@@ -14,11 +14,11 @@ from ctwzip.block import EncodedBlock, PlainBlock
 from ctwzip.block.memory import explain_memory_error
 from ctwzip.container.pipeline import Pipeline, Task
 from ctwzip.container.resources import Resources
-from ctwzip.errors import CtwzipError, MemoryLimitError
+from ctwzip.errors import CtwzipError
 from ctwzip.formats.closed import Reasons
 from ctwzip.formats.tar.header import RECORD, is_header
 from ctwzip.matches.reference import ReferenceBytes
-from ctwzip.models.forest.levels import Level
+from ctwzip.models.forest.levels import MIN_TABLE_BITS, Level
 from ctwzip.runtime.file_io import Bytes, Source, read_chunks, size_left, view_of
 from ctwzip.runtime.progress import Progress, ignore_progress, with_head_start
 from ctwzip.runtime.system import system
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from ctwzip.container.linking import Linker
+    from ctwzip.formats.scan import Scan
     from ctwzip.planner.blocks import BlockCutter
     from ctwzip.planner.references import ReferenceIndex
 
@@ -82,16 +83,18 @@ class Settings:
             return self.unwrap
         return self.method.model == Model.FOREST and self.method.level != Level.FAST
 
+    @property
+    def full_block_size(self) -> int:
+        return self.block_size or DEFAULT_BLOCK_SIZE
+
     def check_reference(self, reference: ReferenceBytes | None) -> None:
         if reference and self.method.model != Model.FOREST:
             raise ValueError("only the forest can start from a reference")
 
     def block_size_for(self, expected_size: int | None) -> int:
         """Unless told otherwise, data of known size gets even blocks, which finish together."""
-        if self.block_size is not None:
-            return self.block_size
-        if expected_size is None or expected_size <= DEFAULT_BLOCK_SIZE:
-            return DEFAULT_BLOCK_SIZE
+        if self.block_size or expected_size is None or expected_size <= DEFAULT_BLOCK_SIZE:
+            return self.full_block_size
         count = math.ceil(expected_size / DEFAULT_BLOCK_SIZE)
         return math.ceil(expected_size / count / _CUT_ALIGNMENT) * _CUT_ALIGNMENT
 
@@ -114,7 +117,6 @@ class Writer:
         expected_size: int | None = None,
     ) -> None:
         settings.check_reference(resources.reference)
-        self.size = 0
         self.resources = resources
         self._settings = settings
         self._block_size = self._room = settings.block_size_for(expected_size)
@@ -131,30 +133,28 @@ class Writer:
         self._progress = progress
         self._linker: Linker | None = None
         self._block = io.BytesIO()
+        self._offset = 0  # Of that block in the data.
         self._previous: Header | None = None
         self._is_tar: bool | None = None
         self._unsound = False
+
+    @property
+    def size(self) -> int:
+        """Of the data so far."""
+        return self._offset + self._block.tell()
 
     def absorb(self, data: memoryview) -> bool:
         """A short cut for small writes: take `data` if feeding it would yield nothing."""
         fits = self._block.tell() + len(data) <= self._room
         if not fits or self._unsound or self._pipeline.has_result():
             return False
-        self.size += self._block.write(data)
+        self._block.write(data)
         return True
 
     def feed(self, data: Bytes) -> Iterator[bytes]:
-        rest = view_of(data)
+        view = view_of(data)
         with self._step():
-            while rest:
-                # A full block waits for one more byte, which shows that it is not the last.
-                if self._block.tell() == self._room:
-                    yield from self._submit(self._left_to_cut)
-                if not self._block.tell():
-                    yield from self._reserve()
-                taken = self._block.write(rest[: self._room - self._block.tell()])
-                self.size += taken
-                rest = rest[taken:]
+            yield from self._fill(view)
             yield from self._pack(self._pipeline.ready())
 
     def end_block(self) -> Iterator[bytes]:
@@ -206,16 +206,21 @@ class Writer:
     def _cutter(self) -> "BlockCutter":
         from ctwzip.planner.blocks import BlockCutter
 
+        settings = self._settings
         return BlockCutter(
-            self._settings.block_size or DEFAULT_BLOCK_SIZE,
-            self._settings.window > 0,
-            self._scanning,
+            settings.full_block_size, settings.window > 0, self._scanning, self._require_for_picture
         )
 
-    @property
-    def _left_to_cut(self) -> int | None:
-        unread = self._expected_size - self.size
-        return self._block.tell() + unread if unread > 0 else None
+    def _fill(self, data: memoryview) -> Iterator[bytes]:
+        while data:
+            # A full block waits for one more byte, which shows that it is not the last.
+            if self._block.tell() == self._room:
+                is_end_known = self._expected_size > self.size
+                left = self._expected_size - self._offset
+                yield from self._submit(left if is_end_known else None)
+            if not self._block.tell():
+                yield from self._reserve()
+            data = data[self._block.write(data[: self._room - self._block.tell()]) :]
 
     def _reserve(self) -> Iterator[bytes]:
         """Wait for a block's memory before reading it, or writers in line would each hold one."""
@@ -230,23 +235,26 @@ class Writer:
         """Start a block. If its contents are large, the last of the data at hand stays behind."""
         from ctwzip.planner.tables import method_for
 
-        settings, data, scan = self._settings, self._block.getvalue(), None
-        self._block = io.BytesIO()
+        settings, data = self._settings, self._block.getvalue()
+        scan, rest, has_grown = None, b"", False
         # What follows loads numba, which fails obscurely if there is no room for it.
-        self._pipeline.require(method_for(settings.method, len(data)), len(data))
+        size = min(len(data), self._block_size)
+        self._pipeline.require(method_for(settings.method, size), size)
         if settings.unwraps:
             from ctwzip.planner.blocks import grown
 
-            data, scan, rest = self._cutter.next_block(data, left, self._may_grow)
-            self.closed += self._cutter.closed
-            self._block.write(rest)
-            self._room = max(self._block_size, len(rest) if data else grown(len(rest)))
-            del rest
+            data, scan, behind = self._cutter.next_block(data, left)
             if not data:  # It must hold all of a JPEG picture.
+                self._room = grown(len(behind))
                 return
+            rest, has_grown = bytes(behind), self._cutter.has_grown
+            self.closed += self._cutter.closed
+            del behind
+        self._block, self._room = io.BytesIO(), self._block_size
+        self._offset += len(data)
         if self._is_tar is None:
             self._is_tar = is_header(data[:RECORD])
-        is_last = is_all and not self._block.tell()
+        is_last = is_all and not rest
         block = PlainBlock(
             data,
             settings.method,
@@ -258,47 +266,60 @@ class Writer:
             opens_pictures=settings.unwraps,
         )
         del data, scan
-        tasks = yield from self._tasks_for(block)
+        tasks = yield from self._tasks_for(block, has_grown)
         del block  # It goes when its result is taken.
         yield from self._start(tasks)
+        yield from self._fill(memoryview(rest))
 
-    def _may_grow(self, size: int, contents_size: int) -> bool:
-        from ctwzip.planner.tables import method_for
+    def _method_for_picture(self, scan: "Scan | None") -> Method:
+        """The least that a grown block may get. Once its picture is open, its own is known."""
+        method = Method.forest(self._settings.method.level, MIN_TABLE_BITS)
+        return method.holding(scan.size) if scan else method
 
-        method = method_for(self._settings.method, contents_size or size)
-        try:
-            self._pipeline.require(method.holding(contents_size) if contents_size else method, size)
-        except MemoryLimitError:
-            return False
-        return True
+    def _require_for_picture(self, size: int, scan: "Scan | None") -> None:
+        self._pipeline.require(self._method_for_picture(scan), size)
 
     def _tasks_for(
-        self, block: PlainBlock
+        self, block: PlainBlock, has_grown: bool
     ) -> Generator[bytes, None, list[Task[Iterator[EncodedBlock]]]]:
-        from ctwzip.block.encode import with_reference
+        size = len(block.data)
+        is_linked = self._linker or (self._settings.window and not block.is_last)
+        if is_linked or has_grown:  # Its copies are found on this thread, and that takes memory.
+            method = (
+                self._method_for_picture(block.wrappers) if has_grown else block.hungriest_method
+            )
+            yield from self._pack(self._pipeline.make_room(method, size))
+        if is_linked:
+            self._linker = self._linker or self._new_linker()
+            return self._linker.add(block)
+        if reference := self._reference:
+            from ctwzip.block.encode import with_reference
+
+            block = with_reference(block, reference)
+        elif has_grown and not block.wrappers:
+            block = block.matched()
+        return [Task(block.encode, block.hungriest_method, size, lambda each: iter([each]))]
+
+    def _new_linker(self) -> "Linker":
         from ctwzip.container.linking import Linker
 
-        window, size = self._settings.window, len(block.data)
-        if not (self._linker or (window and not block.is_last)):  # It stands alone.
-            block = with_reference(block, self._reference) if self._reference else block
-            return [Task(block.encode, block.hungriest_method, size, lambda each: iter([each]))]
-        yield from self._pack(self._pipeline.make_room(block.hungriest_method, size))
-        self._linker = self._linker or Linker(
-            window,
-            self._settings.block_size or DEFAULT_BLOCK_SIZE,
+        return Linker(
+            self._settings.window,
+            self._settings.full_block_size,
             self._pipeline.memory_for_history(),
             self._reference,
             self._warn,
             self._progress,
         )
-        return self._linker.add(block)
 
     @property
     def _reference(self) -> "ReferenceIndex | None":
+        reference = self.resources.reference
+        if not (reference and reference.size):
+            return None
         from ctwzip.planner.references import ReferenceIndex
 
-        reference, opens = self.resources.reference, self._settings.unwrap is not False
-        return ReferenceIndex.of(reference, opens) if reference and reference.size else None
+        return ReferenceIndex.of(reference, self._settings.unwrap is not False)
 
     def _start(self, tasks: list[Task[Iterator[EncodedBlock]]]) -> Iterator[bytes]:
         while tasks:

@@ -146,12 +146,14 @@ class Scanner:
 
     def run(self, data: Symbols, parsers: ParserStack | None) -> FoundNode:
         self._size = len(data)
-        wrappers, self.unfinished = self._scan(data, 0, parsers, self._room, 0)
-        return self.settle_for(FoundNode(data, wrappers), parsers)
+        wrappers, unfinished = self._scan(data, 0, parsers, self._room, 0)
+        found = self.settle_for(FoundNode(data, wrappers), parsers)
+        self.unfinished = unfinished
+        return found
 
     def settle_for(self, found: FoundNode, parsers: ParserStack | None) -> FoundNode:
         """If this is not what `run` gave, only one that `keeps` can give it again."""
-        self.scan = None
+        self.scan = self.unfinished = None
         if sum(each.end - each.start for each in found.wrappers) > len(found.data) * _NEGLIGIBLE:
             size = found.contents_size
             is_kept = self._keeps or size < _TINY * (MAX_LAYERS - self._layers)

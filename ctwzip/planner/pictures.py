@@ -4,6 +4,7 @@ import itertools
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,10 +29,19 @@ _MOST_PICTURES = 1 << 14  # in a block, as each makes two pieces
 _GAIN, _NEARLY_ALL = 1 / 4, 0.98
 _LEAST_COPY, _SAMPLE = 32, 256
 _OWN_STREAM, _MOST_STREAMS = 512 * KIB, 12
-_LEAST_SHARE = 1 / 4  # of a block, that is left if it ends before a picture
+# What a picture takes with it into a block that grows: a share of that, and so many bytes at most.
+# More would need a large forest, on top of the picture's own memory.
+_COMPANY_SHARE, _MOST_COMPANY = 1 / 4, 64 * KIB
 _GLANCE, _ODD_MARKERS = 8 * KIB, 8  # Noise has 24 in so many bytes, and a scan has none.
 _LONG_COPY, _SCAN_HEADER = 64 * KIB, 8
 _MARGIN = 256  # as a wrapper may put a place in its contents a little late
+
+
+class Boundary(NamedTuple):
+    """A place at which a block may end."""
+
+    place: int
+    parsers: ParserStack | None = None  # of a wrapper that starts there, and whose header does not
 
 
 def open_pictures(
@@ -146,28 +156,44 @@ def share_out(
 
 
 def without_pictures(method: Method, size: int, sections: Sequence[Section]) -> Method:
-    """With tables for only what forests see, so that a decoder sets less memory aside."""
+    """With tables for only what forests see, so that less memory is set aside."""
     size -= sum(each.length - len(each.skeleton) for each in sections if each.skeleton)
     table_bits = min(table_bits_for(method.level, size), method.table_bits)
     return Method.forest(method.level, table_bits).with_parts(method.parts)
 
 
-def before_cut_picture(found: FoundNode, is_open: bool) -> tuple[int, ParserStack | None] | None:
-    """If these bytes end within a picture: where to end them instead, and the parsers that go on.
+def before_cut_picture(found: FoundNode, is_open: bool) -> Boundary | None:
+    """If these bytes end within a picture, where to end them instead.
 
     That is 0 if too little would be left. `is_open` says whether they end within a wrapper.
     """
-    least, last = _LEAST_SHARE * len(found.data), found.wrappers[-1] if found.wrappers else None
+    data, last = found.data, found.wrappers[-1] if found.wrappers else None
+    least = _company(data)
     if last and is_open and (inner := before_cut_picture(last.inner, is_open)):
         if last.detection.place >= least:
-            return last.detection
-        size = last.parser.wrapped_size(last, max(inner[0] - _MARGIN, 0))
-        return last.start + size if inner[0] else 0, None
-    data = found.data
+            return Boundary(*last.detection)
+        size = last.parser.wrapped_size(last, max(inner.place - _MARGIN, 0))
+        return Boundary(last.start + size if inner.place else 0)
     for each in find_pictures(data, max(last.end if last else 0, _earliest_start(data))):
         if each.is_cut:
-            return each.start * (each.start >= least), None
+            return Boundary(each.start if each.start >= least else 0)
     return None
+
+
+def after_picture(data: Symbols, wrappers: Sequence[slice], place: int) -> int:
+    """Where to end bytes that have grown from `place`, for a picture that stands there.
+
+    If that picture never ends, they have grown in vain.
+    """
+    pictures = (slice(each.start, each.end) for each in find_pictures(data) if not each.is_cut)
+    for span in itertools.chain(wrappers, pictures):
+        if span.start < place <= span.stop:
+            return int(span.stop) if len(data) - span.stop > _company(data) else len(data)
+    return place
+
+
+def _company(data: Symbols) -> float:
+    return min(_COMPANY_SHARE * len(data), _MOST_COMPANY)
 
 
 def _earliest_start(data: Symbols) -> int:

@@ -22,7 +22,7 @@ from ctwzip.block.memory import memory_needed
 from ctwzip.container.summary import summarise
 from ctwzip.container.writer import Settings, measure
 from ctwzip.runtime.units import KIB, MIB
-from ctwzip.wire.header import read_next_header
+from ctwzip.wire.header import read_headers, read_next_header, skip_body
 from ctwzip.wire.method import Method
 
 
@@ -153,10 +153,46 @@ def test_a_header_with_zeros_behind_it_does_not_swell_its_block():
     assert read_next_header(io.BytesIO(archive), None).size == 2 * MIB
 
 
-def test_a_block_does_not_grow_beyond_the_memory_limit():
-    file, limit = photograph(800, 560, noise=40, quality=100), 200 * MIB
-    archive, opened = round_trip(file, block_size=16 * KIB, memory_limit=limit)
-    assert not opened and summarise(io.BytesIO(archive)).memory_needed <= limit
+@functools.cache
+def large_picture():
+    return photograph(1200, 900, noise=40, quality=100)
+
+
+def block_sizes(archive):
+    source, sizes = io.BytesIO(archive), []
+    for header in read_headers(source):
+        sizes.append(header.size)
+        skip_body(source, header)
+    return sizes
+
+
+@pytest.mark.parametrize("history", [0, MIB])
+def test_the_memory_limit_has_no_say_in_whether_a_block_grows(history):
+    data, options = large_picture() + b"0123456789" * 9000, {"block_size": 16 * KIB}
+    archive, opened = round_trip(data, history=history, **options)
+    needed = summarise(io.BytesIO(archive)).memory_needed
+    assert opened and needed < 200 * MIB  # A forest for so many bytes would take more.
+    assert ctwzip.compress(data, memory_limit=needed, history=history, **options) == archive
+    with pytest.raises(ctwzip.MemoryLimitError, match="of memory, and the limit is"):
+        ctwzip.compress(data, memory_limit=needed - MIB, history=history, **options)
+
+
+@pytest.mark.parametrize("holder", ["joined", "zip", "mail"])
+def test_a_grown_block_ends_with_its_picture(holder):
+    first, rest = HOLDERS[holder]([large_picture()]), Random(0).randbytes(MIB)
+    archive, opened = round_trip(first + rest, block_size=256 * KIB)
+    grown, *others = block_sizes(archive)
+    assert opened and len(first) - 200 < grown <= len(first) and max(others) == 256 * KIB
+
+
+def test_a_grown_block_takes_little_of_what_comes_before_its_picture():
+    archive, opened = round_trip(bytes(100 * KIB) + large_picture(), block_size=512 * KIB)
+    assert opened and block_sizes(archive)[0] < 101 * KIB
+
+
+def test_a_picture_that_is_cut_short_leaves_blocks_as_they_were():
+    archive, _ = round_trip(large_picture()[: 600 * KIB], block_size=256 * KIB)
+    assert block_sizes(archive) == [256 * KIB, 256 * KIB, 88 * KIB]
 
 
 def test_the_widest_picture_decodes_in_the_memory_that_its_header_tells():
