@@ -95,7 +95,11 @@ class History:
             literals = self._random_access(fields).literals(number, everything).data
         contents = restore_contents(block, literals, self._reader(block, number, fields))
         data, wrapped = rewrap(block, contents, ignore_progress)
-        self._keep([contents, *wrapped], math.inf if block.header.is_last else earliest, fields)
+        end = self._spool.end + len(contents) + sum(map(len, wrapped))
+        earliest = end if block.header.is_last else int(min(max(earliest, end - fields.window), end))
+        self._keep(contents, earliest, block.prefix.copies.source_of_all(len(contents)))
+        for each in wrapped:
+            self._keep(each, earliest)
         return data
 
     def _begin(self, fields: HistoryFields, number: int) -> float:
@@ -127,14 +131,11 @@ class History:
 
         return read
 
-    def _keep(self, parts: list[Bytes], earliest: float, fields: HistoryFields) -> None:
-        spool = self._spool
-        end = spool.end + sum(map(len, parts))
-        earliest = int(min(max(earliest, end - fields.window), end))
-        for part in parts:
-            at = spool.end
-            spool.drop_before(min(earliest, at + len(part)))
-            spool.append(memoryview(part)[spool.end - at :])
+    def _keep(self, part: Bytes, earliest: int, same_as: int | None = None) -> None:
+        spool, start = self._spool, self._spool.end
+        spool.drop_before(min(earliest, start + len(part)))
+        skipped = spool.end - start
+        spool.append(memoryview(part)[skipped:], None if skipped else same_as)
 
     def _random_access(self, fields: HistoryFields) -> "RandomAccess":
         spool, index = self._spool, self._index

@@ -4,6 +4,7 @@ A block's wrappers and copies are dealt with here, in order, since each block ad
 may copy. Only the literals go to a model, which may then run anywhere.
 """
 
+import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -11,17 +12,20 @@ from functools import partial
 import numpy as np
 
 from ctwzip.block import EncodedBlock, PlainBlock, share_progress
-from ctwzip.block.encode import Contents, encode_literals, pack_blocks, take_out_copies, unwrap
+from ctwzip.block.encode import encode_literals, pack_blocks, take_out_copies, unwrap
 from ctwzip.block.groups import Group, Matched, Member, Modelled
 from ctwzip.container.pipeline import Task
 from ctwzip.formats.registry import MAX_EXPANSION
-from ctwzip.matches.anchors import AnchorTable, anchors_of
-from ctwzip.matches.copies import Area
+from ctwzip.matches.anchors import Anchors, AnchorTable, anchors_of
+from ctwzip.matches.copies import Area, Copies, Copy
 from ctwzip.matches.finder import NEAR_IN_HISTORY, SHORTEST_IN_HISTORY, Source
+from ctwzip.matches.literals import AREA, START, edges_of, table_of
 from ctwzip.planner.references import ReferenceIndex
+from ctwzip.runtime.arrays import Symbols
+from ctwzip.runtime.file_io import CHUNK_SIZE
 from ctwzip.runtime.progress import Progress, ignore_progress, scaled
 from ctwzip.runtime.spool import Spool, spool_folder
-from ctwzip.runtime.units import in_mib
+from ctwzip.runtime.units import MIB, in_mib
 from ctwzip.wire.header import CHECKSUM_SIZE
 from ctwzip.wire.prefix import HistoryFields
 
@@ -29,6 +33,7 @@ Blocks = Iterator[EncodedBlock]
 
 _FULL = 7 / 8  # A group so full does not wait for the next block, which would seldom fit.
 _MOST_MEMBERS = 64  # They are all lost with their leader, and none is written before the last.
+_LEAST_REPEAT = MIB  # A shorter block takes little time to search.
 
 
 class Linker:
@@ -46,16 +51,33 @@ class Linker:
         self._history, self._table = Spool(in_memory, forgets=True), AnchorTable(window)
         self._measured = Spool(in_memory)  # The data of blocks whose costs are not yet known.
         self._archive = b""
+        self._shift = 0  # From the end of the history to where the last block's last copy leads.
         self._like: PlainBlock | None = None
         self._group: list[Matched] = []
         self._weight = 0  # The progress that is left for the group's model to make.
 
-    def add(self, block: PlainBlock) -> list[Task[Blocks]]:
+    def is_repeat(self, data: bytes) -> bool:
+        """Whether the last block's last copy goes on through all of this, as in a long duplicate.
+
+        Such a block needs no scan and no search.
+        """
+        history, start = self._history, self._history.end + self._shift
+        history.forget_if_inherited()
+        if len(data) < _LEAST_REPEAT or not history.start <= start <= history.end - len(data):
+            return False
+        return all(
+            data.startswith(history.read(start + at, min(CHUNK_SIZE, len(data) - at)), at)
+            for at in range(0, len(data), CHUNK_SIZE)
+        )
+
+    def add(self, block: PlainBlock, is_repeat: bool = False) -> list[Task[Blocks]]:
         """The groups that are now complete."""
         self._like = replace(block, data=b"", wrappers=None)
         if block.measure:
             self._measured.append(block.data)
-        matched, weight = self._match(block)
+        place = self._history.end
+        matched, weight = self._repeat(block) if is_repeat else self._match(block)
+        matched = matched._replace(member=self._placed(matched.member, place))
         is_over = self._literals + len(matched.literals) > self._capacity
         tasks = self.flush() if is_over else []
         self._group.append(matched)
@@ -109,23 +131,33 @@ class Linker:
         unwrapping = share_progress(report, size, contents_size)[0]
         contents = unwrap(block, sources, unwrapping, is_final=True)
         matched = take_out_copies(block, contents, sources, self._reference)
-        self._remember(contents)
-        member = matched.member
+        self._shift = 0 if self._reference else _last_shift(matched.member, place)
+        same_as = matched.member.copies.source_of_all(len(contents.data))
+        self._remember(contents.data, contents.anchors, same_as)
+        if contents.unwrapped and contents.unwrapped.wrapped:
+            wrapped = np.concatenate(contents.unwrapped.wrapped)
+            self._remember(wrapped, anchors_of(wrapped))
+        return matched, size - sum(done)
+
+    def _repeat(self, block: PlainBlock) -> tuple[Matched, int]:
+        data, start = np.frombuffer(block.data, np.uint8), self._history.end + self._shift
+        size, checksum = len(data), zlib.crc32(block.data)
+        copies = Copies([Copy(0, size, Area.HISTORY, start)])
+        self._remember(data, anchors_of(data), start)
+        member = Member(size, checksum, block.is_last, size, copies)
+        return Matched(member, np.frombuffer(b"", np.uint8), [], None), size
+
+    def _placed(self, member: Member, place: int) -> Member:
         self._archive = self._archive or member.checksum.to_bytes(CHECKSUM_SIZE, "little")
         earliest = min((start for start, _ in member.copies.sources(Area.HISTORY)), default=place)
         fields = HistoryFields(self._archive, self._window, place, place - earliest)
-        return matched._replace(member=member._replace(history=fields)), size - sum(done)
+        return member._replace(history=fields)
 
-    def _remember(self, contents: Contents) -> None:
+    def _remember(self, data: Symbols, anchors: Anchors, same_as: int | None = None) -> None:
         history, had_room = self._history, not self._history.fault
-        parts = [(contents.data, contents.anchors)]
-        if contents.unwrapped and contents.unwrapped.wrapped:
-            wrapped = np.concatenate(contents.unwrapped.wrapped)
-            parts.append((wrapped, anchors_of(wrapped)))
-        for data, anchors in parts:
-            self._table.file(anchors, history.end, history.start)
-            history.append(data.data)
-            history.drop_before(history.end - self._window)
+        self._table.file(anchors, history.end, history.start)
+        history.append(data.data, same_as)
+        history.drop_before(history.end - self._window)
         if had_room and history.fault:
             self._warn(
                 f"no room for more than {in_mib(history.end - history.start)} of history in "
@@ -140,6 +172,14 @@ class Linker:
             data = self._measured.read(self._measured.start, block.header.size)
             self._measured.drop_before(self._measured.start + len(data))
             yield replace(block, data=data)
+
+
+def _last_shift(member: Member, place: int) -> int:
+    """Of the last copy of a block at this place in the history. 0 if no repeat can follow it."""
+    if member.outline or member.tar or not member.copies:
+        return 0
+    last, at = table_of(member.copies)[-1], edges_of(member.copies)[-2]
+    return int(last[START] - (place + at)) if last[AREA] == Area.HISTORY else 0
 
 
 def _encode_group(group: Group, weight: int, progress: Progress | None) -> Modelled:

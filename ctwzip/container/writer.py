@@ -240,7 +240,8 @@ class Writer:
         # What follows loads numba, which fails obscurely if there is no room for it.
         size = min(len(data), self._block_size)
         self._pipeline.require(method_for(settings.method, size), size)
-        if settings.unwraps:
+        is_repeat = not is_all and self._is_repeat(data)
+        if settings.unwraps and not is_repeat:
             from ctwzip.planner.blocks import grown
 
             data, scan, behind = self._cutter.next_block(data, left)
@@ -266,10 +267,14 @@ class Writer:
             opens_pictures=settings.unwraps,
         )
         del data, scan
-        tasks = yield from self._tasks_for(block, has_grown)
+        tasks = yield from self._tasks_for(block, has_grown, is_repeat)
         del block  # It goes when its result is taken.
         yield from self._start(tasks)
         yield from self._fill(memoryview(rest))
+
+    def _is_repeat(self, data: bytes) -> bool:
+        is_midway = self._settings.unwraps and self._cutter.is_midway
+        return bool(self._linker and not is_midway and self._linker.is_repeat(data))
 
     def _method_for_picture(self, scan: "Scan | None") -> Method:
         """The least that a grown block may get. Once its picture is open, its own is known."""
@@ -280,7 +285,7 @@ class Writer:
         self._pipeline.require(self._method_for_picture(scan), size)
 
     def _tasks_for(
-        self, block: PlainBlock, has_grown: bool
+        self, block: PlainBlock, has_grown: bool, is_repeat: bool
     ) -> Generator[bytes, None, list[Task[Iterator[EncodedBlock]]]]:
         size = len(block.data)
         is_linked = self._linker or (self._settings.window and not block.is_last)
@@ -291,7 +296,7 @@ class Writer:
             yield from self._pack(self._pipeline.make_room(method, size))
         if is_linked:
             self._linker = self._linker or self._new_linker()
-            return self._linker.add(block)
+            return self._linker.add(block, is_repeat)
         if reference := self._reference:
             from ctwzip.block.encode import with_reference
 

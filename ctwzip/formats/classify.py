@@ -131,16 +131,20 @@ def _is_noise(window: Symbols, shares: Shares) -> bool:
 
 
 def _pairs_vary(data: Symbols, apart: int) -> bool:
-    seen = np.zeros(_PAIRS, bool)
-    _mark_pairs(read_only(data), apart, seen)
-    in_noise = _PAIRS * (1 - np.exp(-(len(data) - apart) / _PAIRS))
-    return bool(np.count_nonzero(seen) > _PAIRS_IN_NOISE * in_noise)
+    in_noise = _PAIRS * (1 - math.exp(-(len(data) - apart) / _PAIRS))
+    seen = np.zeros(_PAIRS, np.uint8)
+    return _count_pairs(read_only(data), apart, seen) > _PAIRS_IN_NOISE * in_noise
 
 
 @kernel
-def _mark_pairs(data: Symbols, apart: int, seen: NDArray[np.bool_]) -> None:
+def _count_pairs(data: Symbols, apart: int, seen: Symbols) -> int:
+    """The different ones."""
+    count = 0
     for at in range(len(data) - apart):
-        seen[u64(data[u64(at + apart)]) << u64(8) | data[u64(at)]] = True
+        pair = u64(data[u64(at + apart)]) << u64(8) | data[u64(at)]
+        count += 1 - seen[pair]
+        seen[pair] = 1
+    return count
 
 
 def _is_utf16(units: NDArray[np.uint16]) -> bool:

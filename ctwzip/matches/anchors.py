@@ -5,12 +5,14 @@ same anchors wherever they stand, so only anchors need be filed or looked up. Ea
 a key from that hash, and below it the place of its last byte.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.matches.literals import Places
 from ctwzip.runtime.arrays import Symbols, read_only
-from ctwzip.runtime.jit import i64, kernel, u64
+from ctwzip.runtime.jit import i64, inline, kernel, u64
 from ctwzip.runtime.jit.lanes import prefetch
 
 Anchors = NDArray[np.uint64]
@@ -18,8 +20,9 @@ Anchors = NDArray[np.uint64]
 WINDOW = SPACING = 32
 NOWHERE = -1
 _LEAST_APART, _MOST_APART = 8, 256  # A run of a short pattern would have too many, or none.
-_MULTIPLIER, _KEY_MULTIPLIER = u64(0x9E3779B97F4A7C15), u64(0x2545F4914F6CDD1D)
+_MULTIPLIER = u64(0x9E3779B97F4A7C15 * 0x2545F4914F6CDD1D % (1 << 64))
 _SHIFT, _BELOW = u64(64 // WINDOW), u64((1 << 64) // SPACING)
+_BATCH = 1024  # bytes whose hashes stay in the nearest cache
 
 # Of a key, the top bits are kept in the table as a check, and the rest choose a bucket.
 _PLACE_BITS, _FILED_BITS = u64(29), u64(48)
@@ -31,19 +34,36 @@ _AHEAD = 16  # anchors whose buckets are on their way from memory
 
 def anchors_of(data: Symbols) -> Anchors:
     anchors = np.empty(len(data) // _LEAST_APART + 1, np.uint64)
-    return anchors[: _find(read_only(data), anchors)]
+    hashes, small = np.empty(_BATCH, np.uint64), np.empty(_BATCH + 1, np.int64)
+    return anchors[: _find(read_only(data), hashes, small, anchors)]
 
 
 @kernel
-def _find(data: Symbols, anchors: Anchors) -> int:
+def _find(data: Symbols, hashes: Anchors, small: Places, anchors: Anchors) -> int:
+    """No processor can foresee a small hash, so their places are listed without a branch."""
     rolling, count, latest = u64(0), 0, WINDOW - 1 - _LEAST_APART
-    for at in range(len(data)):
-        rolling = (rolling << _SHIFT) + u64(data[u64(at)] + 1) * _MULTIPLIER
-        mixed = rolling * _KEY_MULTIPLIER
-        if (mixed < _BELOW or at - latest == _MOST_APART) and at - latest >= _LEAST_APART:
-            anchors[u64(count)] = mixed * u64(SPACING) & ~PLACE_MASK | u64(at)
-            count, latest = count + 1, at
+    for start in range(0, len(data), _BATCH):
+        batch, listed = data[start : start + _BATCH], u64(0)
+        for at in range(len(batch)):
+            rolling = (rolling << _SHIFT) + u64(batch[u64(at)] + 1) * _MULTIPLIER
+            hashes[u64(at)], small[listed] = rolling, at
+            listed += u64(rolling < _BELOW)
+        small[listed] = len(batch)
+        for at in small[: i64(listed) + 1]:
+            while start + at - latest > _MOST_APART:
+                latest += _MOST_APART
+                anchors[u64(count)] = _anchor(hashes[u64(latest - start)], latest)
+                count += 1
+            if at < len(batch):
+                anchors[u64(count)] = _anchor(hashes[u64(at)], start + at)
+                is_taken = start + at - latest >= _LEAST_APART
+                count, latest = count + is_taken, latest + is_taken * (start + at - latest)
     return count
+
+
+@inline
+def _anchor(rolling: Any, place: int) -> Any:
+    return rolling * u64(SPACING) & ~PLACE_MASK | u64(place)
 
 
 class AnchorTable:

@@ -48,6 +48,11 @@ class Copies:
     def copied(self) -> int:
         return sum(self.numbers[1 :: len(Copy._fields)])
 
+    def source_of_all(self, size: int) -> int | None:
+        """Where in the history so many bytes of contents are, if they are one copy from there."""
+        first = next(iter(self), None)
+        return first.start if first and first[:3] == (0, size, Area.HISTORY) else None
+
     def sources(self, area: Area) -> Iterator[tuple[int, int]]:
         """The start and the end of what each copy from this area takes."""
         return ((each.start, each.start + each.length) for each in self if each.area == area)

@@ -68,6 +68,11 @@ class BlockCutter:
         self._parsers: ParserStack | None = None  # of the wrappers that the latest block cut
         self._ungrown = 0  # While a block grows, the size that it would have had.
 
+    @property
+    def is_midway(self) -> bool:
+        """Through a wrapper or a picture. If not, the next block may be cut without it."""
+        return bool(self._parsers or self._ungrown)
+
     def next_block(
         self, available: bytes, remaining: int | None
     ) -> tuple[bytes, Scan | None, memoryview]:

@@ -8,8 +8,8 @@ import tempfile
 import weakref
 from array import array
 from bisect import bisect_right
-from itertools import pairwise
-from typing import IO
+from dataclasses import dataclass
+from typing import IO, NamedTuple
 
 from ctwzip.runtime.file_io import Bytes, write_fully
 from ctwzip.runtime.ranges import Ranges
@@ -17,6 +17,20 @@ from ctwzip.runtime.system import system
 from ctwzip.runtime.units import MIB
 
 _PAGE = MIB
+_LEAST_SHARED = 8  # pages. A run of them may keep one more than its own number from being freed.
+
+
+@dataclass
+class _Page:
+    store: bytearray | int  # A number is a slot of the file.
+    users: int = 1
+
+
+class _View(NamedTuple):
+    """Where a page's worth of bytes is: in a page of its own, or across two earlier ones."""
+
+    pages: tuple[_Page, ...]
+    offset: int = 0
 
 
 class Spool:
@@ -30,7 +44,7 @@ class Spool:
         self.start = self.end = 0
         self.fault: OSError | None = None
         self._forgets = forgets
-        self._pages: dict[int, bytearray | int] = {}  # In order. A number is a slot of the file.
+        self._views: dict[int, _View] = {}  # In order, by position // _PAGE.
         self._spare_pages = in_memory // _PAGE
         self._spare_slots: list[int] = []
         self._slots = 0
@@ -42,60 +56,91 @@ class Spool:
         """Whether its file is that of the process which forked this one, and may yet change."""
         return self._file is not None and self._process != os.getpid()
 
-    def append(self, data: Bytes) -> None:
+    def append(self, data: Bytes, same_as: int | None = None) -> None:
+        """Bytes that are the `same_as` those at an earlier position need not be stored again."""
         rest = memoryview(data)
+        shift = same_as - self.end if same_as is not None else 0
+        may_share = shift and len(rest) >= _LEAST_SHARED * _PAGE
         while rest:
             number, offset = divmod(self.end, _PAGE)
             part = rest[: _PAGE - offset]
-            if self._write(number, offset, part):
+            is_shared = may_share and len(part) == _PAGE and self._share(number, self.end + shift)
+            if is_shared or self._write(number, offset, part):
                 rest, self.end = rest[len(part) :], self.end + len(part)
-            elif self._pages:
-                self.drop_before((next(iter(self._pages)) + 1) * _PAGE)
+            elif self._views:
+                self.drop_before((next(iter(self._views)) + 1) * _PAGE)
             else:
                 return self.drop_before(self.end + len(rest))
 
     def read(self, start: int, length: int) -> bytes:
-        number, offset = divmod(start, _PAGE)
-        if offset + length > _PAGE:
-            edges = [start, *range(start - offset + _PAGE, start + length, _PAGE), start + length]
-            return b"".join(self.read(a, b - a) for a, b in pairwise(edges))
-        page = self._pages[number]
-        if isinstance(page, bytearray):
-            return bytes(page[offset : offset + length])
-        assert self._file
-        return system.read_at(self._file.fileno(), page * _PAGE + offset, length)
+        pieces, end = [], start + length
+        while start < end:
+            number, offset = divmod(start, _PAGE)
+            view = self._views[number]
+            which, within = divmod(view.offset + offset, _PAGE)
+            count = min(end - start, _PAGE - max(offset, within))
+            pieces.append(self._read(view.pages[which], within, count))
+            start += count
+        return b"".join(pieces)
 
     def drop_before(self, position: int) -> None:
         self.start = max(self.start, position)
         self.end = max(self.end, self.start)
-        while self._pages and (oldest := next(iter(self._pages))) < self.start // _PAGE:
-            page = self._pages.pop(oldest)
-            if isinstance(page, bytearray):
-                self._spare_pages += 1
-            else:
-                self._spare_slots.append(page)
+        while self._views and (oldest := next(iter(self._views))) < self.start // _PAGE:
+            self._release(self._views.pop(oldest))
 
     def forget_if_inherited(self) -> None:
         if self.is_inherited:
-            self._spare_pages += sum(isinstance(each, bytearray) for each in self._pages.values())
-            self._pages, self._spare_slots, self._slots, self._file = {}, [], 0, None
+            while self._views:
+                self._release(self._views.popitem()[1])
+            self._spare_slots, self._slots, self._file = [], 0, None
             self.start = self.end
 
-    def _write(self, number: int, offset: int, part: memoryview) -> bool:
-        page = self._pages.get(number)
-        if page is None and (page := self._new_page()) is None:
+    def _share(self, number: int, source: int) -> bool:
+        """A view lies across two pages at most, so those that are askew are not shared again."""
+        if not self.start <= source <= self.end - _PAGE:
             return False
-        self._pages[number] = page
-        if isinstance(page, bytearray):
-            page += bytes(offset - len(page))
-            page += part
+        first, offset = divmod(source, _PAGE)
+        views = [self._views[each] for each in range(first, first + 1 + bool(offset))]
+        if any(view.offset for view in views):
+            return False
+        self._views[number] = _View(tuple(view.pages[0] for view in views), offset)
+        for page in self._views[number].pages:
+            page.users += 1
+        return True
+
+    def _release(self, view: _View) -> None:
+        for page in view.pages:
+            page.users -= 1
+            if page.users:
+                continue
+            if isinstance(page.store, bytearray):
+                self._spare_pages += 1
+            else:
+                self._spare_slots.append(page.store)
+
+    def _read(self, page: _Page, offset: int, length: int) -> bytes:
+        if isinstance(page.store, bytearray):
+            return bytes(memoryview(page.store)[offset : offset + length])
+        assert self._file
+        return system.read_at(self._file.fileno(), page.store * _PAGE + offset, length)
+
+    def _write(self, number: int, offset: int, part: memoryview) -> bool:
+        if number not in self._views:
+            if (store := self._new_store()) is None:
+                return False
+            self._views[number] = _View((_Page(store),))
+        store = self._views[number].pages[0].store
+        if isinstance(store, bytearray):
+            store += bytes(offset - len(store))
+            store += part
         else:
             assert self._file
-            self._file.seek(page * _PAGE + offset)
+            self._file.seek(store * _PAGE + offset)
             write_fully(self._file, part)
         return True
 
-    def _new_page(self) -> bytearray | int | None:
+    def _new_store(self) -> bytearray | int | None:
         if self._spare_pages <= 0 and not self._spare_slots and not self.fault:
             try:
                 self._add_slot()

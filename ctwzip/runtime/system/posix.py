@@ -32,8 +32,8 @@ _ACL_ENTRY = struct.Struct("<HHI")  # A tag, permission bits, and a user or a gr
 _SHELL_SIGNAL_STATUS = 128
 _HEAP_SETTINGS = {
     -8: 1,  # M_ARENA_MAX: the number of heaps.
-    -3: 16 << 20,  # M_MMAP_THRESHOLD: anything larger goes back to the system when freed.
-    -1: 32 << 20,  # M_TRIM_THRESHOLD: with less to spare, the heap would shrink after each block.
+    -3: 20 << 20,  # M_MMAP_THRESHOLD: what is larger than a block goes back to the system if freed.
+    -1: 64 << 20,  # M_TRIM_THRESHOLD: with less to spare, the heap would shrink after each block.
 }
 _ERASE_LINE = b"\r\x1b[K"
 _UNCATCHABLE = {"SIGKILL", "SIGSTOP"}
