@@ -15,6 +15,7 @@ from ctwzip.block import EncodedBlock, PlainBlock, share_progress
 from ctwzip.block.encode import encode_literals, pack_blocks, take_out_copies, unwrap
 from ctwzip.block.groups import Group, Matched, Member, Modelled
 from ctwzip.container.pipeline import Task
+from ctwzip.formats.classify import is_all_noise
 from ctwzip.formats.registry import MAX_EXPANSION
 from ctwzip.matches.anchors import Anchors, AnchorTable, anchors_of
 from ctwzip.matches.copies import Area, Copies, Copy
@@ -25,6 +26,7 @@ from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.file_io import CHUNK_SIZE
 from ctwzip.runtime.progress import Progress, ignore_progress, scaled
 from ctwzip.runtime.spool import Spool, spool_folder
+from ctwzip.runtime.system import system
 from ctwzip.runtime.units import MIB, in_mib
 from ctwzip.wire.header import CHECKSUM_SIZE
 from ctwzip.wire.prefix import HistoryFields
@@ -183,5 +185,7 @@ def _last_shift(member: Member, place: int) -> int:
 
 
 def _encode_group(group: Group, weight: int, progress: Progress | None) -> Modelled:
+    if len(group.literals) and not is_all_noise(group.literals):
+        system.trim_heap()  # A forest cannot reuse what the finder has freed.
     size = sum(each.size for each in group.members)
     return encode_literals(group, scaled(progress or ignore_progress, weight, size))

@@ -16,6 +16,7 @@ from ctwzip.runtime.budget import LIBRARY_ADDRESS_SPACE, Claim
 from ctwzip.runtime.file_io import Source, has_stalled
 from ctwzip.runtime.pool import Pool
 from ctwzip.runtime.progress import Progress
+from ctwzip.runtime.system import system
 from ctwzip.runtime.units import MIB
 from ctwzip.wire.method import Method
 
@@ -104,6 +105,7 @@ class Pipeline(Generic[Result]):
         """How much of it may stay off the disk, until this is closed."""
         if self._pool.budget.set_aside(_HISTORY_IN_MEMORY):
             self._set_aside += _HISTORY_IN_MEMORY
+            system.keep_heap()  # There is plenty for that too.
             return _HISTORY_IN_MEMORY
         return _LEAST_IN_MEMORY
 

@@ -21,7 +21,6 @@ from ctwzip.matches.reference import ReferenceBytes
 from ctwzip.models.forest.levels import MIN_TABLE_BITS, Level
 from ctwzip.runtime.file_io import Bytes, Source, read_chunks, size_left, view_of
 from ctwzip.runtime.progress import Progress, ignore_progress, with_head_start
-from ctwzip.runtime.system import system
 from ctwzip.runtime.units import KIB, MIB
 from ctwzip.wire.header import END_MARK, Header, pack_block, place_after
 from ctwzip.wire.method import MAX_BLOCK_SIZE, STORED, Method, Model
@@ -329,8 +328,6 @@ class Writer:
     def _start(self, tasks: list[Task[Iterator[EncodedBlock]]]) -> Iterator[bytes]:
         while tasks:
             yield from self._pack(self._pipeline.make_room(tasks[0].method, tasks[0].size))
-            if self._linker and not tasks[0].is_light:
-                system.trim_heap()  # The model's thread cannot reuse what this one has freed.
             self._pipeline.submit(tasks.pop(0))
         yield from self._pack(self._pipeline.ready())
 

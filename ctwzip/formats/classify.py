@@ -45,7 +45,7 @@ _MOVES = [0x89, 0x8B]
 
 # Thresholds. Most are shares of all bytes.
 _NOISE_BITS = 7.94  # the output of the usual compressors lies above this
-_DENSE_BITS, _MONOTONOUS_BITS = 7.85, 4.5
+_ALL_NOISE_BITS, _DENSE_BITS, _MONOTONOUS_BITS = 7.99, 7.85, 4.5
 _PAIRS_IN_NOISE = 0.93  # of the distinct pairs that truly random bytes would show
 _BASES_IN_DNA, _GUANINE_IN_DNA = 0.9, 0.05
 _BREAKS_IN_UTF16, _CONTROLS_IN_UTF16 = 0.003, 0.001
@@ -74,6 +74,11 @@ def _count(data: Symbols, counts: NDArray[np.int64]) -> None:
 def is_dense(data: Symbols) -> bool:
     """Whether it is compressed already, or noise."""
     return _entropy_of_sample(data) + _bias(max(len(data), _LEAST_JUDGED)) > _DENSE_BITS
+
+
+def is_all_noise(data: Symbols) -> bool:
+    """Or so nearly that any forest for the rest is small."""
+    return _entropy_of_sample(data) > _ALL_NOISE_BITS
 
 
 def is_monotonous(data: Symbols) -> bool:
@@ -131,20 +136,16 @@ def _is_noise(window: Symbols, shares: Shares) -> bool:
 
 
 def _pairs_vary(data: Symbols, apart: int) -> bool:
+    seen = np.zeros(_PAIRS, bool)
+    _mark_pairs(read_only(data), apart, seen)
     in_noise = _PAIRS * (1 - math.exp(-(len(data) - apart) / _PAIRS))
-    seen = np.zeros(_PAIRS, np.uint8)
-    return _count_pairs(read_only(data), apart, seen) > _PAIRS_IN_NOISE * in_noise
+    return bool(np.count_nonzero(seen) > _PAIRS_IN_NOISE * in_noise)
 
 
 @kernel
-def _count_pairs(data: Symbols, apart: int, seen: Symbols) -> int:
-    """The different ones."""
-    count = 0
+def _mark_pairs(data: Symbols, apart: int, seen: NDArray[np.bool_]) -> None:
     for at in range(len(data) - apart):
-        pair = u64(data[u64(at + apart)]) << u64(8) | data[u64(at)]
-        count += 1 - seen[pair]
-        seen[pair] = 1
-    return count
+        seen[u64(data[u64(at + apart)]) << u64(8) | data[u64(at)]] = True
 
 
 def _is_utf16(units: NDArray[np.uint16]) -> bool:

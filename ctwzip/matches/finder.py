@@ -114,6 +114,8 @@ def find_copies(
         state["shortest_if_near"][each.area] = each.shortest_if_near
         state["is_sparse"][each.area] = each.table.spacing > _SPARSE
         state["alignment"][each.area] = _ALIGNMENT * (is_aligned and each.area != Area.REFERENCE)
+    has_lead = np.flatnonzero(leads.max(axis=0) != NOWHERE)  # In noise, next to none has.
+    anchors, leads = anchors[has_lead], leads.take(has_lead, axis=1)
     by_area, index = {int(each.area): each for each in sources}, 0
     while True:
         index, area, place = _next_lead(search, anchors, leads, index)

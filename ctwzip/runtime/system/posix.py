@@ -32,9 +32,10 @@ _ACL_ENTRY = struct.Struct("<HHI")  # A tag, permission bits, and a user or a gr
 _SHELL_SIGNAL_STATUS = 128
 _HEAP_SETTINGS = {
     -8: 1,  # M_ARENA_MAX: the number of heaps.
-    -3: 20 << 20,  # M_MMAP_THRESHOLD: what is larger than a block goes back to the system if freed.
-    -1: 64 << 20,  # M_TRIM_THRESHOLD: with less to spare, the heap would shrink after each block.
+    -3: 16 << 20,  # M_MMAP_THRESHOLD: anything larger goes back to the system when freed.
+    -1: 32 << 20,  # M_TRIM_THRESHOLD: with less to spare, the heap would shrink after each block.
 }
+_LARGEST_IN_HEAP = 31 << 20  # glibc heeds none beyond 32 MiB.
 _ERASE_LINE = b"\r\x1b[K"
 _UNCATCHABLE = {"SIGKILL", "SIGSTOP"}
 _NOT_FATAL = {
@@ -269,6 +270,16 @@ def share_one_heap() -> None:
 
             for setting in _HEAP_SETTINGS.items():
                 ctypes.CDLL(None).mallopt(*setting)
+
+
+def keep_heap() -> None:
+    """Have the memory of one block serve the next, since fresh pages cost more than a copy does.
+
+    glibc keeps free in its heap up to twice the largest mapping that it has had back, unless it has
+    been given settings. This mapping is never touched.
+    """
+    with suppress(MemoryError):
+        bytes(_LARGEST_IN_HEAP)
 
 
 def trim_heap() -> None:

@@ -161,6 +161,10 @@ def share_one_heap() -> None:
     """Threads do already."""
 
 
+def keep_heap() -> None:
+    pass
+
+
 def trim_heap() -> None:
     """The heap does so by itself."""
 
