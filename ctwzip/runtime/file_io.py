@@ -69,6 +69,7 @@ def read_some(source: Source, size: int) -> bytes:
 
 
 def read_chunks(source: Source, size: int = sys.maxsize) -> Iterator[bytes]:
+    _make_way(source, size)
     while size and (chunk := read_some(source, min(size, CHUNK_SIZE))):
         size -= len(chunk)
         yield chunk
@@ -90,11 +91,18 @@ def write_fully(sink: Sink, data: Bytes) -> None:
         sink.write(bytes(data))
         return
     rest = memoryview(data)
+    _make_way(sink, len(rest))
     while rest:
         written = sink.write(rest)
         if written is None:  # A non-blocking stream is full.
             select.select([], [sink], [])
         rest = rest[written or 0 :]
+
+
+def _make_way(stream: object, size: int) -> None:
+    """For so many bytes, in case they go through a pipe."""
+    if size > CHUNK_SIZE and isinstance(raw := getattr(stream, "raw", stream), io.FileIO):
+        system.widen_pipe(raw.fileno())
 
 
 def pour(pieces: Iterable[bytes], write: Callable[[bytes], object]) -> int:

@@ -36,6 +36,7 @@ _HEAP_SETTINGS = {
     -1: 32 << 20,  # M_TRIM_THRESHOLD: with less to spare, the heap would shrink after each block.
 }
 _LARGEST_IN_HEAP = 31 << 20  # glibc heeds none beyond 32 MiB.
+_WIDE_PIPE = 256 << 10  # Four times the usual. All of a user's pipes share one allowance.
 _ERASE_LINE = b"\r\x1b[K"
 _UNCATCHABLE = {"SIGKILL", "SIGSTOP"}
 _NOT_FATAL = {
@@ -217,6 +218,14 @@ def erase_line(terminal: int) -> None:
 
 def is_broken_pipe(error: OSError, descriptor: int) -> bool:
     return error.errno == errno.EPIPE
+
+
+def widen_pipe(descriptor: int) -> None:
+    """Let a pipe hold more, so that its two ends take fewer turns. Anything else is left alone."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            if fcntl.fcntl(descriptor, fcntl.F_GETPIPE_SZ) < _WIDE_PIPE:
+                fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _WIDE_PIPE)
 
 
 # Processes

@@ -141,6 +141,10 @@ def is_broken_pipe(error: OSError, descriptor: int) -> bool:
     return _file_type(descriptor) == _PIPE and error.errno in (errno.EPIPE, errno.EINVAL)
 
 
+def widen_pipe(descriptor: int) -> None:
+    """A pipe keeps the size that it was made with."""
+
+
 # Processes
 
 
@@ -162,7 +166,7 @@ def share_one_heap() -> None:
 
 
 def keep_heap() -> None:
-    pass
+    """The heap has no such setting."""
 
 
 def trim_heap() -> None:
