@@ -1,6 +1,5 @@
 """Decode blocks in order, keeping what later ones copy. `linking.py` is the encoder's side."""
 
-import math
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -96,7 +95,9 @@ class History:
         contents = restore_contents(block, literals, self._reader(block, number, fields))
         data, wrapped = rewrap(block, contents, ignore_progress)
         end = self._spool.end + len(contents) + sum(map(len, wrapped))
-        earliest = end if block.header.is_last else int(min(max(earliest, end - fields.window), end))
+        earliest = (
+            end if block.header.is_last else int(min(max(earliest, end - fields.window), end))
+        )
         self._keep(contents, earliest, block.prefix.copies.source_of_all(len(contents)))
         for each in wrapped:
             self._keep(each, earliest)

@@ -136,16 +136,21 @@ def _is_noise(window: Symbols, shares: Shares) -> bool:
 
 
 def _pairs_vary(data: Symbols, apart: int) -> bool:
-    seen = np.zeros(_PAIRS, bool)
-    _mark_pairs(read_only(data), apart, seen)
+    seen = np.zeros(_PAIRS // 64, np.uint64)  # As bits, they fit the nearest cache.
     in_noise = _PAIRS * (1 - math.exp(-(len(data) - apart) / _PAIRS))
-    return bool(np.count_nonzero(seen) > _PAIRS_IN_NOISE * in_noise)
+    return _different_pairs(read_only(data), apart, seen) > _PAIRS_IN_NOISE * in_noise
 
 
 @kernel
-def _mark_pairs(data: Symbols, apart: int, seen: NDArray[np.bool_]) -> None:
+def _different_pairs(data: Symbols, apart: int, seen: NDArray[np.uint64]) -> int:
     for at in range(len(data) - apart):
-        seen[u64(data[u64(at + apart)]) << u64(8) | data[u64(at)]] = True
+        pair = u64(data[u64(at + apart)]) << u64(8) | data[u64(at)]
+        seen[pair >> u64(6)] |= u64(1) << (pair & u64(63))
+    count = 0
+    for word in seen:
+        while word:
+            word, count = word & (word - u64(1)), count + 1
+    return count
 
 
 def _is_utf16(units: NDArray[np.uint16]) -> bool:

@@ -15,7 +15,7 @@ from specimens import book, noise
 from wrappings import OddDeflater, as_gzip, gzipped, zipped
 
 import ctwzip
-from ctwzip.container import pipeline, random_access
+from ctwzip.container import linking, pipeline, random_access
 from ctwzip.container.recovery import Recovery
 from ctwzip.container.resources import Resources
 from ctwzip.container.summary import summarise
@@ -242,6 +242,49 @@ def test_history_goes_to_a_file_that_has_no_name(far, monkeypatch, tmp_path):
     assert ctwzip.compress(FAR, **LINKED) == far
     with ctwzip.open(Pipe(far)) as file:
         assert file.read(4 * BLOCK) == FAR[: 4 * BLOCK] and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("skew", [0, 777])
+def test_a_long_duplicate_is_neither_scanned_nor_searched(skew, monkeypatch):
+    monkeypatch.setattr(linking, "_LEAST_REPEAT", BLOCK)
+    once, searched = noise(6 * BLOCK + skew), []
+    data = once + flip(once, 3 * BLOCK + 999)
+    take_out_copies = linking.take_out_copies
+    monkeypatch.setattr(
+        linking, "take_out_copies", lambda *all_: searched.append(1) or take_out_copies(*all_)
+    )
+    archive = ctwzip.compress(data, unwrap=True, **LINKED)
+    assert ctwzip.open(Pipe(archive)).read() == data and len(archive) < len(once) + 1000
+    assert len(searched) == 6 + 3  # Its first block, the one that differs, and the last.
+
+
+@pytest.mark.parametrize("skew", [0, 777])
+def test_a_long_duplicate_takes_next_to_no_room(skew, monkeypatch):
+    monkeypatch.setattr(spool, "_PAGE", BLOCK // 16)
+    monkeypatch.setattr(pipeline.Pipeline, "memory_for_history", lambda _: 0)
+    taken, data = [], 2 * noise(8 * BLOCK + skew)
+    monkeypatch.setattr(system, "allocate", lambda _, __, length: taken.append(length))
+    archive = ctwzip.compress(data, **LINKED)
+    assert sum(taken) < 0.6 * len(data)
+    taken.clear()
+    assert ctwzip.open(Pipe(archive)).read() == data and sum(taken) < 0.6 * len(data)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_spool_holds_what_it_shares_when_the_original_is_dropped(seed, monkeypatch):
+    monkeypatch.setattr(spool, "_PAGE", 16)
+    rng, held, data = Random(seed), spool.Spool(in_memory=160), b""
+    for _ in range(60):
+        size = rng.choice([5, 128, 160, 200])
+        source = rng.randint(held.start, max(len(data) - size, held.start))
+        source -= source % rng.choice([1, 16])
+        is_repeat = source + size <= len(data) and rng.random() < 0.7
+        part = data[source : source + size] if is_repeat else rng.randbytes(size)
+        held.append(part, source if is_repeat else None)
+        data += part
+        held.drop_before(len(data) - 500)
+        assert held.read(held.start, len(data) - held.start) == data[held.start :]
+    assert held._slots < 80  # Pages that nothing shares any more are used again.
 
 
 def test_with_no_room_the_encoder_warns_and_goes_on(no_room):
