@@ -70,7 +70,7 @@ class BlockCutter:
 
     @property
     def is_midway(self) -> bool:
-        """Through a wrapper or a picture. If not, the next block may be cut without it."""
+        """Through a wrapper or a picture. If not, a block of data may pass it by."""
         return bool(self._parsers or self._ungrown)
 
     def next_block(
@@ -94,7 +94,7 @@ class BlockCutter:
         end, parsers = self._clear_of_pictures(data[: cut.size], cut)
         if end < cut.size:
             del cut  # What its scan keeps must go first.
-            cut = self._cut(data[:end], end, is_last=False)
+            cut = self._cut(data[:end], end, may_be_last=False)
             cut = cut._replace(parsers=parsers) if parsers and cut.size == end else cut
 
         self.closed, self.has_grown = cut.closed, 0 < self._ungrown < cut.size
@@ -117,8 +117,8 @@ class BlockCutter:
             end = Boundary(place) if place < end.place else end
         return end
 
-    def _cut(self, data: Symbols, remaining: int | None, is_last: bool = True) -> _Cut:
-        """As much as the contents leave room for. `is_last` is of the data's remaining bytes."""
+    def _cut(self, data: Symbols, remaining: int | None, may_be_last: bool = True) -> _Cut:
+        """A block of as much of the data as its contents leave room for."""
         scanner = Scanner(
             int(_LEEWAY * self._wanted), overflows=True, keeps=self._keeps, reached=self._report
         )
@@ -141,7 +141,7 @@ class BlockCutter:
         return _Cut(
             size,
             scanner.scan,
-            scanner.closed_before(size + (is_last and size == remaining)),
+            scanner.closed_before(size + (may_be_last and size == remaining)),
             parsers if _pending_size(parsers) <= _PENDING_BLOCKS * len(data) else None,
             None if size == remaining else before_cut_picture(found, is_open),
         )
