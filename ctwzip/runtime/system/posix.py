@@ -35,6 +35,8 @@ _HEAP_SETTINGS = {
     -3: 16 << 20,  # M_MMAP_THRESHOLD: anything larger goes back to the system when freed.
     -1: 32 << 20,  # M_TRIM_THRESHOLD: with less to spare, the heap would shrink after each block.
 }
+_LARGEST_IN_HEAP = 31 << 20  # glibc heeds none beyond 32 MiB.
+_WIDE_PIPE = 256 << 10  # Four times the usual. All of a user's pipes share one allowance.
 _ERASE_LINE = b"\r\x1b[K"
 _UNCATCHABLE = {"SIGKILL", "SIGSTOP"}
 _NOT_FATAL = {
@@ -218,6 +220,14 @@ def is_broken_pipe(error: OSError, descriptor: int) -> bool:
     return error.errno == errno.EPIPE
 
 
+def widen_pipe(descriptor: int) -> None:
+    """Let a pipe hold more, so that its two ends take fewer turns. Anything else is left alone."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            if fcntl.fcntl(descriptor, fcntl.F_GETPIPE_SZ) < _WIDE_PIPE:
+                fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _WIDE_PIPE)
+
+
 # Processes
 
 
@@ -269,6 +279,16 @@ def share_one_heap() -> None:
 
             for setting in _HEAP_SETTINGS.items():
                 ctypes.CDLL(None).mallopt(*setting)
+
+
+def keep_heap() -> None:
+    """Have the memory of one block serve the next, since fresh pages cost more than a copy does.
+
+    glibc keeps free in its heap up to twice the largest mapping that it has had back, unless it has
+    been given settings. This mapping is never touched.
+    """
+    with suppress(MemoryError):
+        bytes(_LARGEST_IN_HEAP)
 
 
 def trim_heap() -> None:

@@ -141,6 +141,10 @@ def is_broken_pipe(error: OSError, descriptor: int) -> bool:
     return _file_type(descriptor) == _PIPE and error.errno in (errno.EPIPE, errno.EINVAL)
 
 
+def widen_pipe(descriptor: int) -> None:
+    """A pipe keeps the size that it was made with."""
+
+
 # Processes
 
 
@@ -159,6 +163,10 @@ def at_fork(**hooks: Callable[[], object]) -> None:
 
 def share_one_heap() -> None:
     """Threads do already."""
+
+
+def keep_heap() -> None:
+    """The heap has no such setting."""
 
 
 def trim_heap() -> None:
