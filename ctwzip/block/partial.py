@@ -3,7 +3,7 @@
 `sources_of` follows bytes back to where they come from, and `contents_from` goes the other way.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ctwzip.block import CodedBlock
 from ctwzip.block.decode import layout_of, plain_spans, restore_contents
 from ctwzip.errors import DamagedError
-from ctwzip.formats.tar.entries import Layout
+from ctwzip.formats.tar.entries import Directory, Layout
 from ctwzip.matches.copies import Area
 from ctwzip.matches.literals import edges_of, is_literal, runs_of, spread, table_of
 from ctwzip.runtime.ranges import Ranges, Read
@@ -100,6 +100,16 @@ def data_from(block: CodedBlock, layout: Layout | None, contents: Excerpt) -> Ex
 def known_layout(prefix: Prefix, contents: Excerpt) -> Layout | None:
     is_known = all(contents.known.covers(*each) for each in entries_of(prefix))
     return layout_of(prefix, contents.data) if is_known else None
+
+
+def directory_of(block: CodedBlock, literals: Callable[[Ranges], Excerpt]) -> Directory | None:
+    """If its tar's entries are its first literals, so that no copy need be followed or made."""
+    prefix, header = block.prefix, block.header
+    first = next(iter(prefix.copies), None)
+    if not (prefix.tar and prefix.has_parts) or (first and first.gap < prefix.tar.entries):
+        return None
+    layout = layout_of(prefix, literals(entries_of(prefix)).data)
+    return Directory(layout, header.method.is_unwrapped, header.size) if layout else None
 
 
 def _placed_copies(prefix: Prefix, step: int) -> Iterator[list[int]]:

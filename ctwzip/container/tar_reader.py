@@ -6,29 +6,33 @@ import math
 import zlib
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from ctwzip.container.index import Index
 from ctwzip.container.resources import Resources
 from ctwzip.errors import CtwzipError
 from ctwzip.formats.signatures import GZIP
-from ctwzip.formats.tar.members import GLOBAL, Member, Selection, walk
+from ctwzip.formats.tar.entries import Directory, Entry
+from ctwzip.formats.tar.members import Member, Selection, Tar, walk
 from ctwzip.runtime.file_io import Source, seekable
-from ctwzip.runtime.ranges import Ranges, Read
+from ctwzip.runtime.ranges import Ranges
+
+_FAR = 1 << 62
 
 
 def list_members(source: Source, resources: Resources) -> Generator[Member, None, None]:
-    with _open(source, resources) as (_, read):
-        yield from (member for member in walk(read) if member.type != GLOBAL)
+    with _open(source, resources) as (_, tar):
+        yield from walk(tar)
 
 
 def read_members(
     source: Source, resources: Resources, patterns: Sequence[bytes]
 ) -> Generator[bytes, None, None]:
     """The pieces of a tar that has only the members that match."""
-    with _open(source, resources) as (data, read):
-        selection = Selection(read, patterns)
-        data.ahead = selection.ranges if read == data.read_at else None
+    with _open(source, resources) as (data, tar):
+        selection = Selection(tar, patterns)
+        data.ahead = data.ahead or selection.ranges
         yield from selection
 
 
@@ -41,19 +45,31 @@ class _Data(io.RawIOBase):
         self.ahead: Ranges | None = None  # What is going to be read.
         self._index, self._offset = Index(source), 0
         self._access = RandomAccess(self._index, resources)
+        self._start = self._end = 0  # Of the block that was visited last.
+        self._directory: Directory | None = None
         if resources.max_size is not None:
             resources.require_size(self._index.reach(math.inf))
 
+    def entry_at(self, offset: int) -> Entry | None:
+        if not self._start <= offset < self._end:
+            self._visit(offset)
+        return self._directory.entry_at(offset - self._start) if self._directory else None
+
     def read_at(self, offset: int, length: int) -> bytes:
         """Or as much as there is."""
+        if self._directory and (told := self._directory.read(offset - self._start, length)):
+            return told
         end, pieces = self._index.reach(offset + length), []
         while offset < end:
             pieces.append(self._access.read(offset, end - offset, self.ahead))
             offset += len(pieces[-1])
         return b"".join(pieces)
 
+    def starts_with(self, magic: bytes) -> bool:
+        self._visit(0)
+        return self.read_at(0, len(magic)) == magic
+
     def readinto(self, buffer: Any) -> int:
-        self.ahead = Ranges([(self._offset, self._offset + (1 << 62))])
         piece = self.read_at(self._offset, len(buffer))
         buffer[: len(piece)] = piece
         self._offset += len(piece)
@@ -64,22 +80,29 @@ class _Data(io.RawIOBase):
         self._offset = offset
         return offset
 
+    def _visit(self, offset: int) -> None:
+        from ctwzip.block.partial import directory_of
+
+        self._start, self._end, self._directory = 0, 0, None
+        if self._index.reach(offset + 1) > offset:
+            number, access = self._index.block_at(offset), self._access
+            self._directory = directory_of(access._block(number), partial(access.literals, number))
+            self._start, self._end = (b.offset for b in self._index.boundaries[number : number + 2])
+
 
 @contextmanager
-def _open(source: Source, resources: Resources) -> Iterator[tuple[_Data, Read]]:
+def _open(source: Source, resources: Resources) -> Iterator[tuple[_Data, Tar]]:
     with seekable(source) as archive, _Data(archive, resources) as data:
-        if data.read_at(0, len(GZIP)) != GZIP:
-            yield data, data.read_at
+        if not data.starts_with(GZIP):
+            yield data, Tar(data.read_at, data.entry_at)
             return
-        inflated = gzip.GzipFile(fileobj=data, mode="rb")
+        inflated, data.ahead = gzip.GzipFile(fileobj=data, mode="rb"), Ranges([(0, _FAR)])
 
         def read(offset: int, length: int) -> bytes:
             resources.require_size(offset)
             try:
-                return (
-                    inflated.read(length) if inflated.seek(min(offset, 1 << 62)) == offset else b""
-                )
+                return inflated.read(length) if inflated.seek(min(offset, _FAR)) == offset else b""
             except (gzip.BadGzipFile, EOFError, zlib.error) as error:
                 raise CtwzipError(f"its data is a gzip file that cannot be read: {error}") from None
 
-        yield data, read
+        yield data, Tar(read)

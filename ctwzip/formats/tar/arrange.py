@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ctwzip.errors import DamagedError
 from ctwzip.formats.classify import is_dense
 from ctwzip.formats.tar import entries
-from ctwzip.formats.tar.entries import INLINE, Entry, Headers, Layout
+from ctwzip.formats.tar.entries import INLINE, Entry, Layout, Templates
 from ctwzip.formats.tar.header import (
     CHECKSUM,
     EXTENSIONS,
@@ -117,12 +117,12 @@ def costs_before(costs: Costs, bodies: Places, size: int) -> Costs:
 def _faithful_layout(packed: bytes, arranged: bytes, contents: bytes, data: bytes) -> Layout | None:
     try:
         layout = Layout(packed, len(arranged), len(contents))
+        is_same = len(arranged) < len(contents) and layout.restore(arranged) == contents
     except DamagedError:
         return None
     view = memoryview(contents)
     is_placed = all(data.startswith(view[at:][:n], start) for start, at, n in layout.plain_spans())
-    is_sound = is_placed and len(arranged) < len(contents) and layout.restore(arranged) == contents
-    return layout if is_sound else None
+    return layout if is_same and is_placed else None
 
 
 def _stretches(size: int, unwrapped: Unwrapped | None) -> Iterator[_Stretch]:
@@ -238,7 +238,8 @@ def _length(part: slice) -> int:
 
 class _EntryWriter:
     def __init__(self) -> None:
-        self.packed, self._headers = bytearray(), Headers()
+        self.packed, self._templates = bytearray(), Templates()
+        self._names = [b"", b""]  # the last of a member, and of an extension
 
     def add(self, entry: Entry, inline: bytes) -> None:
         header, size, packed = entry.header, entry.size, self.packed
@@ -260,12 +261,12 @@ class _EntryWriter:
     def _add_header(self, entry: Entry) -> None:
         header, kind = bytearray(entry.header), entry.header[TYPE.start]
         name, which = entry.header[NAME].partition(b"\0")[0], kind in EXTENSIONS
-        shared, last = len(name), self._headers.names[which]
+        shared, last = len(name), self._names[which]
         while not last.startswith(name[:shared]):  # Whole folders, so the rest starts as a name.
             shared = name.rfind(b"/", 0, shared - 1) + 1
-        self._headers.names[which] = name
+        self._names[which] = name
         self.packed += b"%c%c%b\0%c" % (kind, shared, name[shared:], entry.group)
-        template = self._headers.template(kind)
+        template = self._templates[kind]
         header[: len(name)] = bytes(len(name))
         for field, number in (SIZE, entry.size), (CHECKSUM, number_in(entry.header[CHECKSUM])):
             if number:
@@ -274,13 +275,13 @@ class _EntryWriter:
                 header[end - len(digits) : end] = b"0".rjust(
                     len(digits), b" " if is_spaced else b"0"
                 )
+        self._templates[kind] = self._templates.latest = bytes(header)
         if header == template:
             return
         for letter, field in enumerate(FIELDS, entries.FIRST_FIELD):
             if header[field] != template[field]:
                 value = bytes(header[field]).rstrip(b"\0")
                 self.packed += b"%c%c%b" % (letter, len(value), value)
-        template[:] = header
 
 
 @kernel

@@ -5,12 +5,13 @@ Python's tarfile takes five times as long over a header, and believes the sizes 
 
 import fnmatch
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ctwzip.errors import CtwzipError
 from ctwzip.formats.signatures import compressed_format
 from ctwzip.formats.tar import header as fields
+from ctwzip.formats.tar.entries import Entry
 from ctwzip.formats.tar.header import EXTENSIONS, RECORD, checksum_of, is_header, number_in
 from ctwzip.runtime.file_io import CHUNK_SIZE
 from ctwzip.runtime.ranges import Ranges, Read
@@ -25,6 +26,7 @@ _BEYOND_ANY_TAR = 1 << 62  # A header may claim more than `Ranges` can hold.
 _LONG_NAMES = {b"L": b"path", b"K": b"linkpath"}
 _SPARSE, _SPARSE_SIZE = b"S", slice(483, 495)
 _MAP_GOES_ON, _MAP_GOES_ON_AGAIN = 482, 504  # in a sparse member's header, and in its map
+_PREFIX_AT = fields.PREFIX.start
 _SPARSE_NAME = b"GNU.sparse.name"
 _KEYS_OF_SIZE = b"GNU.sparse.realsize", b"GNU.sparse.size", b"size"
 _GLOBAL_KEYS = b"uid", b"gid", b"uname", b"gname", b"mtime"
@@ -32,8 +34,15 @@ _PAX_RECORD = re.compile(rb"(\d{1,9}) ([^=\n]+)=")
 _DECIMAL = re.compile(rb"-?\d{1,20}(\.\d{0,20})?")
 
 
+class Tar(NamedTuple):
+    read: Read
+    entry_at: Callable[[int], Entry | None] = lambda _: None  # It spares reading a header.
+
+
 class Member(NamedTuple):
-    header: bytes
+    header: bytes  # It may lack its checksum and the next two.
+    short_name: bytes
+    stated_size: int
     extended: dict[bytes, bytes]  # What pax records and long names say instead of the header.
     start: int  # of its extensions
     header_start: int
@@ -47,11 +56,12 @@ class Member(NamedTuple):
 
     @property
     def name(self) -> bytes:
-        if name := self.extended.get(_SPARSE_NAME) or self.extended.get(b"path"):
+        header, extended = self.header, self.extended
+        if extended and (name := extended.get(_SPARSE_NAME) or extended.get(b"path")):
             return name
-        name, prefix = self.text(fields.NAME), self.text(fields.PREFIX)
-        is_ustar = self.header[fields.MAGIC].startswith(b"ustar\0")
-        return prefix + b"/" + name if prefix and is_ustar else name
+        if header[_PREFIX_AT] and header[fields.MAGIC].startswith(b"ustar\0"):
+            return self.text(fields.PREFIX) + b"/" + self.short_name
+        return self.short_name
 
     @property
     def link(self) -> bytes:
@@ -62,7 +72,8 @@ class Member(NamedTuple):
         """Of the file, with any holes."""
         key = next((each for each in _KEYS_OF_SIZE if each in self.extended), b"")
         is_sparse = self.header[fields.TYPE] == _SPARSE
-        return max(int(self.number(_SPARSE_SIZE if is_sparse else fields.SIZE, key)), 0)
+        stated = (number_in(self.header[_SPARSE_SIZE]) or 0) if is_sparse else self.stated_size
+        return max(int(_decimal(self.extended.get(key), stated)), 0)
 
     @property
     def mode(self) -> int:
@@ -96,39 +107,55 @@ class Member(NamedTuple):
         return self.extended.get(key) or self.header[field].partition(b"\0")[0]
 
     def number(self, field: slice, key: bytes = b"") -> float:
-        """An int, unless it is a time with a fraction."""
-        if key in self.extended and (found := _DECIMAL.fullmatch(self.extended[key])):
-            return float(found[0]) if found[1] else int(found[0])
-        return number_in(self.header[field]) or 0
+        return _decimal(self.extended.get(key), number_in(self.header[field]) or 0)
 
 
-def walk(read: Read) -> Iterator[Member]:
-    """Global headers come as members too. It goes on past an end, into any tar that follows."""
+def _decimal(told: bytes | None, otherwise: int) -> float:
+    """An int, unless it is a time with a fraction."""
+    if told and (found := _DECIMAL.fullmatch(told)):
+        return float(found[0]) if found[1] else int(found[0])
+    return otherwise
+
+
+def walk(tar: Tar, with_global: bool = False) -> Iterator[Member]:
+    """It goes on past an end, into any tar that follows. Global headers can come as members."""
+    read, entry_at = tar
     at = start = 0
     extended: dict[bytes, bytes] = {}
     shared: dict[bytes, bytes] = {}
     has_ended = has_member = False
-    while (record := read(at, RECORD)) or not at:
-        if record == _ZEROS:
+    while True:
+        if entry := entry_at(at):
+            header, name, stated = entry.header, entry.name, entry.size
+        elif (header := read(at, RECORD)) == _ZEROS:
             start = at = at + RECORD
             has_ended, extended, shared = True, {}, {}
             continue
-        if not is_header(record):
-            if has_ended and has_member:
-                return
-            raise _no_header(record, at * (not has_ended))
-        member = Member(record, shared | extended if shared else extended, start, at, 0)
-        kind, has_ended, at = record[fields.TYPE], False, at + RECORD
-        goes_on = kind == _SPARSE and record[_MAP_GOES_ON]
+        elif is_header(header):
+            name = header[fields.NAME].partition(b"\0")[0]
+            stated = number_in(header[fields.SIZE]) or 0
+        elif at and not header:
+            break
+        elif has_ended and has_member:
+            return
+        else:
+            raise _no_header(header, at * (not has_ended))
+        kind, size, has_ended = header[fields.TYPE], stated, False
+        header_start, at = at, at + RECORD
+        goes_on = kind == _SPARSE and header[_MAP_GOES_ON]
         while goes_on:
             goes_on, at = any(read(at, RECORD)[_MAP_GOES_ON_AGAIN:][:1]), at + RECORD
-        size = int(member.number(fields.SIZE, b"" if kind in EXTENSIONS else b"size"))
         if kind == DIRECTORY or (kind == HARD_LINK and b"size" not in extended):
             size = 0
+        elif extended and kind not in EXTENSIONS:
+            size = int(_decimal(extended.get(b"size"), size))
         if size < 0:
-            raise _no_header(record, member.header_start)
-        body, at = at, min(at + size + -size % RECORD, _BEYOND_ANY_TAR)
-        if kind in EXTENSIONS:
+            raise _no_header(header, header_start)
+        body = at
+        if size:
+            at = min(at + size + -size % RECORD, _BEYOND_ANY_TAR)
+        own = shared | extended if shared else extended
+        if kind[0] in EXTENSIONS:
             if at - start > _MOST_EXTENSIONS:
                 most = in_mib(_MOST_EXTENSIONS)
                 raise CtwzipError(f"the tar's member at byte {start} has over {most} of headers")
@@ -137,7 +164,8 @@ def walk(read: Read) -> Iterator[Member]:
                 extended |= told
                 continue
             shared |= {key: told[key] for key in _GLOBAL_KEYS if key in told}
-        yield member._replace(end=at)
+        if with_global or kind != GLOBAL:
+            yield Member(header, name, stated, own, start, header_start, at)
         start, extended, has_member = at, {}, True
     if start < at or not (has_ended or read(at - 1, 1)):
         raise CtwzipError("the tar is cut short")
@@ -149,8 +177,9 @@ class Selection:
     A hard link whose target is not among them takes its place, and so its data.
     """
 
-    def __init__(self, read: Read, patterns: Sequence[bytes]) -> None:
-        self._read, self._patterns = read, [(each, _matcher(each)) for each in patterns]
+    def __init__(self, tar: Tar, patterns: Sequence[bytes]) -> None:
+        self._tar, self._read = tar, tar.read
+        self._patterns = [(each, _matcher(each)) for each in patterns]
         self.ranges, self._targets = Ranges(), set[bytes]()  # What is to be read, and linked to.
         self._fault: CtwzipError | None = None
         unmatched = set(patterns)
@@ -178,7 +207,7 @@ class Selection:
         """Those before any fault in the tar, which is kept."""
         found = False
         try:
-            for member in walk(self._read):
+            for member in walk(self._tar, with_global=True):
                 found = True
                 yield member
         except CtwzipError as error:
