@@ -5,7 +5,7 @@ A context learns its own numbers, so one that is always as expected costs next t
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +53,15 @@ class Field(NamedTuple):
 
 
 _OF_FIELDS = ContextNumbers(_MOST_FIELDS)
+_LAST, _LEAST, _MOST = range(3)
+
+
+class _Run(NamedTuple):
+    """Fields that are coded together. A block may have 60,000 of each, so the arrays are kept."""
+
+    numbers: list[int]  # of their contexts
+    contexts: NDArray[np.int64]
+    values: NDArray[np.int64]
 
 
 class Corrections:
@@ -61,9 +70,11 @@ class Corrections:
     def __init__(self, coder: Encoder | Decoder) -> None:
         self._coder = coder
         self._states: dict[ContextNumbers, CoderState] = {}
-        self._latest: dict[Field, list[int]] = {}  # the context of each, and its last value
-        self._rows: list[int] = []  # a context, its last value and its next, for each field
-        self._is_batching = False
+        self._numbers: dict[Field, int] = {}
+        self._table = np.empty((_MOST_FIELDS, 3), np.int64)  # a row for each field
+        self._runs: dict[tuple[Field, ...], _Run] = {}
+        self._batch: tuple[list[int], list[int]] | None = None  # contexts, and their values
+        self.spare: dict[int, Any] = {}  # what a layer leaves for the next that has its number
 
     def state(self, contexts: ContextNumbers, queued: int = 0) -> CoderState:
         """For one call of a kernel, which has room enough behind so many `queued` decisions."""
@@ -79,41 +90,61 @@ class Corrections:
         return self.fields([field], [value])[0]
 
     def fields(self, fields: list[Field], values: list[int] | None = None) -> list[int]:
-        """No two of them are the same."""
-        latest, rows, values = self._latest, self._rows, values or [0] * len(fields)
-        lasts = [
-            latest.get(each) or latest.setdefault(each, [len(latest), each.first])
-            for each in fields
-        ]
-        for last, value in zip(lasts, values, strict=True):
-            rows += last
-            rows.append(value)
-        if not self._is_batching or len(rows) > _FIELDS_IN_BATCH * 3:
-            values = self._code_rows()[-len(fields) :]
-        for field, last, value in zip(fields, lasts, values, strict=True):
-            last[1] = within(field.name, value, field.least, field.most)
-        return values
+        run = self._runs.get(key := tuple(fields)) or self._new_run(key)
+        if values and self._batch:
+            self._batch[0].extend(run.numbers)
+            self._batch[1].extend(values)
+            if len(self._batch[0]) > _FIELDS_IN_BATCH:
+                self._code_batch()
+            return values
+        if values and isinstance(self._coder, Encoder):
+            run.values[:] = values
+        return self._code(run.contexts, run.values)
 
     @contextmanager
     def batched(self) -> Iterator[None]:
         """While an encoder writes only fields, they can share the call of a kernel."""
-        self._is_batching = True
+        self._batch = [], []
         yield
-        self._is_batching = False
-        self._code_rows()
+        self._code_batch()
+        self._batch = None
 
-    def _code_rows(self) -> list[int]:
-        table = np.array(self._rows, np.int64).reshape(-1, 3)
-        self._rows.clear()
-        _code_table(self.state(_OF_FIELDS), table)
-        coded: list[int] = table[:, -1].tolist()
+    def _new_run(self, fields: tuple[Field, ...]) -> _Run:
+        for field in fields:
+            if field not in self._numbers:
+                self._numbers[field] = len(self._numbers)
+                self._table[self._numbers[field]] = field.first, field.least, field.most
+        numbers = [self._numbers[field] for field in fields]
+        run = _Run(numbers, np.array(numbers, np.int64), np.zeros(len(fields), np.int64))
+        return self._runs.setdefault(fields, run)
+
+    def _code_batch(self) -> None:
+        (contexts, values), self._batch = np.array(self._batch, np.int64), ([], [])
+        self._code(contexts, values)
+
+    def _code(self, contexts: NDArray[np.int64], values: NDArray[np.int64]) -> list[int]:
+        if not _code_fields(self.state(_OF_FIELDS), self._table, contexts, values):
+            fields = list(self._numbers)
+            for context, value in zip(contexts.tolist(), values.tolist(), strict=True):
+                within(fields[context].name, value, fields[context].least, fields[context].most)
+        coded: list[int] = values.tolist()
         return coded
 
 
 @kernel
-def _code_table(coder: CoderState, table: NDArray[np.int64]) -> None:
-    for row in range(len(table)):
-        table[row, 2] = code_near(coder, table[row, 0], table[row, 1], table[row, 2])
+def _code_fields(
+    coder: CoderState,
+    table: NDArray[np.int64],
+    contexts: NDArray[np.int64],
+    values: NDArray[np.int64],
+) -> bool:
+    """Whether all are within their limits."""
+    are_within = True
+    for index, context in enumerate(contexts):
+        row = table[context]
+        row[_LAST] = values[index] = code_near(coder, context, row[_LAST], values[index])
+        are_within &= row[_LEAST] <= row[_LAST] <= row[_MOST]
+    return are_within
 
 
 @inline

@@ -36,7 +36,9 @@ _NO_MORE, _DUPLICATE, _LONGEST = 0, 5, 1 << 28
 _ORIGINAL = Field("the original of a duplicate", 0, MAX_LAYERS)
 _SUBSTREAM = Field("a substream", 0, MAX_SUBSTREAMS - 1)
 _DROPPED = Field("what a wrapper drops", 0, _LONGEST)
-
+_HOLDING_FILES = {
+    number for number, each in FORMAT_OF_LAYER.items() if each.layers[number] == Contents.FILES
+}
 
 # A gap and then a layer's number: in the block itself, and in any node within it.
 _STEP_FIELDS = [
@@ -90,7 +92,7 @@ class Rebuilt(NamedTuple):
 
 
 def holds_files(layer: Layer) -> bool:
-    return FORMAT_OF_LAYER[layer.NUMBER].layers[layer.NUMBER] == Contents.FILES
+    return layer.NUMBER in _HOLDING_FILES
 
 
 def write_outline(

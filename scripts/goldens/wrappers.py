@@ -28,7 +28,7 @@ from ctwzip.fields import pack_varints
 from ctwzip.formats.ascii85.rebuild import Ascii85
 from ctwzip.formats.base64 import rebuild as base64_rebuild
 from ctwzip.formats.base64.rebuild import Base64, Lines
-from ctwzip.formats.corrections import Corrections, _code_table
+from ctwzip.formats.corrections import Corrections, _code_fields
 from ctwzip.formats.deflate.inflate import inflate
 from ctwzip.formats.deflate.matcher import DeflateParameters
 from ctwzip.formats.deflate.rebuild import Deflate
@@ -220,8 +220,9 @@ class _NoWidth(Lines):
 
     def rebuild(self, inner: Any, corrections: Corrections, *_: Any) -> Any:
         self._code_texts(corrections, 1)
-        zeros = np.array([(base64_rebuild._BREAK, 0, 0), (base64_rebuild._WIDTH, 0, 0)], np.int64)
-        _code_table(corrections.state(base64_rebuild._CONTEXTS), zeros)
+        contexts = np.array([base64_rebuild._BREAK, base64_rebuild._WIDTH], np.int64)
+        table = np.zeros((base64_rebuild._CONTEXTS.count, 3), np.int64)
+        _code_fields(corrections.state(base64_rebuild._CONTEXTS), table, contexts, 0 * contexts)
         return inner
 
 

@@ -39,7 +39,7 @@ def counted(monkeypatch, owner, name):
 def test_they_are_found_once_and_share_their_trials_and_kernel_calls(data, monkeypatch):
     scans = counted(monkeypatch, Scanner, "run")
     trials = counted(monkeypatch, profiler, "_sample_of")
-    tables = counted(monkeypatch, corrections, "_code_table")
+    tables = counted(monkeypatch, corrections, "_code_fields")
     unwrapped = unwrap(data, scan_of(data), ignore_progress)
     assert len(scans) == 1 and len(trials) < 100 and len(tables) < 20
     assert unwrapped.layers == len(LINES) and b"".join(LINES) in unwrapped.contents

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.formats.deflate import rfc1951
-from ctwzip.formats.deflate.rebuild import Parse
+from ctwzip.formats.deflate.rebuild import NO_HEADERS, Parse
 from ctwzip.formats.deflate.rfc1951 import (
     BASES,
     BLOCK,
@@ -44,11 +44,11 @@ class Inflated(NamedTuple):
 
 SHORT_STREAM = 1 << 15  # the allocator has room for this at hand, and need map no pages
 _STOPS = tuple(Stop)
-_NO_HEADERS = np.zeros(1, HEADER)  # a fixed block is shown one too
 _BLOCKS_IN_SLICE = 16
 _LEAST_BYTES_IN_BLOCK, _LEAST_BYTES_IN_HEADER = 16, 256  # on average, or their records are too many
 _LITERALS, _DISTANCES = range(2)
 _QUICK_BITS = 10  # a code this short is found in one step
+_FIXED_BITS = 9  # the longest of the fixed codes
 _NO_SYMBOL = SYMBOLS - 1  # one that means nothing
 
 _STATE = np.dtype(
@@ -66,41 +66,53 @@ _STATE = np.dtype(
 )
 
 
+def _fixed_tables() -> NDArray[np.uint16]:
+    tables = np.empty((2, 1 << _FIXED_BITS), np.uint16)
+    for symbol, length in enumerate(rfc1951.FIXED_LENGTHS.tolist()):
+        tables[int(symbol >= FIRST_DISTANCE), rfc1951.FIXED_CODES[symbol] :: 1 << length] = symbol
+    return tables
+
+
+_FIXED_TABLES = _fixed_tables()
+
+
 def inflate(data: Symbols, bit: int, window: bytes, wanted: int, most: int) -> Inflated:
     """Whole blocks from this bit on, until there are `wanted` bytes. Never more than `most`."""
-    plain, marks = (np.empty(len(window) + most, np.uint8) for _ in range(2))
-    plain[: len(window)] = np.frombuffer(window, np.uint8)
-    state = np.empty(1, _STATE)[0]
-    state["bit"], state["at"] = bit, len(window)
-    blocks, headers, stop, records = [], [], Stop.NOT_YET, 0
+    plain, marks = np.empty(len(window) + most, np.uint8), np.empty(len(window) + most, np.uint8)
+    state, data = np.empty(1, _STATE)[0], read_only(data)
+    if window:
+        plain[: len(window)] = np.frombuffer(window, np.uint8)
+    state["bit"], state["at"] = whole_bit, size = bit, len(window)
+    blocks, headers = bytearray(), bytearray()  # NumPy is slow to join records.
+    stop, records = Stop.NOT_YET, 0
     while stop == Stop.NOT_YET:
         parse = Parse(marks, np.zeros(_BLOCKS_IN_SLICE, BLOCK), np.zeros(_BLOCKS_IN_SLICE, HEADER))
-        stop = _STOPS[_inflate_some(read_only(data), state, plain, parse, len(window) + wanted)]
-        # As bytes, because NumPy is slow to join records.
-        blocks.append(parse.blocks[: state["blocks"]].tobytes())
-        headers.append(parse.headers[: state["headers"]].tobytes())
-        records += _LEAST_BYTES_IN_BLOCK * int(state["blocks"])
-        records += _LEAST_BYTES_IN_HEADER * int(state["headers"])
-        if stop == Stop.NOT_YET and records > state["at"] + (1 << 16):
+        stop = _STOPS[_inflate_some(data, state, plain, parse, len(window) + wanted)]
+        at, block_count, header_count = int(state["at"]), int(state["blocks"]), int(state["headers"])
+        if block_count:
+            blocks += parse.blocks[:block_count].tobytes()
+            size, whole_bit = parse.blocks.item(block_count - 1)[-2:]
+        if header_count:
+            headers += parse.headers[:header_count].tobytes()
+        records += _LEAST_BYTES_IN_BLOCK * block_count + _LEAST_BYTES_IN_HEADER * header_count
+        if stop == Stop.NOT_YET and records > at + (1 << 16):
             stop = Stop.INVALID
-    whole = _records(blocks, BLOCK)
-    size, end_bit = len(window), bit
-    if len(whole):
-        size, end_bit = int(whole[-1]["end"]), int(whole[-1]["end_bit"])
     parse = Parse(
-        _trimmed(marks, size), whole, _records(headers, HEADER) if any(headers) else _NO_HEADERS
+        _trimmed(marks, size),
+        _records(blocks, BLOCK),
+        _records(headers, HEADER) if headers else NO_HEADERS,
     )
-    wasted = int(state["at"]) - size + (int(state["bit"]) - end_bit) // 8
+    wasted = at - size + (int(state["bit"]) - whole_bit) // 8
     return Inflated(_trimmed(plain, size), parse, stop, wasted)
 
 
-def _records(parts: list[bytes], dtype: np.dtype[np.void]) -> NDArray[np.void]:
-    return np.frombuffer(b"".join(parts), dtype).copy()
+def _records(packed: bytearray, dtype: np.dtype[np.void]) -> NDArray[np.void]:
+    return np.ndarray(len(packed) // dtype.itemsize, dtype, packed)
 
 
 def _trimmed(array: Symbols, size: int) -> Symbols:
     """What is beyond was never touched, and takes no memory. But each array takes whole pages."""
-    return array[:size] if size > max(len(array) // 4, SHORT_STREAM) else array[:size].copy()
+    return array[:size] if size > SHORT_STREAM and size > len(array) // 4 else array[:size].copy()
 
 
 @kernel
@@ -169,13 +181,17 @@ def _read_codes(data: Symbols, state: Any, kind: int, headers: NDArray[np.void])
     if kind == rfc1951.FIXED:
         for symbol in range(SYMBOLS):
             state.lengths[symbol] = rfc1951.FIXED_LENGTHS[symbol]
-    elif _read_header(data, state, header):
-        state.lengths[:] = 0
-        for place in range(header.literal_codes + header.distance_codes):
-            gap = 0 if place < header.literal_codes else FIRST_DISTANCE - header.literal_codes
-            state.lengths[place + gap] = header.lengths[place]
-    else:
+        for code in _LITERALS, _DISTANCES:
+            state.longest[code] = _FIXED_BITS
+            for bits in range(1 << _FIXED_BITS):
+                state.tables[code, bits] = _FIXED_TABLES[code, bits]
+        return True
+    if not _read_header(data, state, header):
         return False
+    state.lengths[:] = 0
+    for place in range(header.literal_codes + header.distance_codes):
+        gap = 0 if place < header.literal_codes else FIRST_DISTANCE - header.literal_codes
+        state.lengths[place + gap] = header.lengths[place]
     return _tabulate(state, _LITERALS, 0, FIRST_DISTANCE) and _tabulate(
         state, _DISTANCES, FIRST_DISTANCE, SYMBOLS
     )

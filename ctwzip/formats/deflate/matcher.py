@@ -16,6 +16,7 @@ LOOKAHEAD = MAX_MATCH + 4  # how far past a token's start its guess may look
 
 _RING, _NO_LINK = 2 * MAX_DISTANCE, 0xFFFF
 _MULTIPLIER = 0x1E35A7BD
+_SHORT_TEXT = 4096
 
 
 class DeflateParameters(NamedTuple):
@@ -138,22 +139,43 @@ def _longest(
 def index_through(
     matcher: Matcher, parameters: DeflateParameters, plain: Symbols, last: int
 ) -> None:
-    bits = parameters.hash_bits
-    shift, hashed = (bits + 2) // 3, 4 if bits == FOUR_BYTES else 3
     for at in range(matcher.next_indexed, last + 1):
         link = _NO_LINK
-        if at + hashed <= len(plain):
-            a, b, c = i64(plain[u64(at)]), i64(plain[u64(at + 1)]), i64(plain[u64(at + 2)])
-            if bits == FOUR_BYTES:
-                word = a | b << 8 | c << 16 | i64(plain[u64(at + 3)]) << 24
-                slot = u64(word * _MULTIPLIER >> 16 & 0xFFFF)
-            else:
-                slot = u64(((a << shift ^ b) << shift ^ c) & (1 << bits) - 1)
+        if at + _hashed(parameters) <= len(plain):
+            slot = _hash(parameters, plain, at)
             if matcher.heads[slot]:
                 link = min(at - matcher.heads[slot], _NO_LINK)
             matcher.heads[slot] = at
         matcher.links[u64(at) % u64(_RING)] = link
     matcher.next_indexed = max(matcher.next_indexed, last + 1)
+
+
+@inline
+def clear(matcher: Matcher, parameters: DeflateParameters, plain: Symbols) -> None:
+    """Make it as new. After a short text that is far quicker than a new one."""
+    if len(plain) > _SHORT_TEXT:
+        matcher.heads[:] = 0
+    else:
+        for at in range(len(plain) - _hashed(parameters) + 1):
+            matcher.heads[_hash(parameters, plain, at)] = 0
+    matcher.links[: len(plain) + 1] = 0
+    matcher.next_indexed = matcher.waiting_at = matcher.steps = 0
+
+
+@inline
+def _hashed(parameters: DeflateParameters) -> int:
+    return 4 if parameters.hash_bits == FOUR_BYTES else 3
+
+
+@inline
+def _hash(parameters: DeflateParameters, plain: Symbols, at: int) -> int:
+    a, b, c = i64(plain[u64(at)]), i64(plain[u64(at + 1)]), i64(plain[u64(at + 2)])
+    bits = parameters.hash_bits
+    if bits == FOUR_BYTES:
+        word = a | b << 8 | c << 16 | i64(plain[u64(at + 3)]) << 24
+        return u64(word * _MULTIPLIER >> 16 & 0xFFFF)
+    shift = (bits + 2) // 3
+    return u64(((a << shift ^ b) << shift ^ c) & (1 << bits) - 1)
 
 
 @inline

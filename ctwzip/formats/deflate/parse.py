@@ -1,6 +1,7 @@
 """Detect a deflate stream by its gzip, zip or zlib header, and parse what a block holds of it."""
 
 import re
+import struct
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -38,7 +39,8 @@ _METHOD, _METHOD_MASK, _USUAL_ZLIB, _HAS_DICTIONARY = 8, 0x8F, 0x78, 0x20
 _GZIP_FIRST, _GZIP_LAST, _P, _K = GZIP + ZIP[:2]
 _A, _T, _M = b"ATm"  # how "IDAT" and "stream" end
 
-_ZIP_HEADER, _ZIP_LENGTHS_AT = 30, (26, 28)  # of the name, and of the extra field
+_ZIP_LENGTHS = struct.Struct("<26xHH")  # of the name, and of the extra field
+_ZIP_HEADER = _ZIP_LENGTHS.size
 _USUAL_ZIP_HEADER = 300  # at the most, with its name
 ZLIB_HEADER = 2
 # Three bytes turn up by chance, so a complaint takes the rest of the header too.
@@ -51,21 +53,23 @@ _GLIMPSE = 96 * KIB  # enough to get past a photograph's metadata
 
 
 def detect(data: Symbols, place: int, earliest: int) -> Detection | None:
-    start = stream_start(data.data, place)
+    view = data.data
+    container = _container_of(view, place)
+    start = stream_start(view, place, container)
     if start is None:
         return None
-    return Detection(start, _AFTER_SURE_HEADER if _is_sure(data.data, place) else _FROM_START)
+    return Detection(start, _AFTER_SURE_HEADER if _is_sure(view, place, container) else _FROM_START)
 
 
 def why_undetected(data: Symbols, place: int) -> Closed | None:
-    if not _is_sure(data.data, place):
+    container = _container_of(data.data, place)
+    if not _is_sure(data.data, place, container):
         return None
-    is_short = stream_start(data.data, place, least=0) is not None
+    is_short = stream_start(data.data, place, container, least=0) is not None
     return Closed.NO_GAIN if is_short else Closed.DAMAGED
 
 
-def _is_sure(data: memoryview, place: int) -> bool:
-    container = _container_of(data, place)
+def _is_sure(data: memoryview, place: int, container: str) -> bool:
     return bool(_USUAL_GZIP.match(data, place)) if container == "gzip" else container != "zlib"
 
 
@@ -74,15 +78,15 @@ def is_weak(data: Symbols, place: int) -> bool:
     return _container_of(data.data, place) == "zlib"
 
 
-def stream_start(data: memoryview, place: int, least: int = _LEAST_PLAIN) -> int | None:
+def stream_start(data: memoryview, place: int, container: str = "", least: int = _LEAST_PLAIN) -> int | None:
     """Where the deflate stream starts whose header has its method at `place`, if it is one."""
-    container, start, probed = _container_of(data, place), place + ZLIB_HEADER, _PROBED
+    container = container or _container_of(data, place)
+    start, probed = place + ZLIB_HEADER, _PROBED
     if container == "gzip":
         start = _after_gzip_header(data, place)
     elif container == "zip":
-        header = bytes(data[place - _ZIP_METHOD_AT :][:_ZIP_HEADER])
-        extras = sum(int.from_bytes(header[at : at + 2], "little") for at in _ZIP_LENGTHS_AT)
-        start = place - _ZIP_METHOD_AT + _ZIP_HEADER + extras
+        header = bytes(data[place - _ZIP_METHOD_AT :][:_ZIP_HEADER]).ljust(_ZIP_HEADER, b"\0")
+        start = place - _ZIP_METHOD_AT + _ZIP_HEADER + sum(_ZIP_LENGTHS.unpack(header))
     elif container == "png":  # Its first chunk may be short.
         size = int.from_bytes(data[max(place - 8, 0) :][:4], "big")
         probed = min(probed, size - ZLIB_HEADER)
@@ -97,18 +101,18 @@ def streams_in(data: Symbols, start: int, stop: int) -> Iterator[int]:
     while at < stop:
         at, count = prefilter(data, at, stop, hits)
         for place in hits[:count].tolist():
-            if _container_of(data.data, place) != "png" and (
-                found := stream_start(data.data, place)
-            ):
+            container = _container_of(data.data, place)
+            if container != "png" and (found := stream_start(data.data, place, container)):
                 yield found
 
 
 def zip_name_before(data: Symbols, start: int) -> bytes:
     """That of the member whose stream starts here, if it is a zip's."""
-    header = data[max(start - _USUAL_ZIP_HEADER, 0) : start].tobytes().rpartition(ZIP)
-    fields = header[1] + header[2]
-    length = int.from_bytes(fields[_ZIP_LENGTHS_AT[0] :][:2], "little")
-    return fields[_ZIP_HEADER:][:length] if header[1] else b""
+    before = data[max(start - _USUAL_ZIP_HEADER, 0) : start].tobytes()
+    at = before.rfind(ZIP)
+    if at < 0 or at + _ZIP_HEADER > len(before):
+        return b""
+    return before[at + _ZIP_HEADER :][: _ZIP_LENGTHS.unpack_from(before, at)[0]]
 
 
 def _container_of(data: memoryview, place: int) -> str:
@@ -217,7 +221,7 @@ class DeflateParser(Parser):
     def parse(self, source: Symbols, room: int, has_wrapper: HasWrapper) -> Parsed:
         plain, parse, stop, wasted = self._inflate(source[self.start :], room, has_wrapper)
         blocks = parse.blocks
-        bits = int(blocks[-1]["end_bit"]) if len(blocks) else self.bit
+        bits = blocks["end_bit"].item(-1) if len(blocks) else self.bit
         size, fresh = -(-bits // 8), len(plain) - len(self.window)
         is_noise = _LEAST_NOISE <= fresh < _SLIGHT_GROWTH * size and is_dense(plain[-fresh:])
         is_no_gain = is_noise or _is_one_stored_block(parse, fresh)
@@ -281,7 +285,7 @@ _AFTER_SURE_HEADER = ParserStack(DeflateParser(is_sure=True))
 def _is_one_stored_block(parse: Parse, size: int) -> bool:
     """It hides nothing, and in binary data five bytes often look like its header by chance."""
     if len(parse.blocks) == 1:
-        return bool(parse.blocks[0]["type"] == STORED and size)
+        return bool(parse.blocks["type"].item() == STORED and size)
     stored = parse.blocks["tokens"][parse.blocks["type"] == STORED]
     return bool((_SLIGHT_GROWTH * stored > size).any())
 

@@ -35,18 +35,21 @@ from ctwzip.formats.deflate import (
 )
 from ctwzip.formats.deflate.matcher import (
     LOOKAHEAD,
-    MATCHER,
     MAX_CHAIN,
     MAX_HASH_BITS,
     MAX_STEPS_IN_BYTE,
     DeflateParameters,
+    Matcher,
     accept,
+    clear,
     guess,
+    new_matcher,
     ranked,
 )
 from ctwzip.formats.deflate.rfc1951 import (
     BLOCK,
     DYNAMIC,
+    FIXED_CODES,
     FIXED_LENGTHS,
     HEADER,
     MAX_DISTANCE,
@@ -56,6 +59,7 @@ from ctwzip.formats.deflate.rfc1951 import (
     ODD_MAX_MATCH,
     STORED,
     SYMBOLS,
+    assign_both_codes,
 )
 from ctwzip.formats.deflate.tokens import BIT_WRITER, bytes_in, mark, put, put_tokens, token_at
 from ctwzip.models.coder import QUEUE_LENGTH
@@ -80,7 +84,6 @@ _STEPS_IN_SLICE = 1 << 12  # few enough for signals to be seen, whatever the cor
 State = Any
 _STATE = np.dtype(
     [
-        ("matcher", MATCHER),
         ("scratch", dynamic_header.SCRATCH),
         ("writer", BIT_WRITER),
         ("at", np.int64),  # in the plain text
@@ -107,6 +110,7 @@ class Parse(NamedTuple):
     headers: NDArray[np.void]  # of the dynamic blocks
 
 
+_NO_BLOCKS, NO_HEADERS = np.zeros(1, BLOCK), np.zeros(1, HEADER)  # A kernel is always shown one.
 _shared_parameters = functools.lru_cache(DeflateParameters)  # a block may have thousands alike
 
 
@@ -138,19 +142,22 @@ class Deflate:
         if self.window > len(inner) and is_whole:
             raise DamagedError("a deflate stream is shorter than its window")
         plain, output = read_only(inner), np.empty(most_deflated(len(inner)), np.uint8)
-        parse = self.parse or Parse(
-            np.zeros(len(inner), np.uint8), np.zeros(1, BLOCK), np.zeros(1, HEADER)
-        )
-        state = np.zeros(1, _STATE)[0]
-        state["at"], state["writer"]["held_bits"] = self.window, self.first_bit
-        status = Status.UNFINISHED
+        parse = self.parse or Parse(np.zeros(len(inner), np.uint8), _NO_BLOCKS, NO_HEADERS)
+        state, matcher = np.zeros(1, _STATE)[0], corrections.spare.pop(self.NUMBER, None)
+        matcher = new_matcher() if matcher is None else matcher
+        if self.window or self.first_bit:
+            state["at"], state["writer"]["held_bits"] = self.window, self.first_bit
+        status, at, written = Status.UNFINISHED, self.window, 0
         while status == Status.UNFINISHED:
-            before, coder = int(state["at"]), corrections.state(CONTEXTS, QUEUE_LENGTH // 4)
-            status = _rebuild_some(coder, state, self.parameters, plain, is_whole, parse, output)
-            progress(int(state["at"]) - before)
+            before, coder = at, corrections.state(CONTEXTS, QUEUE_LENGTH // 4)
+            status, at, written = _rebuild_some(
+                coder, state, matcher, self.parameters, plain, is_whole, parse, output
+            )
+            progress(at - before)
         if status in FAULTS:
             raise DamagedError(f"a deflate stream {FAULTS[status]}")
-        return output[: state["writer"]["written"]].copy()
+        corrections.spare[self.NUMBER] = matcher
+        return output[:written].copy()
 
 
 LAYERS = {Deflate.NUMBER: Deflate()}
@@ -160,12 +167,14 @@ LAYERS = {Deflate.NUMBER: Deflate()}
 def _rebuild_some(
     coder: CoderState,
     state: State,
+    matcher: Matcher,
     parameters: DeflateParameters,
     plain: Symbols,
     is_whole: bool,
     parse: Parse,
     output: Symbols,
-) -> Status:
+) -> tuple[Status, int, int]:
+    """With how far it has read and written. At the end it leaves the matcher as new."""
     registers, status = coder.channel.registers, Status.UNFINISHED
     for _ in range(_STEPS_IN_SLICE):
         if not registers.decoding and registers.cursor > QUEUE_LENGTH // 2:
@@ -176,7 +185,7 @@ def _rebuild_some(
         elif not state.is_in_block:
             status = _begin_block(coder, state, true, len(plain))
         elif state.type != STORED and state.tokens_left and state.at < len(plain):
-            status = _code_token(coder, state, parameters, plain, parse.marks)
+            status = _code_token(coder, state, matcher, parameters, plain, parse.marks)
             if status != Status.UNFINISHED and not is_whole:
                 status = Status.STARVED
         elif not is_whole and state.type == STORED and state.at + state.tokens_left >= len(plain):
@@ -186,10 +195,11 @@ def _rebuild_some(
             if status == Status.UNFINISHED and state.at == len(plain):
                 status = _end_if_last(coder, state, true, len(parse.blocks), output)
         if state.writer.written > len(output):
-            return Status.TOO_LONG
+            status = Status.TOO_LONG
         if status != Status.UNFINISHED:
+            clear(matcher, parameters, plain)
             break
-    return status
+    return status, state.at, state.writer.written
 
 
 @inline
@@ -227,9 +237,11 @@ def _put_block(
         if status != Status.UNFINISHED:
             return status
         dynamic_header.put_header(writer, output, scratch.coded)
+        assign_both_codes(writer.lengths, writer.codes, writer.next_codes)
     else:
         for symbol in range(SYMBOLS):
             writer.lengths[symbol] = FIXED_LENGTHS[symbol]
+            writer.codes[symbol] = FIXED_CODES[symbol]
     put_tokens(writer, output, plain, parse.marks, state.start, state.at)
     return Status.UNFINISHED if state.takes_rest or state.tokens_left == 0 else Status.TOKENS_LEFT
 
@@ -266,10 +278,10 @@ def _pad_to_byte(coder: CoderState, state: State, true: int, output: Symbols) ->
 
 @inline
 def _code_token(
-    coder: CoderState, state: State, parameters: DeflateParameters, plain: Symbols, marks: Symbols
+    coder: CoderState, state: State, matcher: Matcher, parameters: DeflateParameters, plain: Symbols, marks: Symbols
 ) -> Status:
     """Code whether the next token is the matcher's guess, and what it is if not. Then mark it."""
-    matcher, at, missed = state.matcher, state.at, state.missed
+    at, missed = state.at, state.missed
     true_length, true_distance = token_at(marks, at)
     found, found_distance, gain = guess(matcher, parameters, plain, at)
     length, distance = (0, 0) if gain else (found, found_distance)

@@ -90,3 +90,16 @@ def assign_codes(
         codes[symbol] = reversed_code
         scratch[u64(size)] += 1
     return code + count <= 1 << MAX_CODE_LENGTH
+
+
+@inline
+def assign_both_codes(
+    lengths: NDArray[np.uint8], codes: NDArray[np.int64], scratch: NDArray[np.int64]
+) -> None:
+    for first, last in (0, FIRST_DISTANCE), (FIRST_DISTANCE, SYMBOLS):
+        assign_codes(lengths[first:last], codes[first:last], scratch)
+
+
+# A tiny stream has these, and would take longer to assign them than to use them.
+FIXED_CODES = np.empty(SYMBOLS, np.int64)
+assign_both_codes(FIXED_LENGTHS, FIXED_CODES, np.empty(MAX_CODE_LENGTH + 1, np.int64))

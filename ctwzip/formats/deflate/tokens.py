@@ -13,13 +13,11 @@ from ctwzip.formats.deflate.rfc1951 import (
     DISTANCE_SYMBOLS,
     END_OF_BLOCK,
     EXTRA_BITS,
-    FIRST_DISTANCE,
     LENGTH_SYMBOLS,
     MAX_CODE_LENGTH,
     MAX_MATCH,
     MIN_MATCH,
     SYMBOLS,
-    assign_codes,
 )
 from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.jit import i64, inline, u64
@@ -91,9 +89,7 @@ def put(writer: BitWriter, output: Symbols, value: int, bits: int) -> None:
 def put_tokens(
     writer: BitWriter, output: Symbols, plain: Symbols, marks: Symbols, at: int, end: int
 ) -> None:
-    """The body of a block, in the codes whose lengths the writer has."""
-    for first, last in (0, FIRST_DISTANCE), (FIRST_DISTANCE, SYMBOLS):
-        assign_codes(writer.lengths[first:last], writer.codes[first:last], writer.next_codes)
+    """The body of a block, in the codes that the writer has."""
     while at < end:
         length, distance = token_at(marks, at)
         if length:
