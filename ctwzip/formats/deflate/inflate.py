@@ -130,9 +130,9 @@ def _inflate_some(data: Symbols, state: Any, plain: Symbols, parse: Parse, wante
         else:
             stop = _read_tokens(data, state, block, plain, parse.marks)
         if state.bit > 8 * len(data):
-            return Stop.CUT
+            return Stop.CUT.value  # numba is slow to return an enum.
         if stop != Stop.NOT_YET:
-            return stop
+            return stop.value
         block.end, block.end_bit = state.at, state.bit
         block.last_bits = _peek(data, state.bit) & (1 << -state.bit % 8) - 1
         state.blocks, state.headers = (
@@ -140,8 +140,8 @@ def _inflate_some(data: Symbols, state: Any, plain: Symbols, parse: Parse, wante
             state.headers + (block.type == rfc1951.DYNAMIC),
         )
         if block.is_final or state.at >= wanted:
-            return Stop.FINAL if block.is_final else Stop.FULL
-    return Stop.NOT_YET
+            return (Stop.FINAL if block.is_final else Stop.FULL).value
+    return Stop.NOT_YET.value
 
 
 @inline

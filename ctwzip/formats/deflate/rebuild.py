@@ -147,7 +147,7 @@ class Deflate:
         matcher = new_matcher() if matcher is None else matcher
         if self.window or self.first_bit:
             state["at"], state["writer"]["held_bits"] = self.window, self.first_bit
-        status, at, written = Status.UNFINISHED, self.window, 0
+        status, at, written = int(Status.UNFINISHED), self.window, 0
         while status == Status.UNFINISHED:
             before, coder = at, corrections.state(CONTEXTS, QUEUE_LENGTH // 4)
             status, at, written = _rebuild_some(
@@ -155,7 +155,7 @@ class Deflate:
             )
             progress(at - before)
         if status in FAULTS:
-            raise DamagedError(f"a deflate stream {FAULTS[status]}")
+            raise DamagedError(f"a deflate stream {FAULTS[Status(status)]}")
         corrections.spare[self.NUMBER] = matcher
         return output[:written].copy()
 
@@ -173,8 +173,8 @@ def _rebuild_some(
     is_whole: bool,
     parse: Parse,
     output: Symbols,
-) -> tuple[Status, int, int]:
-    """With how far it has read and written. At the end it leaves the matcher as new."""
+) -> tuple[int, int, int]:
+    """The status, and how far it has read and written. At the end it leaves the matcher as new."""
     registers, status = coder.channel.registers, Status.UNFINISHED
     for _ in range(_STEPS_IN_SLICE):
         if not registers.decoding and registers.cursor > QUEUE_LENGTH // 2:
@@ -199,7 +199,7 @@ def _rebuild_some(
         if status != Status.UNFINISHED:
             clear(matcher, parameters, plain)
             break
-    return status, state.at, state.writer.written
+    return status.value, state.at, state.writer.written  # numba is slow to return an enum.
 
 
 @inline
