@@ -34,10 +34,19 @@ from ctwzip.matches.finder import (
 )
 from ctwzip.matches.literals import literals_of, spread
 from ctwzip.models import classic
+from ctwzip.models.forest.levels import Level
 from ctwzip.planner.pictures import open_pictures
 from ctwzip.planner.references import ReferenceIndex, has_same_headers
 from ctwzip.planner.split import without
-from ctwzip.planner.wrappers import Outline, is_surely_larger, may_be_smaller_wrapped, without_known
+from ctwzip.planner.wrappers import (
+    SLIGHT_GAIN,
+    SURE_GAIN,
+    Outline,
+    gain_on_sample,
+    is_surely_larger,
+    may_be_smaller_wrapped,
+    without_known,
+)
 from ctwzip.runtime.arrays import Symbols
 from ctwzip.runtime.progress import Progress, ignore_progress, scaled
 from ctwzip.runtime.system import system
@@ -57,6 +66,7 @@ class Contents(NamedTuple):
     has_known_wrappers: bool  # which were left on, to be copied
     arranged: Arranged | None
     closed: Reasons
+    surely_gains: bool  # from being unwrapped
 
 
 def encode_block(block: PlainBlock, progress: Progress) -> EncodedBlock:
@@ -69,19 +79,20 @@ def encode_block(block: PlainBlock, progress: Progress) -> EncodedBlock:
         modelling = share_progress(progress, size - spare, size)[1]
 
     if block.groups:
-        group = block.groups[0]
+        group, surely_gains = block.groups[0], False
     else:
         # 1. The wrappers come off and the tars are taken apart, which leaves the contents.
         contents = unwrap(block, [], unwrapping)
         # 2. The copies are taken out, which leaves the literals.
         group = Group.of([take_out_copies(block, contents, [])], block)
+        surely_gains = contents.surely_gains
         del contents
     # 3. The model codes them, unless they are smaller stored.
     modelled = encode_literals(group, modelling)
     (encoded,) = pack_blocks(group.members, modelled)
 
     # Where unwrapping may have done harm, the block is tried without it too.
-    if _is_in_doubt(block, group, modelled, len(encoded.payload)):
+    if not surely_gains and _is_in_doubt(block, group, modelled, len(encoded.payload)):
         outline = group.members[0].outline
         del group
         as_it_stands = replace(block, wrappers=None, groups=block.groups[1:])
@@ -109,16 +120,23 @@ def with_reference(block: PlainBlock, index: ReferenceIndex) -> PlainBlock:
 def unwrap(
     block: PlainBlock, sources: Sequence[Source], progress: Progress, is_final: bool = False
 ) -> Contents:
-    unwrapped, is_known, closed, count = None, False, Reasons(), 0
+    unwrapped, is_known, closed, count, gain = None, False, Reasons(), 0, None
     if block.wrappers:
         found = block.wrappers.found_in(block.data)
         unknown = without_known(found, sources, closed)
         is_known = unknown is not found
         del found
-        unwrapped = take_off(unknown, progress)
-        count = len(unwrapped.spans) if unwrapped else 0
-        is_all = not unwrapped or unwrapped.is_all  # If not, one may lie within another.
-        closed[Closed.UNFAITHFUL] = max(len(unknown.wrappers) - count, int(not is_all))
+        # A sample tells nothing of copies from other blocks, or into them.
+        if not (sources or is_final) and _may_go_by_sample(block):
+            gain = gain_on_sample(unknown, block.asked.level)
+        if gain is not None and gain < SLIGHT_GAIN:
+            closed[Closed.NO_GAIN] = len(unknown.wrappers)
+            progress(block.wrappers.size)
+        else:
+            unwrapped = take_off(unknown, progress)
+            count = len(unwrapped.spans) if unwrapped else 0
+            is_all = not unwrapped or unwrapped.is_all  # If not, one may lie within another.
+            closed[Closed.UNFAITHFUL] = max(len(unknown.wrappers) - count, int(not is_all))
         del unknown
     if unwrapped and unwrapped.layers > _MANY_LAYERS:
         system.trim_heap()  # The model's tables are too large to reuse what the layers have freed.
@@ -128,13 +146,18 @@ def unwrap(
     if unwrapped and is_final and is_surely_larger(unwrapped, block.asked.level):
         unwrapped, closed[Closed.NO_GAIN] = None, count
     data = np.frombuffer(unwrapped.contents if unwrapped else block.data, np.uint8)
-    if block.asked.model != Model.FOREST:
-        return Contents(data, np.empty(0, np.uint64), unwrapped, is_known, None, closed)
-    arranged = None
-    if not has_same_headers(data, sources):
-        arranged = arrange(block.data, unwrapped, block.ends_tar)
-    data = np.frombuffer(arranged.contents, np.uint8) if arranged else data
-    return Contents(data, anchors_of(data), unwrapped, is_known, arranged, closed)
+    anchors, arranged = np.empty(0, np.uint64), None
+    if block.asked.model == Model.FOREST:
+        if not has_same_headers(data, sources):
+            arranged = arrange(block.data, unwrapped, block.ends_tar)
+        data = np.frombuffer(arranged.contents, np.uint8) if arranged else data
+        anchors = anchors_of(data)
+    return Contents(data, anchors, unwrapped, is_known, arranged, closed, (gain or 0) > SURE_GAIN)
+
+
+def _may_go_by_sample(block: PlainBlock) -> bool:
+    is_forest = block.asked.model == Model.FOREST
+    return is_forest and block.asked.level != Level.BEST and not block.extreme
 
 
 def take_out_copies(
@@ -143,7 +166,7 @@ def take_out_copies(
     sources: Sequence[Source],
     reference: ReferenceIndex | None = None,
 ) -> Matched:
-    data, anchors, unwrapped, has_known_wrappers, arranged, closed = contents
+    data, anchors, unwrapped, has_known_wrappers, arranged, closed, _ = contents
     parts = arranged or unwrapped
     sections, copies = parts.sections if parts else [], Copies()
     # A tar's entries copy nothing: they are listed alone, and outlast the loss of other blocks.

@@ -1,6 +1,7 @@
 """Judge which wrappers are worth taking off, without coding a block twice."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ctwzip.formats.closed import Closed, Reasons
 from ctwzip.formats.parsing import FoundNode
 from ctwzip.formats.rebuild import SHORT_GAP, holds_files
-from ctwzip.formats.unwrap import Unwrapped, without
+from ctwzip.formats.unwrap import Unwrapped, take_off, without
 from ctwzip.matches.anchors import anchors_of
 from ctwzip.matches.copies import Copies
 from ctwzip.matches.finder import BINARY, ZONE, Source, find_copies
@@ -17,6 +18,7 @@ from ctwzip.models.forest.levels import Level
 from ctwzip.planner.candidates import GENERAL
 from ctwzip.planner.race import Sample, Trial, excerpts
 from ctwzip.runtime.arrays import Costs, Symbols
+from ctwzip.runtime.progress import ignore_progress
 from ctwzip.runtime.ranges import Span
 from ctwzip.runtime.units import KIB
 from ctwzip.wire.payload import Payload
@@ -30,6 +32,12 @@ _COST_OF_LEARNING = 1.002  # no model gets down to the entropy of noise
 _UNCOPIED = 1 / 512  # of a wrapper, if it is to stay on
 _FEW_CORRECTIONS = 1 / 16  # of the wrappers' bytes
 _WORTH_A_SPAN = 32 * KIB
+
+# With so many tiny wrappers a sample decides, since trying both ways would take too long.
+_MANY, _TINY, _MOST_IN_LARGER = 16_384, 256, 1 / 64  # wrappers, bytes in each, and of all those
+_RUNS, _WRAPPERS_IN_RUN = 4, 768
+_MOST_SAMPLED = 256 * KIB
+SLIGHT_GAIN, SURE_GAIN = 0.04, 0.15  # A sample has been wrong by up to 0.06.
 
 
 class Outline(NamedTuple):
@@ -88,6 +96,40 @@ def without_known(found: FoundNode, sources: Sequence[Source], reasons: Reasons)
                 nodes.append(inner)
     reasons[Closed.KNOWN] += len(closed)
     return without(found, closed) if closed else found
+
+
+def gain_on_sample(found: FoundNode, level: Level) -> float | None:
+    """The share of their size that many tiny wrappers lose when opened. None for any others."""
+    if len(found.wrappers) < _MANY:
+        return None
+    sizes = np.array([each.inner.contents_size for each in found.wrappers])
+    if sizes[sizes > _TINY].sum() > _MOST_IN_LARGER * sizes.sum():
+        return None
+    sample, scale = _sample_of(found), len(found.wrappers) / (_RUNS * _WRAPPERS_IN_RUN)
+    if not (unwrapped := take_off(sample, ignore_progress)):
+        return None
+    edges = np.cumsum([section.length for section in unwrapped.sections[:-1]])
+    corrections, *substreams = np.split(np.frombuffer(unwrapped.contents, np.uint8), edges)
+    opened = sum(_bits_of(each, scale, level) for each in substreams if len(each))
+    return 1 - (8 * len(corrections) * scale + opened) / _bits_of(sample.data, scale, level)
+
+
+def _sample_of(found: FoundNode) -> FoundNode:
+    """Runs of wrappers from all along it, each with the header that comes before it."""
+    parts, wrappers, size = [], [], 0
+    for run in range(_RUNS):
+        first = len(found.wrappers) * run // _RUNS
+        for before, each in pairwise(found.wrappers[first : first + _WRAPPERS_IN_RUN + 1]):
+            parts.append(found.data[max(before.end, each.start - _TINY) : each.end])
+            size += len(parts[-1])
+            wrappers.append(each._replace(start=size - (each.end - each.start), end=size))
+    return FoundNode(np.concatenate(parts), wrappers)
+
+
+def _bits_of(sample: Symbols, scale: float, level: Level) -> float:
+    """Those of a stream that is like the sample, and so many times as long."""
+    excerpt = excerpts(sample, _MOST_SAMPLED)
+    return Trial(Sample.of(GENERAL, level, excerpt, int(scale * len(sample)))).forecast().bits
 
 
 def is_surely_larger(unwrapped: Unwrapped, level: Level) -> bool:

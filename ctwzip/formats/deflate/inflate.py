@@ -88,7 +88,11 @@ def inflate(data: Symbols, bit: int, window: bytes, wanted: int, most: int) -> I
     while stop == Stop.NOT_YET:
         parse = Parse(marks, np.zeros(_BLOCKS_IN_SLICE, BLOCK), np.zeros(_BLOCKS_IN_SLICE, HEADER))
         stop = _STOPS[_inflate_some(data, state, plain, parse, len(window) + wanted)]
-        at, block_count, header_count = int(state["at"]), int(state["blocks"]), int(state["headers"])
+        at, block_count, header_count = (
+            int(state["at"]),
+            int(state["blocks"]),
+            int(state["headers"]),
+        )
         if block_count:
             blocks += parse.blocks[:block_count].tobytes()
             size, whole_bit = parse.blocks.item(block_count - 1)[-2:]

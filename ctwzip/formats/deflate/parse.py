@@ -78,7 +78,9 @@ def is_weak(data: Symbols, place: int) -> bool:
     return _container_of(data.data, place) == "zlib"
 
 
-def stream_start(data: memoryview, place: int, container: str = "", least: int = _LEAST_PLAIN) -> int | None:
+def stream_start(
+    data: memoryview, place: int, container: str = "", least: int = _LEAST_PLAIN
+) -> int | None:
     """Where the deflate stream starts whose header has its method at `place`, if it is one."""
     container = container or _container_of(data, place)
     start, probed = place + ZLIB_HEADER, _PROBED

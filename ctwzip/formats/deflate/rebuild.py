@@ -278,7 +278,12 @@ def _pad_to_byte(coder: CoderState, state: State, true: int, output: Symbols) ->
 
 @inline
 def _code_token(
-    coder: CoderState, state: State, matcher: Matcher, parameters: DeflateParameters, plain: Symbols, marks: Symbols
+    coder: CoderState,
+    state: State,
+    matcher: Matcher,
+    parameters: DeflateParameters,
+    plain: Symbols,
+    marks: Symbols,
 ) -> Status:
     """Code whether the next token is the matcher's guess, and what it is if not. Then mark it."""
     at, missed = state.at, state.missed
