@@ -55,7 +55,6 @@ _STATE = np.dtype(
     [
         ("bit", np.int64),
         ("at", np.int64),
-        ("blocks", np.int64),
         ("headers", np.int64),
         ("codes", np.int64, SYMBOLS),
         ("scratch", np.int64, MAX_CODE_LENGTH + 1),
@@ -79,20 +78,19 @@ _FIXED_TABLES = _fixed_tables()
 def inflate(data: Symbols, bit: int, window: bytes, wanted: int, most: int) -> Inflated:
     """Whole blocks from this bit on, until there are `wanted` bytes. Never more than `most`."""
     plain, marks = np.empty(len(window) + most, np.uint8), np.empty(len(window) + most, np.uint8)
-    state, data = np.empty(1, _STATE)[0], read_only(data)
+    state, data = np.empty(1, _STATE), read_only(data)
     if window:
         plain[: len(window)] = np.frombuffer(window, np.uint8)
-    state["bit"], state["at"] = whole_bit, size = bit, len(window)
+    size = at = len(window)
+    whole_bit = bit  # Like `size`, it is that of the whole blocks.
     blocks, headers = bytearray(), bytearray()  # NumPy is slow to join records.
     stop, records = Stop.NOT_YET, 0
     while stop == Stop.NOT_YET:
         parse = Parse(marks, np.zeros(_BLOCKS_IN_SLICE, BLOCK), np.zeros(_BLOCKS_IN_SLICE, HEADER))
-        stop = _STOPS[_inflate_some(data, state, plain, parse, len(window) + wanted)]
-        at, block_count, header_count = (
-            int(state["at"]),
-            int(state["blocks"]),
-            int(state["headers"]),
+        cause, bit, at, block_count, header_count = _inflate_some(
+            data, bit, at, state, plain, parse, len(window) + wanted
         )
+        stop = _STOPS[cause]
         if block_count:
             blocks += parse.blocks[:block_count].tobytes()
             size, whole_bit = parse.blocks.item(block_count - 1)[-2:]
@@ -106,7 +104,7 @@ def inflate(data: Symbols, bit: int, window: bytes, wanted: int, most: int) -> I
         _records(blocks, BLOCK),
         _records(headers, HEADER) if headers else NO_HEADERS,
     )
-    wasted = at - size + (int(state["bit"]) - whole_bit) // 8
+    wasted = at - size + (bit - whole_bit) // 8
     return Inflated(_trimmed(plain, size), parse, stop, wasted)
 
 
@@ -120,32 +118,41 @@ def _trimmed(array: Symbols, size: int) -> Symbols:
 
 
 @kernel
-def _inflate_some(data: Symbols, state: Any, plain: Symbols, parse: Parse, wanted: int) -> int:
-    state.blocks = state.headers = 0
-    while state.blocks < len(parse.blocks):
-        block = parse.blocks[state.blocks]
-        block.is_final, block.type = _take(data, state, 1), _take(data, state, 2)
-        if block.type == rfc1951.STORED:
-            stop = _read_stored(data, state, block, plain)
-        elif block.type > rfc1951.DYNAMIC or not _read_codes(
-            data, state, block.type, parse.headers
-        ):
-            stop = Stop.INVALID
-        else:
-            stop = _read_tokens(data, state, block, plain, parse.marks)
-        if state.bit > 8 * len(data):
-            return Stop.CUT.value  # numba is slow to return an enum.
-        if stop != Stop.NOT_YET:
-            return stop.value
-        block.end, block.end_bit = state.at, state.bit
-        block.last_bits = _peek(data, state.bit) & (1 << -state.bit % 8) - 1
-        state.blocks, state.headers = (
-            state.blocks + 1,
-            state.headers + (block.type == rfc1951.DYNAMIC),
-        )
-        if block.is_final or state.at >= wanted:
-            return (Stop.FINAL if block.is_final else Stop.FULL).value
-    return Stop.NOT_YET.value
+def _inflate_some(
+    data: Symbols,
+    bit: int,
+    at: int,
+    states: NDArray[np.void],  # Only one: an array is quicker to pass than a record.
+    plain: Symbols,
+    parse: Parse,
+    wanted: int,
+) -> tuple[int, int, int, int, int]:
+    """Why it stopped, where it is in the data and the text, and the blocks and headers it read."""
+    state, stop, blocks = states[0], Stop.NOT_YET, 0
+    state.bit, state.at, state.headers = bit, at, 0
+    while stop == Stop.NOT_YET and blocks < len(parse.blocks):
+        block = parse.blocks[blocks]
+        stop = _read_block(data, state, block, plain, parse)
+        if stop == Stop.NOT_YET:
+            blocks += 1
+            state.headers += block.type == rfc1951.DYNAMIC
+            if block.is_final or state.at >= wanted:
+                stop = Stop.FINAL if block.is_final else Stop.FULL
+    return stop.value, state.bit, state.at, blocks, state.headers
+
+
+@inline
+def _read_block(data: Symbols, state: Any, block: Any, plain: Symbols, parse: Parse) -> Stop:
+    block.is_final, block.type = _take(data, state, 1), _take(data, state, 2)
+    if block.type == rfc1951.STORED:
+        stop = _read_stored(data, state, block, plain)
+    elif block.type > rfc1951.DYNAMIC or not _read_codes(data, state, block.type, parse.headers):
+        stop = Stop.INVALID
+    else:
+        stop = _read_tokens(data, state, block, plain, parse.marks)
+    block.end, block.end_bit = state.at, state.bit
+    block.last_bits = _peek(data, state.bit) & (1 << -state.bit % 8) - 1
+    return Stop.CUT if state.bit > 8 * len(data) else stop
 
 
 @inline

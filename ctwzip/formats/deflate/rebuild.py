@@ -35,6 +35,7 @@ from ctwzip.formats.deflate import (
 )
 from ctwzip.formats.deflate.matcher import (
     LOOKAHEAD,
+    MATCHER,
     MAX_CHAIN,
     MAX_HASH_BITS,
     MAX_STEPS_IN_BYTE,
@@ -43,7 +44,6 @@ from ctwzip.formats.deflate.matcher import (
     accept,
     clear,
     guess,
-    new_matcher,
     ranked,
 )
 from ctwzip.formats.deflate.rfc1951 import (
@@ -81,10 +81,11 @@ _FIELDS = [
 ]
 _STEPS_IN_SLICE = 1 << 12  # few enough for signals to be seen, whatever the corrections ask for
 
+# It is large, so one stream leaves it to the next.
+_WORKSPACE = np.dtype([("matcher", MATCHER), ("scratch", dynamic_header.SCRATCH)], align=True)
 State = Any
 _STATE = np.dtype(
     [
-        ("scratch", dynamic_header.SCRATCH),
         ("writer", BIT_WRITER),
         ("at", np.int64),  # in the plain text
         ("blocks_done", np.int64),
@@ -143,20 +144,20 @@ class Deflate:
             raise DamagedError("a deflate stream is shorter than its window")
         plain, output = read_only(inner), np.empty(most_deflated(len(inner)), np.uint8)
         parse = self.parse or Parse(np.zeros(len(inner), np.uint8), _NO_BLOCKS, NO_HEADERS)
-        state, matcher = np.zeros(1, _STATE)[0], corrections.spare.pop(self.NUMBER, None)
-        matcher = new_matcher() if matcher is None else matcher
+        state, workspace = np.zeros(1, _STATE), corrections.spare.pop(self.NUMBER, None)
+        workspace = np.zeros(1, _WORKSPACE) if workspace is None else workspace
         if self.window or self.first_bit:
             state["at"], state["writer"]["held_bits"] = self.window, self.first_bit
         status, at, written = int(Status.UNFINISHED), self.window, 0
         while status == Status.UNFINISHED:
             before, coder = at, corrections.state(CONTEXTS, QUEUE_LENGTH // 4)
             status, at, written = _rebuild_some(
-                coder, state, matcher, self.parameters, plain, is_whole, parse, output
+                coder, state, workspace, self.parameters, plain, is_whole, parse, output
             )
             progress(at - before)
         if status in FAULTS:
             raise DamagedError(f"a deflate stream {FAULTS[Status(status)]}")
-        corrections.spare[self.NUMBER] = matcher
+        corrections.spare[self.NUMBER] = workspace
         return output[:written].copy()
 
 
@@ -166,8 +167,8 @@ LAYERS = {Deflate.NUMBER: Deflate()}
 @kernel
 def _rebuild_some(
     coder: CoderState,
-    state: State,
-    matcher: Matcher,
+    states: NDArray[np.void],  # One of each: an array is quicker to pass than a record.
+    workspaces: NDArray[np.void],
     parameters: DeflateParameters,
     plain: Symbols,
     is_whole: bool,
@@ -175,6 +176,7 @@ def _rebuild_some(
     output: Symbols,
 ) -> tuple[int, int, int]:
     """The status, and how far it has read and written. At the end it leaves the matcher as new."""
+    state, matcher, scratch = states[0], workspaces[0].matcher, workspaces[0].scratch
     registers, status = coder.channel.registers, Status.UNFINISHED
     for _ in range(_STEPS_IN_SLICE):
         if not registers.decoding and registers.cursor > QUEUE_LENGTH // 2:
@@ -191,7 +193,7 @@ def _rebuild_some(
         elif not is_whole and state.type == STORED and state.at + state.tokens_left >= len(plain):
             status = Status.STARVED
         else:
-            status = _put_block(coder, state, true, plain, parse, output)
+            status = _put_block(coder, state, scratch, true, plain, parse, output)
             if status == Status.UNFINISHED and state.at == len(plain):
                 status = _end_if_last(coder, state, true, len(parse.blocks), output)
         if state.writer.written > len(output):
@@ -220,9 +222,15 @@ def _begin_block(coder: CoderState, state: State, true: Any, size: int) -> Statu
 
 @inline
 def _put_block(
-    coder: CoderState, state: State, true: Any, plain: Symbols, parse: Parse, output: Symbols
+    coder: CoderState,
+    state: State,
+    scratch: dynamic_header.Scratch,
+    true: Any,
+    plain: Symbols,
+    parse: Parse,
+    output: Symbols,
 ) -> Status:
-    writer, scratch = state.writer, state.scratch
+    writer = state.writer
     put(writer, output, state.is_final + 2 * state.type, 3)
     state.blocks_done, state.is_in_block = state.blocks_done + 1, False
     if state.type == STORED:
