@@ -17,6 +17,8 @@ from wrappings import gzipped
 
 import ctwzip
 from ctwzip.container import random_access
+from ctwzip.formats.tar.entries import Directory, Entry, Layout
+from ctwzip.formats.tar.members import Tar, walk
 
 TEXT = book(200_000)
 FORMATS = {"ustar": tarfile.USTAR_FORMAT, "gnu": tarfile.GNU_FORMAT, "pax": tarfile.PAX_FORMAT}
@@ -221,6 +223,54 @@ def test_only_what_is_needed_is_decoded(monkeypatch):
     assert picked(archive, "file10") == {"file10": LARGE["file10"]}
     assert 9000 < sum(sizes) < 75_000
     assert picked(archive, "x.gz") == {"x.gz": LARGE["x.gz"]}
+
+
+@pytest.mark.parametrize("form", ["gnu", "pax"])
+def test_a_listing_makes_no_header_and_restores_no_block(form, monkeypatch):
+    data = tar_of(LARGE | FILES, FORMATS[form])
+    archive, fill, filled = ctwzip.compress(data, **IN_BLOCKS), Entry.filled, []
+    monkeypatch.setattr(Entry, "filled", lambda entry: filled.append(entry) or fill(entry))
+    monkeypatch.setattr(Layout, "restore", None)
+    with tarfile.open(fileobj=io.BytesIO(data)) as tar:
+        assert facts(ctwzip.members(io.BytesIO(archive))) == facts(tar)
+    assert len(filled) == 1  # to see that it is no gzip file
+
+
+def listing_of(tar):
+    """With only what does not depend on how a header was read, and the fault that ends it."""
+    listed = []
+    try:
+        listed += ((*each[1:], each.name, each.type, each.size, each.mtime) for each in walk(tar))
+    except ctwzip.CtwzipError as error:
+        listed.append(str(error))
+    return listed
+
+
+CHANGES = [b"", b"a\x03\0\0b", b"e\x0c00000000010\0", b"g\x07100000\0", b"h\x015", b"Z1000\n"]
+
+
+@given(
+    st.lists(
+        st.tuples(st.sampled_from(b"05L"), st.sampled_from(CHANGES), st.sampled_from([0, 5, 512])),
+        max_size=6,
+    )
+)
+def test_forged_entries_are_listed_as_the_headers_that_they_make(forged):
+    packed, size = b"0\0a\0\0e\x0b00000000000g\x08000000\0 \n", 512
+    for kind, change, length in forged:
+        packed += b"%c\0name\0\0%b%o\n%b" % (kind, change, length, b"x" * length)
+        size += 512 + length + (512 if change.startswith(b"Z") else -length % 512)
+    layout = Layout(packed, len(packed), size)
+    data, directory = layout.restore(packed), Directory(layout, False, size)
+
+    def read(at, length):
+        return data[at : at + length]
+
+    def read_directory(at, length):
+        return directory.read(at, length) or read(at, length)
+
+    assert directory.entry_at(0)
+    assert listing_of(Tar(read_directory, directory.entry_at)) == listing_of(Tar(read))
 
 
 def test_a_damaged_member_is_never_given_out():
