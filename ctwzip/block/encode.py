@@ -120,7 +120,8 @@ def with_reference(block: PlainBlock, index: ReferenceIndex) -> PlainBlock:
 def unwrap(
     block: PlainBlock, sources: Sequence[Source], progress: Progress, is_final: bool = False
 ) -> Contents:
-    unwrapped, is_known, closed, count, gain = None, False, Reasons(), 0, None
+    """A block `is_final` if later ones will copy from it, so that it cannot be tried both ways."""
+    unwrapped, is_known, closed, gain = None, False, Reasons(), None
     if block.wrappers:
         found = block.wrappers.found_in(block.data)
         unknown = without_known(found, sources, closed)
@@ -134,17 +135,14 @@ def unwrap(
             progress(block.wrappers.size)
         else:
             unwrapped = take_off(unknown, progress)
-            count = len(unwrapped.spans) if unwrapped else 0
-            is_all = not unwrapped or unwrapped.is_all  # If not, one may lie within another.
-            closed[Closed.UNFAITHFUL] = max(len(unknown.wrappers) - count, int(not is_all))
+            closed[Closed.UNFAITHFUL] = _count_unfaithful(len(unknown.wrappers), unwrapped)
         del unknown
     if unwrapped and unwrapped.layers > _MANY_LAYERS:
         system.trim_heap()  # The model's tables are too large to reuse what the layers have freed.
     if unwrapped and not may_hold(len(block.data), unwrapped.size):
-        unwrapped, closed[Closed.EXPANDS] = None, count
-    # Later blocks will copy from its contents, so it cannot be tried both ways.
+        unwrapped, closed[Closed.EXPANDS] = None, len(unwrapped.spans)
     if unwrapped and is_final and is_surely_larger(unwrapped, block.asked.level):
-        unwrapped, closed[Closed.NO_GAIN] = None, count
+        unwrapped, closed[Closed.NO_GAIN] = None, len(unwrapped.spans)
     data = np.frombuffer(unwrapped.contents if unwrapped else block.data, np.uint8)
     anchors, arranged = np.empty(0, np.uint64), None
     if block.asked.model == Model.FOREST:
@@ -153,6 +151,11 @@ def unwrap(
         data = np.frombuffer(arranged.contents, np.uint8) if arranged else data
         anchors = anchors_of(data)
     return Contents(data, anchors, unwrapped, is_known, arranged, closed, (gain or 0) > SURE_GAIN)
+
+
+def _count_unfaithful(found: int, unwrapped: Unwrapped | None) -> int:
+    """Of the outermost wrappers, or at least one if an inner one stayed on."""
+    return max(found - len(unwrapped.spans), int(not unwrapped.is_all)) if unwrapped else found
 
 
 def _may_go_by_sample(block: PlainBlock) -> bool:

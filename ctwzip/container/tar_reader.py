@@ -52,7 +52,7 @@ class _Data(io.RawIOBase):
 
     def entry_at(self, offset: int) -> Entry | None:
         if not self._start <= offset < self._end:
-            self._visit(offset)
+            self.visit(offset)
         return self._directory.entry_at(offset - self._start) if self._directory else None
 
     def read_at(self, offset: int, length: int) -> bytes:
@@ -65,10 +65,6 @@ class _Data(io.RawIOBase):
             offset += len(pieces[-1])
         return b"".join(pieces)
 
-    def starts_with(self, magic: bytes) -> bool:
-        self._visit(0)
-        return self.read_at(0, len(magic)) == magic
-
     def readinto(self, buffer: Any) -> int:
         piece = self.read_at(self._offset, len(buffer))
         buffer[: len(piece)] = piece
@@ -80,20 +76,24 @@ class _Data(io.RawIOBase):
         self._offset = offset
         return offset
 
-    def _visit(self, offset: int) -> None:
+    def visit(self, offset: int) -> None:
+        """From now on, the entries of the block that holds this byte give what they can."""
         from ctwzip.block.partial import directory_of
 
         self._start, self._end, self._directory = 0, 0, None
         if self._index.reach(offset + 1) > offset:
-            number, access = self._index.block_at(offset), self._access
-            self._directory = directory_of(access._block(number), partial(access.literals, number))
-            self._start, self._end = (b.offset for b in self._index.boundaries[number : number + 2])
+            number = self._index.block_at(offset)
+            literals = partial(self._access.literals, number)
+            self._directory = directory_of(self._access._block(number), literals)
+            self._start = self._index.boundaries[number].offset
+            self._end = self._index.boundaries[number + 1].offset
 
 
 @contextmanager
 def _open(source: Source, resources: Resources) -> Iterator[tuple[_Data, Tar]]:
     with seekable(source) as archive, _Data(archive, resources) as data:
-        if not data.starts_with(GZIP):
+        data.visit(0)
+        if data.read_at(0, len(GZIP)) != GZIP:
             yield data, Tar(data.read_at, data.entry_at)
             return
         inflated, data.ahead = gzip.GzipFile(fileobj=data, mode="rb"), Ranges([(0, _FAR)])

@@ -40,7 +40,7 @@ class Tar(NamedTuple):
 
 
 class Member(NamedTuple):
-    header: bytes  # It may lack its checksum and the next two.
+    header: bytes  # Its name, size and checksum may be blank.
     short_name: bytes
     stated_size: int
     extended: dict[bytes, bytes]  # What pax records and long names say instead of the header.
