@@ -140,9 +140,9 @@ def unwrap(
     if unwrapped and unwrapped.layers > _MANY_LAYERS:
         system.trim_heap()  # The model's tables are too large to reuse what the layers have freed.
     if unwrapped and not may_hold(len(block.data), unwrapped.size):
-        unwrapped, closed[Closed.EXPANDS] = None, len(unwrapped.spans)
+        closed[Closed.EXPANDS], unwrapped = len(unwrapped.spans), None
     if unwrapped and is_final and is_surely_larger(unwrapped, block.asked.level):
-        unwrapped, closed[Closed.NO_GAIN] = None, len(unwrapped.spans)
+        closed[Closed.NO_GAIN], unwrapped = len(unwrapped.spans), None
     data = np.frombuffer(unwrapped.contents if unwrapped else block.data, np.uint8)
     anchors, arranged = np.empty(0, np.uint64), None
     if block.asked.model == Model.FOREST:
