@@ -40,13 +40,16 @@ from ctwzip.formats.deflate.matcher import (
     MAX_HASH_BITS,
     MAX_STEPS_IN_BYTE,
     DeflateParameters,
+    Matcher,
     accept,
+    clear,
     guess,
     ranked,
 )
 from ctwzip.formats.deflate.rfc1951 import (
     BLOCK,
     DYNAMIC,
+    FIXED_CODES,
     FIXED_LENGTHS,
     HEADER,
     MAX_DISTANCE,
@@ -56,6 +59,7 @@ from ctwzip.formats.deflate.rfc1951 import (
     ODD_MAX_MATCH,
     STORED,
     SYMBOLS,
+    assign_both_codes,
 )
 from ctwzip.formats.deflate.tokens import BIT_WRITER, bytes_in, mark, put, put_tokens, token_at
 from ctwzip.models.coder import QUEUE_LENGTH
@@ -77,11 +81,11 @@ _FIELDS = [
 ]
 _STEPS_IN_SLICE = 1 << 12  # few enough for signals to be seen, whatever the corrections ask for
 
+# It is large, so one stream leaves it to the next.
+_WORKSPACE = np.dtype([("matcher", MATCHER), ("scratch", dynamic_header.SCRATCH)], align=True)
 State = Any
 _STATE = np.dtype(
     [
-        ("matcher", MATCHER),
-        ("scratch", dynamic_header.SCRATCH),
         ("writer", BIT_WRITER),
         ("at", np.int64),  # in the plain text
         ("blocks_done", np.int64),
@@ -107,6 +111,7 @@ class Parse(NamedTuple):
     headers: NDArray[np.void]  # of the dynamic blocks
 
 
+_NO_BLOCKS, NO_HEADERS = np.zeros(1, BLOCK), np.zeros(1, HEADER)  # A kernel is always shown one.
 _shared_parameters = functools.lru_cache(DeflateParameters)  # a block may have thousands alike
 
 
@@ -138,19 +143,22 @@ class Deflate:
         if self.window > len(inner) and is_whole:
             raise DamagedError("a deflate stream is shorter than its window")
         plain, output = read_only(inner), np.empty(most_deflated(len(inner)), np.uint8)
-        parse = self.parse or Parse(
-            np.zeros(len(inner), np.uint8), np.zeros(1, BLOCK), np.zeros(1, HEADER)
-        )
-        state = np.zeros(1, _STATE)[0]
-        state["at"], state["writer"]["held_bits"] = self.window, self.first_bit
-        status = Status.UNFINISHED
+        parse = self.parse or Parse(np.zeros(len(inner), np.uint8), _NO_BLOCKS, NO_HEADERS)
+        state, workspace = np.zeros(1, _STATE), corrections.spare.pop(self.NUMBER, None)
+        workspace = np.zeros(1, _WORKSPACE) if workspace is None else workspace
+        if self.window or self.first_bit:
+            state["at"], state["writer"]["held_bits"] = self.window, self.first_bit
+        status, at, written = int(Status.UNFINISHED), self.window, 0
         while status == Status.UNFINISHED:
-            before, coder = int(state["at"]), corrections.state(CONTEXTS, QUEUE_LENGTH // 4)
-            status = _rebuild_some(coder, state, self.parameters, plain, is_whole, parse, output)
-            progress(int(state["at"]) - before)
+            before, coder = at, corrections.state(CONTEXTS, QUEUE_LENGTH // 4)
+            status, at, written = _rebuild_some(
+                coder, state, workspace, self.parameters, plain, is_whole, parse, output
+            )
+            progress(at - before)
         if status in FAULTS:
-            raise DamagedError(f"a deflate stream {FAULTS[status]}")
-        return output[: state["writer"]["written"]].copy()
+            raise DamagedError(f"a deflate stream {FAULTS[Status(status)]}")
+        corrections.spare[self.NUMBER] = workspace
+        return output[:written].copy()
 
 
 LAYERS = {Deflate.NUMBER: Deflate()}
@@ -159,13 +167,16 @@ LAYERS = {Deflate.NUMBER: Deflate()}
 @kernel
 def _rebuild_some(
     coder: CoderState,
-    state: State,
+    states: NDArray[np.void],  # One of each: an array is quicker to pass than a record.
+    workspaces: NDArray[np.void],
     parameters: DeflateParameters,
     plain: Symbols,
     is_whole: bool,
     parse: Parse,
     output: Symbols,
-) -> Status:
+) -> tuple[int, int, int]:
+    """The status, and how far it has read and written. At the end it leaves the matcher as new."""
+    state, matcher, scratch = states[0], workspaces[0].matcher, workspaces[0].scratch
     registers, status = coder.channel.registers, Status.UNFINISHED
     for _ in range(_STEPS_IN_SLICE):
         if not registers.decoding and registers.cursor > QUEUE_LENGTH // 2:
@@ -176,20 +187,21 @@ def _rebuild_some(
         elif not state.is_in_block:
             status = _begin_block(coder, state, true, len(plain))
         elif state.type != STORED and state.tokens_left and state.at < len(plain):
-            status = _code_token(coder, state, parameters, plain, parse.marks)
+            status = _code_token(coder, state, matcher, parameters, plain, parse.marks)
             if status != Status.UNFINISHED and not is_whole:
                 status = Status.STARVED
         elif not is_whole and state.type == STORED and state.at + state.tokens_left >= len(plain):
             status = Status.STARVED
         else:
-            status = _put_block(coder, state, true, plain, parse, output)
+            status = _put_block(coder, state, scratch, true, plain, parse, output)
             if status == Status.UNFINISHED and state.at == len(plain):
                 status = _end_if_last(coder, state, true, len(parse.blocks), output)
         if state.writer.written > len(output):
-            return Status.TOO_LONG
+            status = Status.TOO_LONG
         if status != Status.UNFINISHED:
+            clear(matcher, parameters, plain)
             break
-    return status
+    return status.value, state.at, state.writer.written  # numba is slow to return an enum.
 
 
 @inline
@@ -210,9 +222,15 @@ def _begin_block(coder: CoderState, state: State, true: Any, size: int) -> Statu
 
 @inline
 def _put_block(
-    coder: CoderState, state: State, true: Any, plain: Symbols, parse: Parse, output: Symbols
+    coder: CoderState,
+    state: State,
+    scratch: dynamic_header.Scratch,
+    true: Any,
+    plain: Symbols,
+    parse: Parse,
+    output: Symbols,
 ) -> Status:
-    writer, scratch = state.writer, state.scratch
+    writer = state.writer
     put(writer, output, state.is_final + 2 * state.type, 3)
     state.blocks_done, state.is_in_block = state.blocks_done + 1, False
     if state.type == STORED:
@@ -227,9 +245,11 @@ def _put_block(
         if status != Status.UNFINISHED:
             return status
         dynamic_header.put_header(writer, output, scratch.coded)
+        assign_both_codes(writer.lengths, writer.codes, writer.next_codes)
     else:
         for symbol in range(SYMBOLS):
             writer.lengths[symbol] = FIXED_LENGTHS[symbol]
+            writer.codes[symbol] = FIXED_CODES[symbol]
     put_tokens(writer, output, plain, parse.marks, state.start, state.at)
     return Status.UNFINISHED if state.takes_rest or state.tokens_left == 0 else Status.TOKENS_LEFT
 
@@ -266,10 +286,15 @@ def _pad_to_byte(coder: CoderState, state: State, true: int, output: Symbols) ->
 
 @inline
 def _code_token(
-    coder: CoderState, state: State, parameters: DeflateParameters, plain: Symbols, marks: Symbols
+    coder: CoderState,
+    state: State,
+    matcher: Matcher,
+    parameters: DeflateParameters,
+    plain: Symbols,
+    marks: Symbols,
 ) -> Status:
     """Code whether the next token is the matcher's guess, and what it is if not. Then mark it."""
-    matcher, at, missed = state.matcher, state.at, state.missed
+    at, missed = state.at, state.missed
     true_length, true_distance = token_at(marks, at)
     found, found_distance, gain = guess(matcher, parameters, plain, at)
     length, distance = (0, 0) if gain else (found, found_distance)
