@@ -264,8 +264,9 @@ def _pack_plain_spans(spans: tuple[Span, ...]) -> bytes:
 def _read_plain_spans(reader: FieldReader, size: int, contents_size: int) -> tuple[Span, ...]:
     spans, end, end_in_contents = [], 0, 0
     for _ in range(reader.number("the number of plain spans", 0, size // MIN_PLAIN_SPAN)):
-        start = end + reader.number("the gap before a plain span", 0)
-        in_contents = end_in_contents + reader.number("the contents before a plain span", 0)
+        start = end + reader.number("the gap before a plain span", 0, size - end)
+        left = contents_size - end_in_contents
+        in_contents = end_in_contents + reader.number("the contents before a plain span", 0, left)
         most = min(size - start, contents_size - in_contents)
         length = reader.number("a plain span's length", MIN_PLAIN_SPAN, most)
         spans.append(Span(start, in_contents, length))

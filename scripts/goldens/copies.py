@@ -309,6 +309,7 @@ def refused() -> Iterator[tuple[str, bytes]]:
         "bad-leader-other": changed(blocks, 2, leader=(165, 80)),
         "bad-leader-short": changed(blocks, 4, leader=(266, 111)),
         "bad-leader-alone": [*blocks, Draft(NOISE[50:60], history=(200, 385, 0), leader=(105, 0))],
+        "bad-leader-skipped": changed(blocks, 2, leader=(166, (1 << 28) + 1)),
         "bad-checksums-stored": changed(plain, 0, checksums=(checksum,)),
         "bad-checksums-none": changed(blocks, 0, checksums=()),
         "bad-checksums-count": changed(blocks, 0, checksums=(checksum,)),
@@ -316,6 +317,7 @@ def refused() -> Iterator[tuple[str, bytes]]:
         "bad-plain-span-count": changed(spanned, 0, plain_spans=(4,)),
         "bad-plain-span-length": changed(spanned, 0, plain_spans=(1, gap, skip, 4095)),
         "bad-plain-span-bytes": changed(spanned, 0, plain_spans=(1, gap, skip + 1, 4096)),
+        "bad-plain-span-end": changed(spanned, 0, plain_spans=(1, 1 << 20, skip, 4096)),
         "bad-duplicate": wrapped(original=10)[:1],
         "bad-opened-step": changed(referring, 2, opening=(0, 1, 0)),
         "bad-opened-start": changed(referring, 2, opening=(0, 1, len(reference))),
@@ -337,7 +339,12 @@ def refused() -> Iterator[tuple[str, bytes]]:
             Draft(bytes(7175), ((5, 5120, BLOCK, 0),), tar=(b"\xffZ7\n\n" * 1025, b""))
         ],
         "bad-tar-place": [placed_tar(place=1)],
+        "bad-tar-far-place": [placed_tar(place=1 << 20)],
     }
+    # At these offsets, the reference's bytes break one of deflate's rules each.
+    starts = {"codes": 2, "stored": 3, "match": 4, "type": 5, "header": 6, "symbol": 10}
+    for name, start in starts.items():
+        faults[f"bad-opened-deflate-{name}"] = changed(referring, 2, opening=(0, 1, start))
     for name, drafts in faults.items():
         yield name, archive_of(*drafts)[0]
     yield "unsupported-coded-list", forgery.block(TEXT, flags=33)

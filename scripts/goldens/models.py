@@ -146,6 +146,8 @@ def refused() -> Iterator[tuple[str, bytes]]:
     yield "unsupported-level", forgery.block(data, model=Model.FOREST, parameter=3)
 
     one_piece, body = pack_varints(0, 1, 0, len(data)), coded(data, Plan(Kind.PROSE), Level.DEFAULT)
+    guessing = one_piece + bytes([body[0] + 32, 0, 0, 128]) + body[3:]
+    yield "unsupported-best-guess", forest_block(guessing, data, Level.BEST)
     header = one_piece + pack_varints(Kind.PROSE, 0, 0, 0, 1, 2)
     two_symbols = b"\x80\0\0\0\xc0"
     for name, payload in {

@@ -44,6 +44,16 @@ def block_of(
     return forest_block(head + body, data := bytes(1 + zeros) + data), data
 
 
+def with_restarts() -> Iterator[bytes]:
+    """Over eight intervals, so that the markers wrap. Every kind of padding, and runs cut short."""
+    baseline = [TABLES, segment(0xDD, b"\0\1"), frame(88, 8, [0x11, 0x11]), scan([0, 1])]
+    yield written(baseline, random_blocks(Random(3)), paddings=bytes([0, 1, 2, 23, 87, 0, 1]))
+    *early, last = progression(1)
+    progressive = [TABLES, frame(56, 16, marker=0xC2), segment(0xDD, b"\0\3"), *early]
+    progressive += [segment(0xDD, b"\0\0"), last]
+    yield written(progressive, random_blocks(Random(4), blank=0.7), odd_runs=b"\x12")
+
+
 def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     rng = Random(0)
     colour = [TABLES, frame(72, 40, [0x22, 0x11, 0x11], 0xC2), *progression(3)]
@@ -57,6 +67,13 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     refined += [scan([0], 1, 63, 0, 2), scan([0], 1, 63, 2, 1)]
     file = written(refined, lambda p, y, x: dense[x][: 64 if x < 17 else 1] + [0] * 63 * (x >= 17))
     yield "good-jpeg-waiting-bits", block_of(*taken_apart(file))
+
+    yield "good-jpeg-restarts", block_of(*taken_apart(*with_restarts()))
+    # Guides of every ratio, and a fourth plane, whose second guide is not the first plane.
+    samplings = [0x41, 0x21, 0x11, 0x11], [0x13, 0x11], [0x34, 0x11, 0x22]
+    frames = ([TABLES, frame(30, 17, each), scan(range(len(each)))] for each in samplings)
+    guided = (written(segments, random_blocks(Random(2), blank=0.1)) for segments in frames)
+    yield "good-jpeg-guides", block_of(*taken_apart(*guided))
 
     def sparse(plane: int, y: int, x: int) -> list[int]:
         return [x // 9 - y, (x + y) % 31 == 0] + [0] * 62
@@ -79,3 +96,29 @@ def refused() -> Iterator[tuple[str, bytes]]:
     yield "bad-jpeg-code", with_frame(PLAIN[1] + no_codes, more=len(no_codes))
     yield "bad-jpeg-words", block_of(data, skeleton, coded + bytes(8))[0]
     yield "bad-jpeg-nesting", block_of(data, skeleton, coded, kind=b"\x0b\1")[0]
+
+    def with_scan(*new: bytes, marker: int = 0xC0) -> bytes:
+        """Each but the last is said to have one byte of data."""
+        changed = skeleton.replace(PLAIN[2], b"\1\0\0\0".join(new))
+        changed = changed.replace(PLAIN[1], segment(marker, PLAIN[1][4:]))
+        return block_of(data + bytes(100), changed, coded)[0]
+
+    yield "bad-jpeg-segment", with_frame(b"!" + PLAIN[1], more=1)
+    yield "bad-jpeg-segment-length", with_frame(b"\xff\xfe\0\1" + PLAIN[1], more=4)
+    yield "bad-jpeg-two-frames", with_frame(PLAIN[1] * 2, more=len(PLAIN[1]))
+    yield "bad-jpeg-planes", with_frame(frame(24, 16, [0x11] * 5), more=6)
+    yield "bad-jpeg-frame-length", with_frame(segment(0xC0, PLAIN[1][4:] + b"!"), more=1)
+    too_many = segment(0xC4, bytes([1, 3, *bytes(15), 0, 1, 2]))
+    yield "bad-jpeg-huffman", with_frame(PLAIN[1] + too_many, more=len(too_many))
+    yield "bad-jpeg-scan-length", with_scan(segment(0xDA, PLAIN[2][4:] + b"!"))
+    yield "bad-jpeg-scan-plane", with_scan(scan([0, 1, 3]))
+    yield "bad-jpeg-scan-twice", with_scan(scan([0]), PLAIN[2])
+    yield "bad-jpeg-band", with_scan(scan([0], 0, 5), marker=0xC2)
+    yield "bad-jpeg-bits", with_scan(scan([0], 0, 0, 0, 14), marker=0xC2)
+    no_scan = skeleton[: skeleton.index(PLAIN[2])] + EOI
+    yield "bad-jpeg-no-scan", block_of(data, no_scan, coded)[0]
+    yield "bad-jpeg-skeleton-size", block_of(data[: len(skeleton) - 1], skeleton, coded)[0]
+    # Each seed is one whose noise breaks that rule first.
+    for name, seed in {"count": 0, "scan-size": 5, "coefficient": 20}.items():
+        noise = coded[:8] + Random(seed).randbytes(400)
+        yield f"bad-jpeg-{name}", block_of(data, skeleton, noise)[0]

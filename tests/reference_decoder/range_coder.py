@@ -5,7 +5,7 @@ from .errors import require
 
 class RangeDecoder:
     def __init__(self, stream: bytes):
-        require(len(stream) > 0 and len(stream) % 4 == 0, "a coded stream is one or more words")
+        require(len(stream) > 0 and len(stream) % 4 == 0, "a range code is one or more words")
         self.stream = stream
         self.bytes_read = 0
         self.range = 2**64 - 1
@@ -32,5 +32,5 @@ class RangeDecoder:
             self.offset = (self.offset << 32 | self.next_word()) % 2**64
         return bit
 
-    def finish(self, name: str = "a coded stream") -> None:
+    def finish(self, name: str = "a range code") -> None:
         require(self.bytes_read >= len(self.stream), f"every word of {name} is read")

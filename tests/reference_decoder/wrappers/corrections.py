@@ -1,4 +1,4 @@
-"""The corrections: the four ways to read a value from their coded stream."""
+"""The corrections: the four ways to read a value from their range code."""
 
 from collections import defaultdict
 
