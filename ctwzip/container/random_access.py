@@ -69,7 +69,7 @@ class RandomAccess:
 
     def __init__(self, index: Index, resources: Resources) -> None:
         self._index, self._resources = index, resources
-        self._block = lru_cache(maxsize=2)(partial(_read_block, index, resources))
+        self.block = lru_cache(maxsize=2)(partial(_read_block, index, resources))
         self._streams = Spool(_IN_MEMORY, forgets=True)  # So that no model runs twice.
         self._places: dict[tuple[int, int], int] = {}  # Of each in that.
         self._start, self._at_hand = 0, Excerpt(b"", Ranges())  # Of the block that was read last.
@@ -93,7 +93,7 @@ class RandomAccess:
             self._reads = 1 + self._reads * (self._start == before)
             first = offset, min(offset + min(max(length, 1), _LEAST_FETCHED), end)
             parts = [first, *(ahead.within(self._start, end) if ahead else ())]
-            if _is_too_often(self._reads, self._block(number).prefix):
+            if _is_too_often(self._reads, self.block(number).prefix):
                 parts = [(self._start, end)]
             self._at_hand = self._data(number, Ranges(parts).split_off(self._start))
             start = offset - self._start
@@ -103,7 +103,7 @@ class RandomAccess:
     def literals(self, number: int, wanted: Ranges) -> Excerpt:
         """Those of one block, whichever block's model gives them."""
         pieces = self._pieces(number)
-        data, known = bytearray(self._block(number).prefix.literals), []
+        data, known = bytearray(self.block(number).prefix.literals), []
         streams = defaultdict(list)
         for piece in pieces:
             streams[piece.stream].append(piece)
@@ -126,7 +126,7 @@ class RandomAccess:
             number, place = self._holder(number, -pending[0][0] - 1)
             own, literals, keeps = _take_from(pending, place), None, False
             if number not in self._whole_places:
-                prefix = self._block(number).prefix
+                prefix = self.block(number).prefix
                 self._visits[number] += 1
                 keeps = _is_too_often(self._visits[number], prefix) and not self._whole.fault
                 is_whole = keeps or own.ends[-1] > prefix.contents_size
@@ -142,7 +142,7 @@ class RandomAccess:
             else:
                 added = self._restore(number, literals, fetched)
                 if keeps or own.ends[-1] > len(added.data):
-                    wrapped = rewrap(self._block(number), added.data, ignore_progress)[1]
+                    wrapped = rewrap(self.block(number), added.data, ignore_progress)[1]
                     added = Excerpt.whole(b"".join([added.data, *wrapped]))
                 if keeps and not self._whole.fault:
                     self._whole_places[number] = self._whole.end, len(added.data)
@@ -170,7 +170,7 @@ class RandomAccess:
 
     def _data(self, number: int, wanted: Ranges) -> Excerpt:
         """These parts of a block's data, and any others that come with them."""
-        block, layout, parts, contents = self._block(number), None, None, None
+        block, layout, parts, contents = self.block(number), None, None, None
         if block.prefix.has_parts:
             if block.prefix.tar:
                 contents = self._contents(number, entries_of(block.prefix))
@@ -184,15 +184,15 @@ class RandomAccess:
         return data_from(block, layout, contents)
 
     def _contents(self, number: int, wanted: Ranges) -> Excerpt:
-        literals, copied = sources_of(self._block(number).prefix, wanted)
+        literals, copied = sources_of(self.block(number).prefix, wanted)
         return self._restore(number, literals, self.history(number, copied))
 
     def _restore(self, number: int, literals: Ranges, history: SparseSpool) -> Excerpt:
         known = self.literals(number, literals)
-        return contents_from(self._block(number), known, history.read, history.held)
+        return contents_from(self.block(number), known, history.read, history.held)
 
     def _pieces(self, number: int) -> list[_Piece]:
-        own, skipped = self._block(number).prefix, 0
+        own, skipped = self.block(number).prefix, 0
         if own.leader:
             offset = self._index.boundaries[number].offset - own.leader.distance
             number, skipped = self._index.block_at(offset), own.leader.skipped
@@ -208,7 +208,7 @@ class RandomAccess:
 
     def _runs(self, number: int) -> _Runs:
         if number not in self._known_runs:
-            block, taken = self._block(number), Counter[int]()
+            block, taken = self.block(number), Counter[int]()
             runs = _Runs(array("q", [0]), array("q"), array("q"))
             whole = [(_ALL, block.prefix.modelled)]
             for stream, length in read_streams(block).pieces if block.prefix.checksums else whole:
@@ -229,7 +229,7 @@ class RandomAccess:
                 missing.append(key)
         with closing(Pipeline[_Decoded](self._resources)) as pipeline:
             for key in missing:
-                block = self._block(key[0])
+                block = self.block(key[0])
                 method, size = block.header.method, block.header.size
                 yield from pipeline.make_room(method, size)
                 work = partial(_decode_stream, block, key[1])

@@ -84,7 +84,7 @@ class _Data(io.RawIOBase):
         if self._index.reach(offset + 1) > offset:
             number = self._index.block_at(offset)
             literals = partial(self._access.literals, number)
-            self._directory = directory_of(self._access._block(number), literals)
+            self._directory = directory_of(self._access.block(number), literals)
             self._start = self._index.boundaries[number].offset
             self._end = self._index.boundaries[number + 1].offset
 

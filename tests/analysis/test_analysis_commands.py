@@ -142,7 +142,7 @@ def test_failures(cli, arguments, cause):
 def test_the_comparison_marks_its_best_row(cli):
     options = ("stats", "--compare", "--symbols", "bits", "--depth", "2", "prose")
     (found,), table = objects(cli(*options, "--json")), lines(cli(*options))
-    assert len(table) == 4 + len(found["scores"])
+    assert len(table) == 2 + len(found["scores"])
     (marked,) = (row for row in table if "best" in row)
     assert f"{min(score['bits_per_symbol'] for score in found['scores']):.4f}" in marked
     assert sum("BIC selects" in row for row in table) == 1

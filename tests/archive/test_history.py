@@ -2,6 +2,7 @@
 
 import errno
 import io
+import os
 import re
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
@@ -235,13 +236,17 @@ def far():
     return ctwzip.compress(FAR, **LINKED)
 
 
-def test_history_goes_to_a_file_that_has_no_name(far, monkeypatch, tmp_path):
+def test_history_goes_to_a_file_that_cannot_be_left_behind(far, monkeypatch, tmp_path):
     monkeypatch.setattr(spool, "_PAGE", 4096)
     monkeypatch.setattr(pipeline.Pipeline, "memory_for_history", lambda _: 0)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     assert ctwzip.compress(FAR, **LINKED) == far
     with ctwzip.open(Pipe(far)) as file:
-        assert file.read(4 * BLOCK) == FAR[: 4 * BLOCK] and not list(tmp_path.iterdir())
+        assert file.read(4 * BLOCK) == FAR[: 4 * BLOCK]
+        # On Windows it has a name, which the system removes when the file is closed.
+        assert len(list(tmp_path.iterdir())) == (os.name == "nt")
+        assert file.read() == FAR[4 * BLOCK :]
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("skew", [0, 777])

@@ -26,7 +26,8 @@ _CUTOFF = 1.25  # times the bits of the best
 _SHORT_TABLE = 16  # up to this many rows are all shown
 
 
-def table(name: str, comparison: Comparison, with_all: bool) -> Iterator[str]:
+def table(name: str, comparison: Comparison, with_all: bool, with_legend: bool) -> Iterator[str]:
+    """Scripts skip two lines and take the rest for rows, so only a terminal gets a legend."""
     best, scores = comparison.best, comparison.scores
     length = display.counted(comparison.symbols)
     verdict = f"{_title(best)} wins, at {display.rate(best)}"
@@ -34,11 +35,13 @@ def table(name: str, comparison: Comparison, with_all: bool) -> Iterator[str]:
     if may_be_chance(comparison):
         yield "That may be chance: a memoryless model does about as well."
     shown = scores if with_all or len(scores) <= _SHORT_TABLE else _competitive(comparison)
-    setting = display.setting(comparison.alphabet, comparison.records)
-    rows = [_row(score, best) for score in shown]
+    setting = display.setting(comparison.alphabet, comparison.records if with_legend else None)
+    setting += "" if with_legend else f", past {comparison.past}"
+    rows = [_row(score, best, None if with_legend else comparison.bic_order) for score in shown]
     yield from display.columns([("model", "order", "bits/symbol", setting), *rows], "<>><")
-    yield f"BIC selects order {comparison.bic_order}. A penalty is what parameters cost."
-    yield f"{display.past(comparison.past)}."
+    if with_legend:
+        yield f"BIC selects order {comparison.bic_order}. A penalty is what parameters cost."
+        yield f"{display.past(comparison.past)}."
     if len(shown) < len(scores):
         folded = display.counted(len(scores) - len(shown), "more row")
         yield f"Other orders do worse; --all shows {folded}."
@@ -78,13 +81,19 @@ def _title(score: Score) -> str:
     return f"{title} of order {score.order}" if score.model in _BY_ORDER else title
 
 
-def _row(score: Score, best: Score) -> tuple[str, str, str, str]:
+def _row(score: Score, best: Score, bic_order: int | None) -> tuple[str, str, str, str]:
     notes = ["* best"] * (score is best)
     if score.model == "ctw" and score is not best:
         notes.append(f"{score.bits - best.bits:.1f} bits more in all")
     if score.penalty is not None and score.likelihood_bits is not None:
-        parts = (_rate(bits / score.symbols) for bits in (score.likelihood_bits, score.penalty))
-        notes = ["*"] * (score is best) + ["fit {} + penalty {}".format(*parts)]
+        fit, penalty = (_rate(n / score.symbols) for n in (score.likelihood_bits, score.penalty))
+        if bic_order is None:
+            notes = ["*"] * (score is best) + [f"fit {fit} + penalty {penalty}"]
+        else:
+            notes = [
+                f"= {fit} + {penalty}",
+                *(notes or ["BIC selects"] * (score.order == bic_order)),
+            ]
     order = "" if score.order is None else str(score.order)
     title = _TITLES.get(score.model, score.model)
     return title, order, _rate(score.bits_per_symbol), " ".join(notes)

@@ -165,7 +165,8 @@ class _Reporter:
         if self._flags.as_json:
             file.show_json(comparison_views.fields(comparison))
         else:
-            display.show(comparison_views.table(file.name, comparison, self._flags.with_all))
+            with_all, with_legend = self._flags.with_all, system.is_terminal(STDOUT)
+            display.show(comparison_views.table(file.name, comparison, with_all, with_legend))
 
     def profile(self, file: OpenInput) -> None:
         flags, spec, reference, name = self._flags, self._spec, self._reference, file.name
