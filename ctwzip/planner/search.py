@@ -37,11 +37,11 @@ _START_UP = 1 << 12  # starting a trial takes as long as this many symbols
 _FIRST_LOOK, _ERRORS_BEHIND = 3, 0.5
 _SPARE_TIME = 1.01
 _MOST_REPEATS = 1000
-_GAIN_THAT_DOUBLES_EFFORT = 0.003
+_GAIN_THAT_DOUBLES_EFFORT = 0.004
 
 _CODINGS = 4  # of the whole stream, at most
 # The bytes that trials run over: so many for a block, and so many more for each of its bytes.
-_LEAST_FOR_BLOCK, _LEAST_FOR_BYTE = 1_000_000, 6
+_LEAST_FOR_BLOCK, _LEAST_FOR_BYTE = 1_000_000, 4
 _MOST_FOR_BLOCK, _MOST_FOR_BYTE = 26_000_000, 1.5
 _EARNED = 3  # The most is at least so many times the least.
 _MOST_PASSES = 600  # a short stream cannot pay for many mutations

@@ -25,7 +25,8 @@ _APMS, _APM_RATE = (Term.parse("b1"), Term.parse("last:ffffff")), 1 / 32
 _GAIN_FROM_APMS = (*TEXT_KINDS, Kind.BINARY, Kind.X86)  # about 0.2%
 
 _WORTH_GUESSING, _LIKELY = 3 * MIB // 2, 144
-_EASY_TEXT, _EASY_OTHER = 2.2, 1.75  # bits a symbol, on a sample
+_REPETITIVE = (Kind.SOURCE, Kind.TABLE, Kind.BINARY)
+_EASY_IF_REPETITIVE, _EASY = 2.5, 1.75  # bits a symbol, on a sample
 
 # In a shorter text, codes cost more than they save, so its words are not even counted.
 _LONG_TEXT = {Level.FAST: MIB, Level.DEFAULT: 2 * MIB, Level.BEST: 4 * MIB}
@@ -104,7 +105,7 @@ def method_of_block(
 
 def _with_guesses(plan: Plan, content: Kind, count: int, bits_per_symbol: float) -> Plan:
     """They save time only where matches are mostly right, and time matters only in long streams."""
-    most = _EASY_TEXT if content in (Kind.SOURCE, Kind.TABLE) else _EASY_OTHER
+    most = _EASY_IF_REPETITIVE if content in _REPETITIVE else _EASY
     is_worth_it = count >= _WORTH_GUESSING and bits_per_symbol < most and not plan.is_primed
     return plan._replace(likely=_LIKELY * is_worth_it)
 
