@@ -19,7 +19,9 @@ from ctwzip.wire.method import Method
 from ctwzip.wire.stream import STORE, Plan, Stream
 
 _WORTH_A_TRIAL = {Level.FAST: 768 * KIB, Level.DEFAULT: 128 * KIB, Level.BEST: 128 * KIB}
-_SAMPLE_SHARE, _MIN_SAMPLE, _MAX_SAMPLE = 32, 8 * KIB, 64 * KIB
+_SAMPLE_SHARE = {Level.FAST: 64, Level.DEFAULT: 32, Level.BEST: 16}
+_MIN_SAMPLE = 8 * KIB
+_MAX_SAMPLE = {Level.FAST: 64 * KIB, Level.DEFAULT: 64 * KIB, Level.BEST: 128 * KIB}
 
 _APMS, _APM_RATE = (Term.parse("b1"), Term.parse("last:ffffff")), 1 / 32
 _GAIN_FROM_APMS = (*TEXT_KINDS, Kind.BINARY, Kind.X86)  # about 0.2%
@@ -63,7 +65,7 @@ def best_candidate(plan: Plan, data: Symbols, level: Level) -> Candidate:
     is_short = len(data) < _WORTH_A_TRIAL[level] and (plan.is_primed or not plan.carried)
     if plan == STORE or is_short:
         return Candidate(plan, symbols)
-    length = min(max(len(symbols) // _SAMPLE_SHARE, _MIN_SAMPLE), _MAX_SAMPLE)
+    length = min(max(len(symbols) // _SAMPLE_SHARE[level], _MIN_SAMPLE), _MAX_SAMPLE[level])
     excerpt = excerpts(symbols, length, row_of(plan))
     plans = [
         each._replace(is_primed=plan.is_primed) for each in candidates.rivals(plan, excerpt, level)
