@@ -26,7 +26,7 @@ _PAGE = 256  # lines
 _ROW = "{:>14} {:>14} {:>7} {:>7}  {:<14} {:>9}  {}"
 _HEADING = _ROW.format("compressed", "original", "ratio", "blocks", "model", "memory", "file")
 _WRAPPERS = {
-    "deflate": "gzip, zip or zlib stream",
+    "deflate": "gzip, zip or zlib member",
     "png": "PNG image",
     "base64": "base64 run",
     "ascii85": "ASCII85 run",

@@ -91,11 +91,9 @@ def rivals(plan: Plan, sample: Symbols, level: Level) -> list[Plan]:
         return [plan]
     if plan.carried:
         return [plan, plan._replace(carried=None)]
-    if plan.kind == Kind.PROSE:
-        return [plan, *presets(Preset.DOCUMENTS)]
-    if plan.kind == Kind.SOURCE:
+    if plan.kind in (Kind.PROSE, Kind.SOURCE):
         as_table = Plan(Kind.TABLE, plan.transform, Geometry.of_fields(_SPACE))
-        return [*presets(Preset.DOCUMENTS), as_table]
+        return [*[plan] * (plan.kind == Kind.PROSE), *presets(Preset.DOCUMENTS), as_table]
     if plan.kind == Kind.TABLE and classify.is_mostly_digits(sample):
         return presets(Preset.NUMBERS, Preset.COLUMNS)
     if plan.kind == Kind.TABLE:

@@ -171,9 +171,9 @@ def smallest_coding(
 
 def effort_for(size: int, modelled: int) -> Effort:
     """In bytes, for a stream of `size`, in a block that has `modelled` in all its forests."""
-    most = size * min(_MOST_FOR_BLOCK / modelled + _MOST_FOR_BYTE, _MOST_PASSES)
-    least = size * (_LEAST_FOR_BLOCK / modelled + _LEAST_FOR_BYTE)
-    return Effort(int(min(least, most / _EARNED)), int(most))
+    most = _MOST_FOR_BLOCK / modelled + _MOST_FOR_BYTE
+    least = min(_LEAST_FOR_BLOCK / modelled + _LEAST_FOR_BYTE, most / _EARNED)
+    return Effort(*(int(size * min(passes, _MOST_PASSES)) for passes in (least, most)))
 
 
 def in_words_instead(candidate: Candidate, level: Level) -> Candidate | None:

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.priming import Dictionary
 from ctwzip.models.forest.recipe import TEXT_KINDS, Kind, Term
@@ -32,7 +34,7 @@ _EASY_IF_REPETITIVE, _EASY = 2.5, 1.75  # bits a symbol, on a sample
 
 # In a shorter text, codes cost more than they save, so its words are not even counted.
 _LONG_TEXT = {Level.FAST: MIB, Level.DEFAULT: 2 * MIB, Level.BEST: 4 * MIB}
-_HARD_TEXT = 1.9  # bits a symbol, on a sample. In easier text, codes hide what repeats.
+_HARD_TEXT = 1.9  # bits a character, on a sample. In easier text, codes hide what repeats.
 _LEAST_COVERAGE = 0.4
 _STUDIED_IF_FAST = 3 * MIB
 # A sample flatters codes, as plain text is still learning its spellings. By this much at 1 MiB:
@@ -76,7 +78,8 @@ def best_candidate(plan: Plan, data: Symbols, level: Level) -> Candidate:
         place, forecast = race(trials)
         chosen, bits, trial = plans[place], forecast.bits / len(symbols), trials[place]
         del trials
-        if bits > _HARD_TEXT and (words := _words_if_better(plan, symbols, level, excerpt, trial)):
+        is_hard = bits * len(excerpt) > _HARD_TEXT * _characters_in(excerpt)
+        if is_hard and (words := _words_if_better(plan, symbols, level, excerpt, trial)):
             return words
     if level == Level.BEST:
         return Candidate(_with_apms(chosen), symbols)
@@ -148,6 +151,10 @@ def words_plan(plan: Plan, level: Level, vocabulary: Vocabulary) -> Plan:
 def in_words(plan: Plan, vocabulary: Vocabulary) -> Candidate | None:
     symbols = vocabulary.substitute(vocabulary.text)
     return Candidate(plan, symbols) if len(symbols) < len(vocabulary.text) else None
+
+
+def _characters_in(utf8: Symbols) -> int:
+    return int(np.count_nonzero(utf8 & 0xC0 != 0x80))
 
 
 def _words_if_better(

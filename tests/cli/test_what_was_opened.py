@@ -59,7 +59,7 @@ def test_list_counts_each_kind_in_one_line(cli, tmp_path, prose):
     assert 0 < len(PICTURE) - counts.pop("jpeg_bytes") < 100
     kinds = {"png": 3, "base64": 1, "ascii85": 1, "duplicates": 1}
     assert counts == {"deflate": 301, **kinds}
-    assert b"opened 301 gzip, zip or zlib streams; 3 PNG" in cli("list", "-v", "a.ctw").stdout
+    assert b"opened 301 gzip, zip or zlib members; 3 PNG" in cli("list", "-v", "a.ctw").stdout
     assert b"opened" not in cli("list", "a.ctw").stdout + cli("list", "--json", "a.ctw").stdout
 
 

@@ -34,10 +34,13 @@ from specimens import (
 import ctwzip
 from ctwzip.block import selfcheck
 from ctwzip.fields import FieldReader
+from ctwzip.models.forest.decomposition import BYTE_ORDER, LEAF, Decomposition
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import FROZEN, Kind
 from ctwzip.planner import streams
+from ctwzip.planner.decompositions import fitted_decomposition
 from ctwzip.planner.presets import KIND_OF, Preset, preset_plan, preset_recipe
+from ctwzip.planner.race import Sample, Trial, race
 from ctwzip.planner.split import plan_pieces
 from ctwzip.runtime.arrays import Geometry
 from ctwzip.transforms.registry import TransformNumber
@@ -260,7 +263,7 @@ def test_a_wrong_known_answer_stops_the_writing(monkeypatch):
 
 
 @pytest.mark.skipif(not SHARED.is_dir(), reason="the Calgary corpus is not beside the repository")
-@pytest.mark.parametrize(("level", "most"), [(1, 670_000), (6, 629_000), (9, 610_000)])
+@pytest.mark.parametrize(("level", "most"), [(1, 669_139), (6, 626_287), (9, 606_711)])
 def test_the_calgary_corpus_stays_small(level, most):
     files = (SHARED / "corpora/calgary").iterdir()
     assert sum(len(ctwzip.compress(path.read_bytes(), level)) for path in files) <= most
@@ -297,3 +300,32 @@ def test_an_arm64_transform_that_fails_its_self_check_writes_nothing(monkeypatch
     selfcheck.check_transform.cache_clear()
     with pytest.raises(ctwzip.CtwzipError, match="ARM64 transform fails its self-check"):
         ctwzip.compress(arm64_code(2048), 1)
+
+
+def test_a_fitted_decomposition_keeps_together_the_symbols_of_one_context():
+    rng = Random(0)
+    pairs = (b"a" + rng.choice([b"0", b"1"]) + b"b2" for _ in range(9000))
+    symbols = array(b"".join(pairs))
+    tree = fitted_decomposition(symbols, BYTE_ORDER, Level.BEST)
+    assert Decomposition.read(FieldReader(tree.pack()), BYTE_ORDER) == tree
+    children = tree.tables()[1].tolist()
+    assert [LEAF + ord("0"), LEAF + ord("1")] in children
+
+
+def test_a_fitted_decomposition_makes_source_code_smaller(monkeypatch):
+    sources = sorted(Path(ctwzip.__file__).parent.glob("planner/*.py"))
+    data = b"".join(path.read_bytes() for path in sources)
+    fitted = ctwzip.compress(data)
+    assert ctwzip.decompress(fitted) == data
+    monkeypatch.setattr(streams, "_WORTH_A_FITTED_TREE", len(data) + 1)
+    assert len(fitted) < len(ctwzip.compress(data))
+
+
+def test_a_race_drops_a_clear_loser_early_and_runs_a_close_one_further():
+    sample = Sample.of(Plan(Kind.PROSE), Level.FAST, array(book(64_000)), 1_000_000)
+    recipe = sample.config.recipe
+    poor = Trial(sample, recipe._replace(lanes=recipe.lanes[:1] * len(recipe.lanes)))
+    assert race([poor, Trial(sample)])[0] == 1
+    twins = [Trial(sample), Trial(sample)]
+    assert race(twins)[0] == 0
+    assert poor.symbols_run < 0.6 * twins[1].symbols_run

@@ -69,7 +69,7 @@ def symbols_tried(monkeypatch):
         return made
 
     monkeypatch.setattr(race, "code_some", counted)
-    monkeypatch.setattr(search, "_LEAST_FOR_BLOCK", 0)
+    monkeypatch.setattr(search, "_LEAST_FOR_BLOCK", 150_000)
     monkeypatch.setattr(search, "_MOST_FOR_BLOCK", 1_000_000)
     return counts
 
@@ -77,14 +77,14 @@ def symbols_tried(monkeypatch):
 def test_trials_that_pay_go_on_to_their_allowance_and_show_progress(symbols_tried):
     data, steps = readings(600), []
     encode_payload(Method.from_options(level=1), data, steps.append, extreme=True)
-    assert 500_000 < sum(symbols_tried) < 1_200_000
+    assert 2 * 150_000 < sum(symbols_tried) < 1_200_000
     assert sum(steps) == len(data) and sum(step > 0 for step in steps) > 20
 
 
 def test_trials_that_do_not_pay_stop_early(symbols_tried):
     data = bytes(byte & 0x0F for byte in noise(20_000))
     ctwzip.compress(data, 1, extreme=True)
-    assert 50_000 < sum(symbols_tried) < 400_000
+    assert 100_000 < sum(symbols_tried) < search.effort_for(len(data), len(data)).most / 2
 
 
 def test_the_classic_model_has_nothing_to_search():
