@@ -17,6 +17,7 @@ from ctwzip.planner.vocabulary import Vocabulary, choose_codes, count_words
 from ctwzip.runtime.arrays import Geometry, Symbols
 from ctwzip.runtime.units import KIB, MIB
 from ctwzip.transforms.registry import TRANSFORMS, TransformNumber
+from ctwzip.wire.carried import RATE_STEPS, rate_of, step_of
 from ctwzip.wire.method import Method
 from ctwzip.wire.stream import STORE, Plan, Stream
 
@@ -28,7 +29,9 @@ _MAX_SAMPLE = {Level.FAST: 64 * KIB, Level.DEFAULT: 64 * KIB, Level.BEST: 128 * 
 _APMS, _APM_RATE = (Term.parse("b1"), Term.parse("last:ffffff")), 1 / 32
 _GAIN_FROM_APMS = (*TEXT_KINDS, Kind.BINARY, Kind.X86)  # about 0.2%
 
+# Guesses save time only where matches are mostly right, and time matters only in long streams.
 _WORTH_GUESSING, _LIKELY = 3 * MIB // 2, 144
+_SMALL_ERROR, _SOONER_SURE = 1 / 64, 6
 _REPETITIVE = (Kind.SOURCE, Kind.TABLE, Kind.BINARY)
 _EASY_IF_REPETITIVE, _EASY = 2.5, 1.75  # bits a symbol, on a sample
 
@@ -83,7 +86,9 @@ def best_candidate(plan: Plan, data: Symbols, level: Level) -> Candidate:
             return words
     if level == Level.BEST:
         return Candidate(_with_apms(chosen), symbols)
-    return Candidate(_with_guesses(chosen, plan.kind, len(symbols), bits), symbols)
+    most_bits = _EASY_IF_REPETITIVE if plan.kind in _REPETITIVE else _EASY
+    is_easy = len(symbols) >= _WORTH_GUESSING and bits < most_bits and not plan.is_primed
+    return Candidate(_with_guesses(chosen, level) if is_easy else chosen, symbols)
 
 
 def stream_for(candidate: Candidate, size: int, method: Method) -> Stream:
@@ -108,11 +113,14 @@ def method_of_block(
     return method_for(asked, size, is_plain=not any(plan.transform for plan in plans))
 
 
-def _with_guesses(plan: Plan, content: Kind, count: int, bits_per_symbol: float) -> Plan:
-    """They save time only where matches are mostly right, and time matters only in long streams."""
-    most = _EASY_IF_REPETITIVE if content in _REPETITIVE else _EASY
-    is_worth_it = count >= _WORTH_GUESSING and bits_per_symbol < most and not plan.is_primed
-    return plan._replace(likely=_LIKELY * is_worth_it)
+def _with_guesses(plan: Plan, level: Level) -> Plan:
+    """For speed. The mixer skips small errors too, and at `--fast` a matcher is sooner sure."""
+    recipe = plan.recipe(level)
+    rates = recipe.rates._replace(error_threshold=max(recipe.rates.error_threshold, _SMALL_ERROR))
+    if level == Level.FAST:
+        step = min(step_of("sure", rates.sure) + _SOONER_SURE, RATE_STEPS["sure"][-1])
+        rates = rates._replace(sure=rate_of("sure", step))
+    return plan._replace(carried=recipe._replace(rates=rates), likely=_LIKELY)
 
 
 def _with_apms(plan: Plan) -> Plan:

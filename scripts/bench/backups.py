@@ -11,15 +11,12 @@ from pathlib import Path
 from bench.figures import Figure, Setup, ratio
 from bench.process import BenchmarkError, measure
 from bench.scaling import RUNS
-from bench.tools import CTWZIP, warm_up
+from bench.tools import CTWZIP, TOOLS, ZPAQ, compressed_size, warm_up
 
 _ONE_THREAD = "-T", "1"
 _TAR = "tar", "--sort=name", "--owner=0", "--group=0", "--numeric-owner", "--mtime=@1700000000"
 _XZ = "xz", "-9", "-T1", "-c"
-_PEERS = {
-    "zstd -19 --long": ("zstd", "-19", "--long=31", "-T1", "-qc"),
-    "lrzip -z": ("lrzip", "-z", "-p", "1", "-Q", "-o", "-"),
-}
+_PEERS = "zstd-19-long", "lrzip-z", ZPAQ
 _BLOCKS = 10
 
 Command = Sequence[str | Path]
@@ -72,9 +69,9 @@ def _against_peers(tar: Path, setup: Setup) -> Iterator[Figure]:
     for name, output, time in zip(rivals, outputs[1:], others, strict=True):
         yield ratio(f"{tar.name}: size over that of {name}", size, output.stat().st_size, "bytes")
         yield ratio(f"{tar.name}: time over that of {name}", seconds, time, "s")
-    for name, command in _PEERS.items():
-        measure([*command, tar], other)
-        yield ratio(f"{tar.name}: size over that of {name}", size, other.stat().st_size, "bytes")
+    for name in _PEERS:
+        theirs = compressed_size(TOOLS[name], tar)
+        yield ratio(f"{tar.name}: size over that of {name}", size, theirs, "bytes")
     measure([*CTWZIP, "-dc", archive], other)
     if other.read_bytes() != tar.read_bytes():
         raise BenchmarkError(f"{tar.name} did not come back")

@@ -103,6 +103,14 @@ TOOLS = {
         _peer(XZ, f"xz -9 -T1 -c {INPUT}", f"xz -T1 -dc {ARCHIVE}"),
         _peer("xz-9e", f"xz -9e -T1 -c {INPUT}", f"xz -T1 -dc {ARCHIVE}"),
         _peer("zstd-19", f"zstd -19 -T1 -c {INPUT}", f"zstd -dc {ARCHIVE}"),
+        _peer(
+            "zstd-19-long", f"zstd -19 --long=31 -T1 -c {INPUT}", f"zstd --long=31 -dc {ARCHIVE}"
+        ),
+        _peer(
+            "lrzip-z",
+            f"lrzip -z -p 1 -Q -o {ARCHIVE} {INPUT}",
+            f"lrzip -d -p 1 -Q -o {RESTORED} {ARCHIVE}",
+        ),
         _peer("gzip-9", f"gzip -9 -n -c {INPUT}", f"gzip -dc {ARCHIVE}"),
     )
 }
