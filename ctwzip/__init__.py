@@ -31,7 +31,7 @@ if TYPE_CHECKING:
         tree,
     )
 
-__version__ = "1.1.0"  # Of the package. The format has a version of its own.
+__version__ = "1.2.0"  # Of the package. The format has a version of its own.
 
 __all__ = [
     "Compressor",
