@@ -67,14 +67,6 @@ class PlainBlock:
             methods.append(method_for(self.asked, contents_size).holding(contents_size))
         return max(methods, key=lambda each: memory_needed(each, size))
 
-    def matched(self) -> "PlainBlock":
-        """With its copies found and its pictures open, which tells how large a forest it needs."""
-        from ctwzip.block.encode import take_out_copies, unwrap
-        from ctwzip.block.groups import Group
-
-        matched = take_out_copies(self, unwrap(self, [], ignore_progress), [])
-        return replace(self, groups=(Group.of([matched], self),))
-
     def encode(self, progress: Progress | None = None) -> EncodedBlock:
         from ctwzip.block.encode import encode_block
 

@@ -105,11 +105,12 @@ def encode_block(block: PlainBlock, progress: Progress) -> EncodedBlock:
     return replace(encoded, data=block.data) if block.measure else encoded
 
 
-def with_reference(block: PlainBlock, index: ReferenceIndex) -> PlainBlock:
-    """Steps 1 and 2, taken where the reference is."""
+def with_copies_found(block: PlainBlock, index: ReferenceIndex | None) -> PlainBlock:
+    """Steps 1 and 2, taken early: where the reference is, or to learn what forest it needs."""
     groups: list[Group] = []
     for each in block, replace(block, wrappers=None):
-        known = [index.source_for(each.wrappers.size if each.wrappers else len(each.data))]
+        size = each.wrappers.size if each.wrappers else len(each.data)
+        known = [index.source_for(size)] if index else []
         contents = unwrap(each, known, ignore_progress)
         groups.append(Group.of([take_out_copies(each, contents, known, index)], each, index))
         if not contents.unwrapped:

@@ -198,7 +198,7 @@ class _Cat(defaults.Command):
 
 @click.command(cls=_Cat, context_settings=options.HELP_SETTINGS)
 @file_options.files
-@file_options.force("Copy a FILE that is no archive as it is.")
+@file_options.force("Pass a FILE that is not an archive through unchanged.")
 @file_options.ignored(*file_options.DECOMPRESS_FLAGS, *file_options.STDOUT_FLAGS, "-k", "--keep")
 @file_options.finding
 @file_options.decoding

@@ -63,7 +63,7 @@ finding = options.combine(
         metavar="SUFFIX",
         default=SUFFIX,
         callback=_check_suffix,
-        help=f"Give archives this suffix, and know them by it as well as by {SUFFIX}.",
+        help=f"Give archives this suffix, and recognise it as well as {SUFFIX}.",
     ),
 )
 
@@ -78,7 +78,10 @@ writing = options.combine(
         help="Write into DIR, which is made if need be. With -r, the tree is kept.",
     ),
     click.option(*STDOUT_FLAGS, "stdout", is_flag=True, help="Write to standard output."),
-    force("Replace an output, or use a terminal. With -dc, copy a FILE that is no archive."),
+    force(
+        "Replace an output, or let an archive go to or from a terminal. "
+        "With -dc, pass other files through unchanged."
+    ),
     click.option("-k", "--keep", is_flag=True, help="Keep each FILE. This is the default."),
     click.option("--rm", is_flag=True, help="Remove each FILE once its output is verified."),
 )
@@ -106,7 +109,9 @@ max_size = click.option(
 decoding = options.combine(
     click.option("--recover", is_flag=True, help="Write the intact blocks of a damaged archive."),
     click.option(
-        "--partial", is_flag=True, help="With --recover, add the unverified start of a cut block."
+        "--partial",
+        is_flag=True,
+        help="With --recover, also write the start of a truncated block, which cannot be verified.",
     ),
     click.option(
         "--member",

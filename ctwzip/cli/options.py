@@ -172,7 +172,9 @@ resource_options = combine(
 # Nothing: `messages.verbosity` gives the choice.
 verbosity_options = combine(
     _verbosity(Verbosity.QUIET, "-q", "--quiet", help="Show errors only."),
-    _verbosity(Verbosity.VERBOSE, "-v", "--verbose", help="Show a summary, terminal or not."),
+    _verbosity(
+        Verbosity.VERBOSE, "-v", "--verbose", help="Show a summary, even without a terminal."
+    ),
 )
 
 

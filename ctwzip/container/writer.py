@@ -296,12 +296,10 @@ class Writer:
         if is_linked:
             self._linker = self._linker or self._new_linker()
             return self._linker.add(block, is_repeat)
-        if reference := self._reference:
-            from ctwzip.block.encode import with_reference
+        if (reference := self._reference) or (has_grown and not block.wrappers):
+            from ctwzip.block.encode import with_copies_found
 
-            block = with_reference(block, reference)
-        elif has_grown and not block.wrappers:
-            block = block.matched()
+            block = with_copies_found(block, reference)
         return [Task(block.encode, block.hungriest_method, size, lambda each: iter([each]))]
 
     def _new_linker(self) -> "Linker":
