@@ -104,6 +104,7 @@ def decompress(
     output_dir: str | None,
     recover: bool,
     partial: bool,
+    zero_fill: bool,
     members: Sequence[str],
     no_sparse: bool,
     **rest: Any,
@@ -114,13 +115,15 @@ def decompress(
     """
     if recover and rest["rm"]:
         raise click.UsageError("--recover always keeps the archive, so it cannot go with --rm")
-    if partial and not recover:
-        raise click.UsageError("--partial goes with --recover")
+    if (partial or zero_fill) and not recover:
+        raise click.UsageError(f"{'--partial' if partial else '--zero-fill'} goes with --recover")
     if members and rest["rm"]:
         raise click.UsageError("--member restores only a part, so it cannot go with --rm")
     if members and recover:
         raise click.UsageError("--member cannot go with --recover, which restores all that it can")
-    recover_file = functools.partial(transfer.recover_file, with_partial=partial)
+    recover_file = functools.partial(
+        transfer.recover_file, with_partial=partial, zero_fill=zero_fill
+    )
     decompress_file = functools.partial(transfer.decompress_file, members=members)
     restore = recover_file if recover else decompress_file
     naming = Naming(suffix, output_dir)

@@ -114,6 +114,11 @@ decoding = options.combine(
         help="With --recover, also write the start of a truncated block, which cannot be verified.",
     ),
     click.option(
+        "--zero-fill",
+        is_flag=True,
+        help="With --recover, write zeros for lost bytes, so that the rest keep their places.",
+    ),
+    click.option(
         "--member",
         "members",
         metavar="PATTERN",

@@ -21,6 +21,7 @@ _END_OF_OPTIONS = "--"
 _NEEDS_A_MODE = {
     "recover": ("decompress", "--recover goes with -d"),
     "partial": ("decompress", "--partial goes with -d and --recover"),
+    "zero_fill": ("decompress", "--zero-fill goes with -d and --recover"),
     "as_json": ("list", "--json goes with -l"),
     "lists_members": ("list", "--members goes with -l"),
     "members": ("decompress", "--member goes with -d"),

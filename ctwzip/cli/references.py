@@ -68,7 +68,7 @@ def warn_if_useless(reference: ReferenceBytes | None) -> None:
         return
     found = compressed_format(reference.head(len(SIGNATURE)))
     if found and found.name not in ("zip", "gzip"):
-        advice = f"the reference is {found}, and is used as it is; unpacked, it serves better"
+        advice = f"the reference is {found}, so little will match it; use it unpacked"
         messages.warn(reference.files[0].path, advice)
 
 

@@ -14,7 +14,7 @@ from ctwzip.container.salvage import FoundBlock, Salvage, find_blocks, sort_into
 from ctwzip.container.summary import summarise
 from ctwzip.errors import CtwzipError, DamagedError, UnsupportedError
 from ctwzip.matches.copies import Area
-from ctwzip.runtime.file_io import Source, seekable
+from ctwzip.runtime.file_io import CHUNK_SIZE, Source, seekable
 from ctwzip.runtime.progress import Progress, ignore_progress
 from ctwzip.runtime.ranges import Ranges
 from ctwzip.runtime.spool import SparseSpool
@@ -80,17 +80,22 @@ class Recovery:
     """After `blocks` has run, `losses` and `fault` tell what was wrong, if anything was.
 
     With `partial`, a block that was cut short gives what it can, and `unverified` lists that.
+    With `zero_fill`, zeros stand for every loss that has data after it.
     """
 
     def __init__(
-        self, resources: Resources, progress: Progress | None = None, partial: bool = False
+        self,
+        resources: Resources,
+        progress: Progress | None = None,
+        partial: bool = False,
+        zero_fill: bool = False,
     ) -> None:
         self.losses: list[Span] = []
         self.unverified: list[Span] = []
         # The first thing wrong with the headers, unless a sound block needs a newer ctwzip.
         self.fault: CtwzipError | None = None
         self._resources = resources
-        self._partial = partial
+        self._partial, self._zero_fill = partial, zero_fill
         self._pipeline: Pipeline[_Decoded] = Pipeline(resources, progress)
         self._base = 0
         self._restarts = 0
@@ -115,18 +120,26 @@ class Recovery:
         archives = sort_into_archives(find_blocks(source))
         if self.fault and not archives:
             raise self.fault
-        self._resources.require_size(
-            sum(found.header.size for salvage in archives for found in salvage.blocks)
-        )
+        self._resources.require_size(sum(map(self._most_from, archives)))
         with closing(self._pipeline):
             self._in_memory = self._pipeline.memory_for_history()
             for salvage in archives:
                 yield from self._recover(source, salvage)
 
+    def _most_from(self, salvage: Salvage) -> int:
+        headers = [found.header for found in salvage.blocks]
+        if self._zero_fill:
+            return max((header.end for header in headers), default=0)
+        return sum(header.size for header in headers)
+
     def _recover(self, source: Source, salvage: Salvage) -> Iterator[bytes]:
         done = 0
         for offset, data, is_verified in self._runs(source, salvage):
             self._note(self.losses, done, offset)
+            if self._zero_fill:
+                yield from (
+                    bytes(min(CHUNK_SIZE, offset - at)) for at in range(done, offset, CHUNK_SIZE)
+                )
             done = offset + len(data)
             if not is_verified:
                 self._note(self.unverified, offset, done)

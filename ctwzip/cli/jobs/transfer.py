@@ -21,7 +21,7 @@ from ctwzip.container.resources import Resources
 from ctwzip.container.summary import size_ahead
 from ctwzip.container.tar_reader import read_members
 from ctwzip.container.writer import Settings, Writer
-from ctwzip.errors import CtwzipError, DamagedError, NotAnArchiveError
+from ctwzip.errors import CtwzipError, DamagedError, NotAnArchiveError, TruncatedError
 from ctwzip.formats.closed import Closed, Reasons
 from ctwzip.formats.signatures import MAGIC, OPENABLE
 from ctwzip.runtime.file_io import pour, read_chunks
@@ -100,7 +100,7 @@ def test_file(job: Job, request: Request) -> None:
     messages.summary(job.path, f"OK, {human_size(size)}")
 
 
-def recover_file(job: Job, request: Request, with_partial: bool) -> None:
+def recover_file(job: Job, request: Request, with_partial: bool, zero_fill: bool) -> None:
     path = job.path
     with open_archive(path, request.force) as source:
         _require_output(source, job, request)
@@ -108,7 +108,7 @@ def recover_file(job: Job, request: Request, with_partial: bool) -> None:
             deliver(source, job, request) as (output, _),
             progress_bar(path, None) as advance,
         ):
-            recovery = Recovery(request.resources, advance, with_partial)
+            recovery = Recovery(request.resources, advance, with_partial, zero_fill)
             with closing(recovery.blocks(source)) as blocks:
                 written = pour(blocks, output.write)
             cut_short = ": their block was cut short"
@@ -118,11 +118,16 @@ def recover_file(job: Job, request: Request, with_partial: bool) -> None:
                 *(f"lost {_describe(span)}" for span in recovery.losses),
             )
             if recovery.losses and not written:
-                more = "" if with_partial else "; --partial gives the start of one cut short"
+                is_cut = isinstance(recovery.fault, TruncatedError) and not with_partial
+                more = "; the archive is cut short, and --partial saves its start" * is_cut
                 raise recovery.unsupported or DamagedError(f"no block is intact{more}")
     if recovery.losses:
         cause = recovery.unsupported or "damaged"
-        raise DamagedError(f"{cause}; recovered {written} bytes, which leave out those lost")
+        if zero_fill:
+            raise DamagedError(f"{cause}; wrote {written} bytes, with zeros in the gaps")
+        has_shifted = ".tar" in os.path.basename(path) and recovery.losses[0].end is not None
+        hint = "; tar needs --zero-fill to find the files after a loss" * has_shifted
+        raise DamagedError(f"{cause}; recovered {written} bytes, which leave out those lost{hint}")
     if recovery.fault:
         raise DamagedError(f"{recovery.fault}; recovered {written} bytes, from every block found")
     messages.summary(path, f"OK, {human_size(written)}")
