@@ -72,13 +72,16 @@ def best_candidate(plan: Plan, data: Symbols, level: Level) -> Candidate:
         return Candidate(plan, symbols)
     length = min(max(len(symbols) // _SAMPLE_SHARE[level], _MIN_SAMPLE), _MAX_SAMPLE[level])
     excerpt = excerpts(symbols, length, row_of(plan))
-    plans = [
-        each._replace(is_primed=plan.is_primed) for each in candidates.rivals(plan, excerpt, level)
-    ]
+    plans = candidates.rivals(plan, excerpt, level)
+    if plan.is_primed:
+        plans = list(dict.fromkeys([plan, *(each._replace(is_primed=True) for each in plans)]))
     chosen, bits = plans[0], math.inf
     if len(plans) > 1:
         trials = [Trial(Sample.of_symbols(each, level, excerpt, len(symbols))) for each in plans]
         place, forecast = race(trials)
+        # No trial knows the dictionary, so its plan stays unless it is clearly behind.
+        if plan.is_primed and not trials[0].forecast().is_behind(trials[place].forecast()):
+            place = 0
         chosen, bits, trial = plans[place], forecast.bits / len(symbols), trials[place]
         del trials
         is_hard = bits * len(excerpt) > _HARD_TEXT * _characters_in(excerpt)
