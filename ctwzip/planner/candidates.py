@@ -81,24 +81,24 @@ def image_plans(image: Image, level: Level) -> list[Plan]:
     return [drawing, preset_plan(Preset.PHOTO, level, transform, image.geometry)]
 
 
-def rivals(plan: Plan, sample: Symbols, level: Level) -> list[Plan]:
-    """The recipes that may suit a long stream of these symbols, whose first plan is `plan`."""
+def rivals(plan: Plan, sample: Symbols, level: Level, is_short: bool) -> list[Plan]:
+    """The recipes that may suit a stream of these symbols, whose first plan is `plan`."""
 
     def presets(*chosen: Preset) -> list[Plan]:
         return [preset_plan(each, level, plan.transform, plan.geometry) for each in chosen]
 
     if plan.transform in (TransformNumber.DRAWING, TransformNumber.ARM64):
         return [plan]
-    if plan.carried:
-        return [plan, plan._replace(carried=None)]
+    if plan.carried:  # It suits the data, but a short stream may not pay for carrying it.
+        return [plan, *[plan._replace(carried=None)] * is_short]
     if plan.kind in (Kind.PROSE, Kind.SOURCE):
         as_table = Plan(Kind.TABLE, plan.transform, Geometry.of_fields(_SPACE))
         return [*[plan] * (plan.kind == Kind.PROSE), *presets(Preset.DOCUMENTS), as_table]
     if plan.kind == Kind.TABLE and classify.is_mostly_digits(sample):
-        return presets(Preset.NUMBERS, Preset.COLUMNS)
+        return [plan, *presets(Preset.NUMBERS, Preset.COLUMNS)]
     if plan.kind == Kind.TABLE:
         may_be_documents = plan.geometry.delimiter in (_SPACE, _COLON)
-        return presets(Preset.COLUMNS, Preset.LOG, *[Preset.DOCUMENTS] * may_be_documents)
+        return [plan, *presets(Preset.COLUMNS, Preset.LOG, *[Preset.DOCUMENTS] * may_be_documents)]
     if plan.kind == Kind.RECORDS:
         may_be_floats = plan.geometry.stride in _FLOAT_SIZES
         return [plan, *presets(Preset.RECORDS, *[Preset.FLOATS] * may_be_floats)]

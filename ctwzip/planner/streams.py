@@ -67,16 +67,16 @@ class Candidate(NamedTuple):
 def best_candidate(plan: Plan, data: Symbols, level: Level) -> Candidate:
     """`plan` is the first guess, which stands for a short stream."""
     symbols = TRANSFORMS[plan.transform].apply(data, plan.geometry)
-    is_short = len(data) < _WORTH_A_TRIAL[level] and (plan.is_primed or not plan.carried)
-    if plan == STORE or is_short:
+    is_short = len(data) < _WORTH_A_TRIAL[level]
+    if plan == STORE or (is_short and (plan.is_primed or not plan.carried)):
         return Candidate(plan, symbols)
     length = min(max(len(symbols) // _SAMPLE_SHARE[level], _MIN_SAMPLE), _MAX_SAMPLE[level])
     excerpt = excerpts(symbols, length, row_of(plan))
-    plans = candidates.rivals(plan, excerpt, level)
+    plans = candidates.rivals(plan, excerpt, level, is_short)
     if plan.is_primed:
         plans = list(dict.fromkeys([plan, *(each._replace(is_primed=True) for each in plans)]))
     chosen, bits = plans[0], math.inf
-    if len(plans) > 1:
+    if len(plans) > 1 or plan.kind in _REPETITIVE:  # Alone, it still tells if guesses would pay.
         trials = [Trial(Sample.of_symbols(each, level, excerpt, len(symbols))) for each in plans]
         place, forecast = race(trials)
         # No trial knows the dictionary, so its plan stays unless it is clearly behind.
