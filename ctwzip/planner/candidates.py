@@ -25,6 +25,7 @@ _UTF16 = {
 _SAMPLES = {"<i2": TransformNumber.SAMPLES_LE, ">i2": TransformNumber.SAMPLES_BE}
 _TAB, _SPACE, _COLON = b"\t :"
 _FLOAT_SIZES = (4, 8)
+_TAGS_IN_MARKUP = 1 / 64  # for each byte, at least
 
 
 def probes(data: Symbols) -> Symbols:
@@ -98,7 +99,14 @@ def rivals(plan: Plan, sample: Symbols, level: Level, is_short: bool) -> list[Pl
         return [plan, *presets(Preset.NUMBERS, Preset.COLUMNS)]
     if plan.kind == Kind.TABLE:
         may_be_documents = plan.geometry.delimiter in (_SPACE, _COLON)
-        return [plan, *presets(Preset.COLUMNS, Preset.LOG, *[Preset.DOCUMENTS] * may_be_documents)]
+        # On a sample of markup, the preset for columns does far better than on the whole.
+        may_be_columns = int((sample == ord("<")).sum()) < _TAGS_IN_MARKUP * len(sample)
+        chosen = (
+            *[Preset.COLUMNS] * may_be_columns,
+            Preset.LOG,
+            *[Preset.DOCUMENTS] * may_be_documents,
+        )
+        return [plan, *presets(*chosen)]
     if plan.kind == Kind.RECORDS:
         may_be_floats = plan.geometry.stride in _FLOAT_SIZES
         return [plan, *presets(Preset.RECORDS, *[Preset.FLOATS] * may_be_floats)]

@@ -28,7 +28,7 @@ _CONTEXT_LENGTHS = (2, 3)
 _DECISION_TIME, _BUCKET_TIME = 2, 3
 # What one more context to learn is worth, in that time. Learning matters less in a long stream,
 # whose contexts are taken to grow as the square root of its length.
-_CONTEXT_COST = {Level.FAST: 100, Level.DEFAULT: 150, Level.BEST: 600}
+_CONTEXT_COST = {Level.FAST: 100, Level.DEFAULT: 250, Level.BEST: 600}
 _RAREST = 1 << 16  # no leaf is taken for rarer than one in so many, which keeps the tree shallow
 
 

@@ -38,6 +38,7 @@ from ctwzip.models.forest.decomposition import BYTE_ORDER, LEAF, Decomposition
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import FROZEN, Kind
 from ctwzip.planner import streams
+from ctwzip.planner.candidates import rivals
 from ctwzip.planner.decompositions import fitted_decomposition
 from ctwzip.planner.presets import KIND_OF, Preset, preset_plan, preset_recipe
 from ctwzip.planner.race import Sample, Trial, race
@@ -329,3 +330,12 @@ def test_a_race_drops_a_clear_loser_early_and_runs_a_close_one_further():
     twins = [Trial(sample), Trial(sample)]
     assert race(twins)[0] == 0
     assert poor.symbols_run < 0.6 * twins[1].symbols_run
+
+
+def test_markup_is_not_raced_as_columns():
+    plan = Plan(Kind.TABLE, geometry=Geometry.of_fields(ord(" ")))
+    columns = preset_recipe(Preset.COLUMNS, Level.DEFAULT)
+    for line, is_raced in (b'<c r="A1"><v>10.36</v></c>', False), (b"A1 10.36 north\n", True):
+        raced = rivals(plan, array(line * 100), Level.DEFAULT, is_short=False)
+        assert plan in raced
+        assert (columns in [each.carried for each in raced]) == is_raced
