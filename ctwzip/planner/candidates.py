@@ -101,12 +101,8 @@ def rivals(plan: Plan, sample: Symbols, level: Level, is_short: bool) -> list[Pl
         may_be_documents = plan.geometry.delimiter in (_SPACE, _COLON)
         # On a sample of markup, the preset for columns does far better than on the whole.
         may_be_columns = int((sample == ord("<")).sum()) < _TAGS_IN_MARKUP * len(sample)
-        chosen = (
-            *[Preset.COLUMNS] * may_be_columns,
-            Preset.LOG,
-            *[Preset.DOCUMENTS] * may_be_documents,
-        )
-        return [plan, *presets(*chosen)]
+        columns = presets(Preset.COLUMNS) * may_be_columns
+        return [plan, *columns, *presets(Preset.LOG), *presets(Preset.DOCUMENTS) * may_be_documents]
     if plan.kind == Kind.RECORDS:
         may_be_floats = plan.geometry.stride in _FLOAT_SIZES
         return [plan, *presets(Preset.RECORDS, *[Preset.FLOATS] * may_be_floats)]
