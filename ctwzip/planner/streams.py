@@ -31,7 +31,7 @@ _GAIN_FROM_APMS = (*TEXT_KINDS, Kind.BINARY, Kind.X86)  # about 0.2%
 
 # Guesses save time only where matches are mostly right, and time matters only in long streams.
 _WORTH_GUESSING, _LIKELY = 3 * MIB // 2, 144
-_SMALL_ERROR, _SOONER_SURE = 1 / 64, 6
+_SMALL_ERROR, _SOONER_SURE = 1 / 64, 10
 _REPETITIVE = (Kind.SOURCE, Kind.TABLE, Kind.BINARY)
 _EASY_IF_REPETITIVE, _EASY = 2.5, 1.75  # bits a symbol, on a sample
 
@@ -91,7 +91,7 @@ def best_candidate(plan: Plan, data: Symbols, level: Level) -> Candidate:
         return Candidate(_with_apms(chosen), symbols)
     most_bits = _EASY_IF_REPETITIVE if plan.kind in _REPETITIVE else _EASY
     is_easy = len(symbols) >= _WORTH_GUESSING and bits < most_bits and not plan.is_primed
-    return Candidate(_with_guesses(chosen, level) if is_easy else chosen, symbols)
+    return Candidate(_quicker(chosen, level) if is_easy else chosen, symbols)
 
 
 def stream_for(candidate: Candidate, size: int, method: Method) -> Stream:
@@ -116,14 +116,16 @@ def method_of_block(
     return method_for(asked, size, is_plain=not any(plan.transform for plan in plans))
 
 
-def _with_guesses(plan: Plan, level: Level) -> Plan:
-    """For speed. The mixer skips small errors too, and at `--fast` a matcher is sooner sure."""
-    recipe = plan.recipe(level)
+def _quicker(plan: Plan, level: Level) -> Plan:
+    """For a long stream that is easy to predict. The mixer skips small errors, and the forest
+    guesses. With only eight lanes, it saves more time if a matcher is sooner sure instead.
+    """
+    recipe, likely = plan.recipe(level), _LIKELY
     rates = recipe.rates._replace(error_threshold=max(recipe.rates.error_threshold, _SMALL_ERROR))
     if level == Level.FAST:
         step = min(step_of("sure", rates.sure) + _SOONER_SURE, RATE_STEPS["sure"][-1])
-        rates = rates._replace(sure=rate_of("sure", step))
-    return plan._replace(carried=recipe._replace(rates=rates), likely=_LIKELY)
+        rates, likely = rates._replace(sure=rate_of("sure", step)), 0
+    return plan._replace(carried=recipe._replace(rates=rates), likely=likely)
 
 
 def _with_apms(plan: Plan) -> Plan:
