@@ -132,6 +132,8 @@ def _follow(search: _Search, source: Source, shift: int, place: int) -> None:
         shift = -(2 * between).find(between, 1)
     earliest = max(int(state["covered"]) - _OVERTAKEN, source.start - shift, int(state["first"]))
     start = max(place - _LOOK_BACK, earliest)
+    if source.area == Area.BLOCK and search.zones[place // ZONE] == IMAGE:
+        earliest = start  # A plain background would pass every test below, back to its start.
     while start > earliest and data[start : start + WINDOW].data == memoryview(
         source.read(start + shift, WINDOW)
     ):
