@@ -74,8 +74,8 @@ def cores(setup: Setup) -> Iterator[Figure]:
     for way in WAYS:
         name = f"{way} {what}: time on one thread over two"
         yield ratio(name, one[way], two[way], "s", at_least=1.7)
-    # The halves are alike, which neither can know once they are in blocks of their own.
-    text = 2 * setup.text(setup.scaled(LONG_TEXT // 2))
+    half = setup.text(setup.scaled(LONG_TEXT // 2))
+    text = half + half[::-1]  # Backwards it takes as much work, and is not a copy.
     yield from _on_two_threads(f"{len(text) / MB:g} MB of text", text, at_least=1.7)
     yield from _on_two_threads("a tar of mixed", mixed_tar(setup), at_least=1.5)
 
