@@ -107,9 +107,7 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     yield "good-full-table", planned(crowded, Plan(Kind.BINARY), Level.DEFAULT)
     # The run makes the matcher sure, and then wrong.
     rows = b"ab" * 400 + b"".join(b"%d: row %d of the tree\n" % (n, n * n % 7) for n in range(40))
-    for level, strands in (Level.FAST, 1), (Level.DEFAULT, 2):
-        plan = Plan(Kind.SOURCE, likely=140)
-        yield f"good-guesses-{level.name.lower()}", planned(rows, plan, level, strands)
+    yield "good-guesses-default", planned(rows, Plan(Kind.SOURCE, likely=140), Level.DEFAULT, 2)
     yield "good-pieces-and-repeats", pieces_and_repeats()
 
     for depth in 0, 24, 255:
@@ -147,7 +145,8 @@ def refused() -> Iterator[tuple[str, bytes]]:
 
     one_piece, body = pack_varints(0, 1, 0, len(data)), coded(data, Plan(Kind.PROSE), Level.DEFAULT)
     guessing = one_piece + bytes([body[0] + 32, 0, 0, 128]) + body[3:]
-    yield "unsupported-best-guess", forest_block(guessing, data, Level.BEST)
+    for level in Level.FAST, Level.BEST:
+        yield f"unsupported-{level.name.lower()}-guess", forest_block(guessing, data, level)
     header = one_piece + pack_varints(Kind.PROSE, 0, 0, 0, 1, 2)
     two_symbols = b"\x80\0\0\0\xc0"
     for name, payload in {

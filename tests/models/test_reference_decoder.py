@@ -183,6 +183,7 @@ FAULTS = {
     "bad-word-code": "a code is in the list of words",
     "bad-word-list": "no two words have the same code",
     "bad-wrapper-count": "at most 65,536 wrappers, and C / 16",
+    "unsupported-fast-guess": "kind 33",
     "unsupported-best-guess": "kind 33",
     "unsupported-bulk": "model 2 with size class 61",
     "unsupported-classic-bulk": "model 1 with size class 1",

@@ -30,7 +30,7 @@ class Streams:
             return self.payload.take(size)
         if byte == JPEG:
             return self.read_pictures(Cursor(self.payload.take(self.payload.number())), size)
-        may_guess = not byte & PRIMED and self.level.name != "best"
+        may_guess = not byte & PRIMED and self.level.name == "default"
         kind = KINDS.get(byte & ~(PRIMED | CARRIED | GUESSES * may_guess))
         if kind is None:
             raise Unsupported(f"kind {byte}")

@@ -130,7 +130,7 @@ def forest_type(shape: Shape) -> np.dtype[np.void]:
             masks=(np.uint32, APMS),
             chosen=(np.uint64, APMS),
         ),
-        hit_chances=(_FLOAT, (shape.matchers + 1, MATCH_STATES)),  # The last are for guesses.
+        hit_chances=(_FLOAT, (shape.matchers + shape.can_guess, MATCH_STATES)),
         decomposition=record(paths=(_INT, SYMBOLS), children=(np.uint16, (SYMBOLS, 2))),
         rates=record(**dict.fromkeys(Rates._fields, _FLOAT)),
         likely=_FLOAT,  # A symbol with a better chance is guessed. At 1, none ever is.

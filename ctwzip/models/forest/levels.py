@@ -25,11 +25,7 @@ class Shape(NamedTuple):
     matchers: int
     learns_histories: bool  # whether the mixer gets its third kind of input
     table_bits: int  # log2 of the most cache lines in a table, unless the archive says otherwise
-
-    @property
-    def can_guess(self) -> bool:
-        """Guesses cost a little size, which the level with several matchers never trades."""
-        return self.matchers == 1
+    can_guess: bool = False  # A guess saves a narrow forest no time, and costs a little size.
 
     def line_bits(self, size: int, table_bits: int) -> int:
         """log2 of the table's cache lines, for a stream of `size` bytes."""
@@ -42,6 +38,6 @@ class Shape(NamedTuple):
 
 _SHAPES = {
     Level.FAST: Shape(8, 2, 1, learns_histories=False, table_bits=19),
-    Level.DEFAULT: Shape(16, 3, 1, learns_histories=False, table_bits=22),
+    Level.DEFAULT: Shape(16, 3, 1, learns_histories=False, table_bits=22, can_guess=True),
     Level.BEST: Shape(32, 6, 3, learns_histories=True, table_bits=24),
 }

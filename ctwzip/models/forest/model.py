@@ -47,15 +47,20 @@ class Memory(NamedTuple):
 
 
 @inline
-def _stage(strand: Record) -> int:
-    """A constant in the kernel of a level that cannot guess."""
-    return i64(strand.stage) if len(strand.matchers) == 1 else DIRECT
+def _can_guess(forest: Record, strand: Record) -> bool:
+    """Known when the kernel is compiled, so the other levels pay nothing for guesses."""
+    return len(forest.hit_chances) > len(strand.matchers)
 
 
 @inline
-def _record_of(strand: Record, matcher: int) -> int:
-    """Which row of `hit_chances` is a matcher's now."""
-    return u64(matcher + (_stage(strand) == GUESSING))
+def _stage(forest: Record, strand: Record) -> int:
+    return i64(strand.stage) if _can_guess(forest, strand) else DIRECT
+
+
+@inline
+def _record_of(forest: Record, strand: Record, matcher: int) -> int:
+    """A matcher's row of `hit_chances`. Guesses have a row of their own."""
+    return u64(matcher + (_stage(forest, strand) == GUESSING))
 
 
 @inline
@@ -67,11 +72,10 @@ def predict(forest: Record, strand: Record, memory: Memory, place: int) -> float
     # Each matcher speaks in place of one lane's recency, so that it needs no lane of its own.
     recency = trees.recency(nodes)
     for index in range(len(strand.matchers)):
-        opinion = match.opinion(
-            strand.matchers[index], forest.hit_chances[_record_of(strand, index)]
-        )
+        hit_chances = forest.hit_chances[_record_of(forest, strand, index)]
+        opinion = match.opinion(strand.matchers[index], hit_chances)
         recency = with_lane(recency, index * GROUP, opinion)
-    if _stage(strand) == GUESSING:
+    if _stage(forest, strand) == GUESSING:
         recency = with_lane(recency, 1, mixer.stretch_one(forest.sureness.chances[strand.case]))
 
     inputs = forest.mixer.inputs
@@ -79,7 +83,7 @@ def predict(forest: Record, strand: Record, memory: Memory, place: int) -> float
     store_row(inputs, _RECENCY, recency)
     if len(inputs) > _LEARNED:
         store_row(inputs, _LEARNED, mixer.stretch(histories.recall(forest.histories, nodes)))
-    mixer.select_weights(forest.mixer, strand.features, forest.rates, _stage(strand))
+    mixer.select_weights(forest.mixer, strand.features, forest.rates, _stage(forest, strand))
     logit = mixer.mix(forest.mixer)
     if forest.rates.apm_rate:
         logit = apm.refine(forest.apms, memory.apm_offsets, strand.features, logit)
@@ -96,7 +100,8 @@ def update(
         forest.buckets.words, place, trees.updated(forest.trees, nodes, bit, forest.rates.prior)
     )
     for index in range(len(strand.matchers)):
-        match.follow_bit(strand.matchers[index], forest.hit_chances[_record_of(strand, index)], bit)
+        hit_chances = forest.hit_chances[_record_of(forest, strand, index)]
+        match.follow_bit(strand.matchers[index], hit_chances, bit)
     if len(forest.mixer.inputs) > _LEARNED:
         histories.remember(forest.histories, bit, forest.symbols_done)
     error = f32(bit) - p_one
@@ -108,7 +113,7 @@ def update(
 @inline
 def _check_out(forest: Record, strand: Record, memory: Memory) -> None:
     features = strand.features
-    if _stage(strand) == GUESSING:
+    if _stage(forest, strand) == GUESSING:
         found = table.check_out_slots(forest.buckets, memory.table, strand.lookup)
     else:
         found = table.check_out(forest.buckets, memory.table, strand.lookup, features.node)
@@ -128,7 +133,7 @@ def _ask_forest(forest: Record, strand: Record, memory: Memory, channel: Channel
         for index in range(len(strand.matchers)):
             match.choose(strand.matchers[index], memory.known, strand.position, decomposition.paths)
     _check_out(forest, strand, memory)
-    symbol, stage = memory.source[u64(strand.position)], _stage(strand)
+    symbol, stage = memory.source[u64(strand.position)], _stage(forest, strand)
     path, place, made = decomposition.paths[symbol], table.TOP_OF_BUCKET, 0
     if stage == GUESSING:
         path, features.node = i64(LEAF + symbol == strand.guess), strand.guess - LEAF
@@ -199,7 +204,8 @@ def _accept(forest: Record, strand: Record, memory: Memory, symbol: int) -> None
     features.node, features.depth, features.expected = ROOT, 0, (SYMBOLS + expected) * matching
     strand.case = match.case(leader, expected, symbol)
     # A matcher that has just missed keeps its place, and may yet be worth a guess.
-    has_guess = matching | ((leader.pointer != 0) & (forest.likely < 1))
+    guesses = _can_guess(forest, strand) and forest.likely < 1
+    has_guess = matching | ((leader.pointer != 0) & guesses)
     chance, strand.guess = forest.sureness.chances[strand.case], (LEAF + expected) * has_guess
     strand.is_sure = matching & (chance > forest.rates.sure)
     strand.stage = GUESSING * (has_guess & (chance > forest.likely))
@@ -228,7 +234,7 @@ def code_some(memory: Memory, channel: Channel, owners: NDArray[np.uint32]) -> i
             if strand.features.node == ROOT:
                 table.hash_contexts(strand.lookup, forest.contexts, strand.features)
             lookup, node = strand.lookup, strand.features.node
-            if _stage(strand) == GUESSING:
+            if _stage(forest, strand) == GUESSING:
                 table.prefetch_slots(lookup, memory.table, forest.buckets, strand.guess - LEAF)
             else:
                 table.prefetch_lines(lookup, memory.table, forest.buckets, node)
