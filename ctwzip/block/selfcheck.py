@@ -61,7 +61,7 @@ def check_transform(number: TransformNumber) -> None:
 def check_pictures() -> None:
     from ctwzip.models.dct import BLOCK, CoefficientModel, Plane
 
-    steps, encoder = tuple(range(1, BLOCK + 1)), Encoder(may_hold_gil=False)
+    steps, encoder = tuple(range(1, BLOCK + 1)), Encoder(in_constriction=False)
     planes = [Plane(0, 4, 4, 4, 4, 4, steps), *(Plane(at, 2, 2, 2, 2, 2, steps) for at in (16, 20))]
     numbers = np.resize(np.frombuffer(_QUESTION, np.uint8), (24, BLOCK)).astype(np.int16)
     model = CoefficientModel(encoder)

@@ -5,7 +5,7 @@ cannot be called from a kernel, so while encoding the decisions wait in a queue,
 `Encoder.drain` empties between kernel calls. Decoding needs each bit before the next
 probability, so there the kernel reads the stream itself.
 
-Where constriction cannot be installed, or must not hold the GIL, `_write_bits` writes the same
+Where constriction cannot be installed, or would hold up other work, `_write_bits` writes the same
 words in its place.
 """
 
@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ctwzip.errors import DamagedError
-from ctwzip.runtime.jit import i64, inline, kernel, u64
+from ctwzip.runtime.jit import i64, inline, kernel, u64, unaliased
 
 PRECISION = 24
 WHOLE = 1 << PRECISION  # the two outcomes of a decision share this many parts
@@ -89,6 +89,7 @@ def _read_bit(registers: Any, words: NDArray[np.uint32], zero_share: int) -> int
 
 
 @kernel
+@unaliased
 def _write_bits(
     registers: Any, words: NDArray[np.uint32], bits: NDArray[np.int32], parts: NDArray[np.float32]
 ) -> None:
@@ -222,9 +223,9 @@ def tallied_bits(tallies: Tallies) -> NDArray[np.float64]:
 class Encoder:
     """Hand `channel` to a kernel, `drain` after each call, and `finish` at the end."""
 
-    def __init__(self, queue_length: int = QUEUE_LENGTH, may_hold_gil: bool = True) -> None:
+    def __init__(self, queue_length: int = QUEUE_LENGTH, in_constriction: bool = True) -> None:
         self.channel = open_queue(queue_length)
-        self._writer = _writer_class()() if may_hold_gil else _JittedWriter()
+        self._writer = _writer_class()() if in_constriction else _JittedWriter()
 
     def queued_costs(self) -> NDArray[np.float64]:
         """The ideal code length, in bits, of each decision since the last `drain`."""

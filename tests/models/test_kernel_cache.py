@@ -286,7 +286,7 @@ def test_every_way_to_a_file_counts(tmp_path, victim, mode, owner, group):
 def test_a_helper_is_compiled_once_and_only_kernels_become_machine_code(python, tmp_path):
     program = """
 from numba.core import codegen
-from ctwzip.runtime.jit import helpers, inline, kernel
+from ctwzip.runtime.jit import compilers, inline, kernel
 
 @inline
 def inner(x): return x + 1
@@ -297,7 +297,28 @@ def both(x): return outer(x) + inner(x)
 
 made, finalize = [], codegen.JITCodeLibrary._finalize_specific
 codegen.JITCodeLibrary._finalize_specific = lambda self: (made.append(self.name), finalize(self))
-print(both(3), len(helpers._compiled), *(name for name in made if name != "nrt"))
+print(both(3), len(compilers._compiled), *(name for name in made if name != "nrt"))
 """
     ran = python(program, env={"NUMBA_CACHE_DIR": str(tmp_path)})
     assert ran.stdout.split() == [b"12", b"2", b"both"]
+
+
+def test_an_unaliased_kernel_tells_llvm_so_and_compiling_leaves_the_collector_alone(
+    python, tmp_path
+):
+    program = """
+import gc, numpy as np
+from ctwzip.runtime.jit import kernel, unaliased
+
+def promises(mark):
+    def copy(a, b): a[0] = b[0]
+    compiled = kernel(mark(copy))
+    compiled(np.zeros(1), np.ones(1))
+    return compiled.overloads[compiled.signatures[0]].fndesc.noalias
+
+print(promises(lambda same: same), gc.isenabled())
+gc.disable()
+print(promises(unaliased), gc.isenabled())
+"""
+    ran = python(program, env={"NUMBA_CACHE_DIR": str(tmp_path)})
+    assert ran.stdout.split() == [b"False", b"True", b"True", b"False"]

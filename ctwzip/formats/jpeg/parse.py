@@ -72,7 +72,7 @@ def _agreement(writer: ScanWriter, data: Symbols) -> int:
 
 def encode(pictures: Sequence[Symbols], progress: Progress) -> bytes:
     """The coded coefficients of pictures that have skeletons. `progress` counts their bytes."""
-    encoder = Encoder(may_hold_gil=False)
+    encoder = Encoder(in_constriction=False)
     model = CoefficientModel(encoder)
     for data in pictures:
         picture = walk(data, 0)

@@ -13,11 +13,14 @@ from ctwzip.models.forest.model import DECISIONS_IN_BUCKET, Memory, code_some
 from ctwzip.runtime.arrays import Costs, Symbols
 from ctwzip.runtime.pool import Pool, current_pool, meanwhile
 from ctwzip.runtime.progress import Progress
+from ctwzip.runtime.units import MIB
 
 _DECISIONS_IN_SLICE = QUEUE_LENGTH // 2  # in one call of the kernel, which signals must wait for
 _USUAL_DECISIONS = 9  # for a symbol, at most; any beyond take another call
 
 _WORTH_HANDING_OVER = 1 << 16  # decisions, which take constriction about a millisecond
+# With no thread to do its work, constriction would add a sixth to the time of `--fast`.
+_TOO_LONG_TO_WAIT = MIB
 
 # Gives a forest that is about to code these symbols. They come last among those that it knows.
 ForestSource = Callable[[Symbols], AbstractContextManager[Memory]]
@@ -31,7 +34,7 @@ class _OverlappingEncoder(Encoder):
 
     def __init__(self, queue_length: int, pool: Pool) -> None:
         # With no thread to spare, constriction would only keep the others from the GIL.
-        super().__init__(queue_length, may_hold_gil=not pool.are_all_busy())
+        super().__init__(queue_length, in_constriction=not pool.are_all_busy())
         self._pool, self._other_channel = pool, open_queue(queue_length)
         self._finish_writing: Callable[[], None] | None = None
 
@@ -55,7 +58,8 @@ def encode(
 ) -> tuple[bytes, Costs | None]:
     """`progress` counts symbols. `measure` adds the cost of each."""
     length, pool = _slice_for(len(symbols)), current_pool()
-    encoder = _OverlappingEncoder(length, pool) if pool else Encoder(length)
+    is_short = len(symbols) < _TOO_LONG_TO_WAIT
+    encoder = _OverlappingEncoder(length, pool) if pool else Encoder(length, is_short)
     costs = np.zeros(len(symbols)) if measure else None
     with forest_source(symbols) as memory:
         start = symbols_done(memory)

@@ -24,7 +24,7 @@ from ctwzip.models.forest.features.observe import observe
 from ctwzip.models.forest.journal import Journal
 from ctwzip.models.forest.layout import BUCKET_WORDS, DIRECT, GUESSING, MISSED, Record
 from ctwzip.runtime.arrays import SYMBOLS, Symbols
-from ctwzip.runtime.jit import f32, i64, inline, kernel, u64
+from ctwzip.runtime.jit import f32, i64, inline, kernel, u64, unaliased
 from ctwzip.runtime.jit.lanes import GROUP, load_row, store_row, with_lane
 
 _WEIGHTED, _RECENCY, _LEARNED = range(3)  # the mixer's kinds of input
@@ -212,6 +212,7 @@ def _accept(forest: Record, strand: Record, memory: Memory, symbol: int) -> None
 
 
 @kernel
+@unaliased
 def code_some(memory: Memory, channel: Channel, owners: NDArray[np.uint32]) -> int:
     """Code up to `len(owners)` decisions, and return how many that was.
 

@@ -1,4 +1,4 @@
-"""How Python becomes machine code here: two decorators."""
+"""How Python becomes machine code here: three decorators."""
 
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar, cast
@@ -9,7 +9,7 @@ import numpy as np
 from ctwzip.errors import CtwzipError
 from ctwzip.fields import unzigzag, zigzag
 from ctwzip.runtime.jit import cache
-from ctwzip.runtime.jit.helpers import HelperCompiler
+from ctwzip.runtime.jit.compilers import HelperCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,9 +39,18 @@ def kernel(function: Function) -> Function:
     """Compile, on first use, a function that Python calls. It releases the GIL."""
     if numba.config.DISABLE_JIT:
         return cast(Function, _refuse)
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     cache.attach(dispatcher, on_miss=_announce)
     return cast(Function, dispatcher)
+
+
+def unaliased(function: Function) -> Function:
+    """Promise that no two of a kernel's arrays and records overlap, like C's `restrict`.
+
+    LLVM then need not load every value again after a store. It goes below `@kernel`.
+    """
+    vars(function)["is_unaliased"] = True
+    return function
 
 
 def _refuse(*_: object, **__: object) -> NoReturn:

@@ -71,7 +71,8 @@ class _Pickler(pickle.Pickler):
         code, defaults = function.__code__, (function.__defaults__, function.__kwdefaults__)
         named = _globals_named(code, function.__globals__)
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
-        digest = _Pickler(self.seen).digest(function.__module__, code, defaults, named, cells)
+        marks = function.__module__, hasattr(function, "is_unaliased")
+        digest = _Pickler(self.seen).digest(marks, code, defaults, named, cells)
         if _first_seen.setdefault(function, digest) != digest:
             raise ValueError(f"numba may have compiled {function} before it changed")
         return self.seen.setdefault(function, digest)

@@ -1,10 +1,9 @@
-"""Compile a helper once, and only as far as LLVM's IR.
+"""numba's compiler, without the work that kernels do not need.
 
-numba would optimise each one and make machine code of it, with all that it calls, so the innermost
-would go through LLVM once for every level above. Only the copy within a kernel ever runs. This
-overrides numba's internals; should they be renamed, the usual steps run and only time is lost.
+This overrides numba's internals. Should they be renamed, the usual steps run and only time is lost.
 """
 
+import gc
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -12,12 +11,42 @@ from typing import Any
 
 from numba.core.compiler import Compiler
 
+# They fuse expressions of whole arrays and inline nested functions. No kernel has either.
+_IDLE_PASSES = ("NopythonRewrites", "InlineClosureLikes")
+
 # numba's own memo has an entry for each set of the caller's options, which no helper inherits.
 _compiled: dict[tuple[Any, ...], Any] = {}
 _sizes: dict[str, int] = {}
 
 
-class HelperCompiler(Compiler):  # type: ignore[misc]
+class KernelCompiler(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        pipelines = super().define_pipelines()
+        with suppress(AttributeError):
+            for each in pipelines:
+                each.passes = [step for step in each.passes if step[0].__name__ not in _IDLE_PASSES]
+        return pipelines
+
+    def compile_extra(self, function: Any) -> Any:
+        with suppress(AttributeError):
+            self.state.flags.noalias = hasattr(function, "is_unaliased")
+        # Looking through all of numba's objects for garbage would take an eighth of the time.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
+
+
+class HelperCompiler(KernelCompiler):
+    """Compiles a helper once, and only as far as LLVM's IR.
+
+    numba would optimise each one and make machine code of it, with all that it calls, so the
+    innermost would go through LLVM once for every level above. Only the copy in a kernel ever runs.
+    """
+
     def compile_extra(self, function: Any) -> Any:
         key = function, *self.state.args
         if key not in _compiled:
