@@ -286,7 +286,9 @@ def _parse_symbols(given: Alphabet, kind: str, option: str) -> tuple[Symbol, ...
     listed: Any = _split_symbols(given, kind) if isinstance(given, str) else given
     if not isinstance(listed, Iterable):
         listed = [listed]
-    if kind not in ("bytes", "integers"):
+    if kind == "integers":  # A result's alphabet may have END, which `ends` puts back.
+        listed = (symbol for symbol in listed if str(symbol) != END)
+    elif kind != "bytes":
         listed = (compose(str(symbol)) for symbol in listed)
     convert: Any = {"fasta": fold_case, "bytes": int, "integers": int}.get(kind, str)
     symbols = tuple(map(convert, listed))

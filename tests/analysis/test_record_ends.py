@@ -42,6 +42,13 @@ def test_it_costs_what_a_last_symbol_of_ones_own_does(data, options):
     )
 
 
+@pytest.mark.parametrize("name", ["lists", "numbers", "chars"])
+def test_the_alphabet_of_a_result_can_be_given_back(name):
+    data, options = FORMS[name]
+    found = ctwzip.stats(data, ends=True, **options)
+    assert ctwzip.stats(data, ends=True, alphabet=found.alphabet, **options) == found
+
+
 def test_a_gap_is_no_end():
     found = ctwzip.tree(">a\nACNNG\n" * 9, symbols="fasta", skip="N", ends=True, depth=1)
     assert (found.leaves["C"].counts, found.leaves["G"].counts) == ({}, {"\n": 9})
