@@ -23,7 +23,7 @@ class AnalysisBudget(Budget):
         return cls(limit, is_local=False)
 
     def without(self, size: int) -> "AnalysisBudget":
-        """Another, with so much less left."""
+        """A copy of this budget with `size` fewer bytes left."""
         rest = AnalysisBudget(self.limit, is_local=False)
         rest.take(Claim(self.claimed + size))
         return rest

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 KT_PRIOR = 0.5  # the count that the Krichevsky-Trofimov estimator starts each symbol with
-END = "\n"  # the symbol for a record's end. No text has it for a symbol of its own.
+END = "\n"  # the symbol for a record's end; readers of text never yield it
 _LONGEST_FIELD = 200  # characters, in a repr
 
 Symbol = str | int
@@ -59,7 +59,7 @@ class Stats(CodeLength):
     compressed_size: int | None = None  # the archive's length; only bytes have one
     alphabet: tuple[Symbol, ...] | None = None  # None for the compressor's models
     warnings: tuple[str, ...] = ()
-    past: Past | None = None  # likewise
+    past: Past | None = None  # None for the compressor's models
     records: int | None = field(default=None, compare=False)  # None if the input has none
 
 

@@ -1,4 +1,4 @@
-"""The one account of memory: what may be used, lent to blocks in the order in which they ask."""
+"""The memory budget. Blocks claim memory from it, and are served in the order that they ask."""
 
 import math
 import threading
@@ -31,7 +31,7 @@ class Budget:
         if is_local:
             free, self._ceiling = machine.capacity().memory
             self._address_space = system.address_space()
-        # What there is to lend. Libraries and threads map about as much again as is ever used.
+        # What can be claimed. Libraries and threads map about twice the memory that is used.
         self.total = min(self.limit, free, self._address_space / 2) - RUNTIME_MEMORY
         self._claims: list[Claim] = []
         self._queue: deque[object] = deque()
@@ -49,7 +49,7 @@ class Budget:
         return self.total - self.claimed
 
     def require(self, used: int, mapped: int, subject: str = "") -> None:
-        """Raise MemoryLimitError if the process could never have so much."""
+        """Raise MemoryLimitError if the process could never use, or map, this many bytes."""
         for needed, most, words in (
             (used, self.limit, "memory, and the limit is"),
             (used, self._ceiling, "memory, and this machine or container has"),
@@ -71,9 +71,9 @@ class Budget:
             return is_granted
 
     def wait_for(self, claim: Claim, instead_of: Claim | None = None) -> None:
-        """Take the memory in turn. Even more than there is can be had, once no other is lent.
+        """Queue for the memory. A claim that exceeds the budget is granted once it is the only one.
 
-        Whoever only changes a claim has waited already, and goes first.
+        A claim that replaces another has waited already, so it goes to the front of the queue.
         """
         place = object()
         with self._changed:
@@ -90,7 +90,7 @@ class Budget:
                 self._changed.notify_all()
 
     def set_aside(self, amount: int) -> bool:
-        """Take memory for long, if there is plenty. A negative amount gives it back."""
+        """Reserve memory outside the claims, if plenty is left. A negative amount frees it."""
         with self._changed:
             is_spare = amount <= 0 or self.left - amount >= _PLENTY
             self.total -= amount * is_spare

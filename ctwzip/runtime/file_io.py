@@ -53,9 +53,9 @@ def size_left(source: Source) -> int | None:
 
 
 def has_stalled(source: Source) -> bool:
-    """Whether a pipe has nothing to read for a moment. False for what cannot be asked."""
+    """Whether a pipe stays empty for a moment. False for a source that cannot be polled."""
     try:
-        raw = getattr(source, "raw", source)  # What a buffer holds can wait for the work in hand.
+        raw = getattr(source, "raw", source)  # Bytes that are already buffered are not counted.
         return isinstance(raw, io.RawIOBase) and not select.select([raw], [], [], _STALL_SECONDS)[0]
     except (OSError, ValueError):
         return False
@@ -69,7 +69,7 @@ def read_some(source: Source, size: int) -> bytes:
 
 
 def read_chunks(source: Source, size: int = sys.maxsize) -> Iterator[bytes]:
-    _make_way(source, size)
+    _widen_if_pipe(source, size)
     while size and (chunk := read_some(source, min(size, CHUNK_SIZE))):
         size -= len(chunk)
         yield chunk
@@ -91,7 +91,7 @@ def write_fully(sink: Sink, data: Bytes) -> None:
         sink.write(bytes(data))
         return
     rest = memoryview(data)
-    _make_way(sink, len(rest))
+    _widen_if_pipe(sink, len(rest))
     while rest:
         written = sink.write(rest)
         if written is None:  # A non-blocking stream is full.
@@ -99,8 +99,8 @@ def write_fully(sink: Sink, data: Bytes) -> None:
         rest = rest[written or 0 :]
 
 
-def _make_way(stream: object, size: int) -> None:
-    """For so many bytes, in case they go through a pipe."""
+def _widen_if_pipe(stream: object, size: int) -> None:
+    """A long transfer is quicker through a pipe with a larger buffer."""
     if size > CHUNK_SIZE and isinstance(raw := getattr(stream, "raw", stream), io.FileIO):
         system.widen_pipe(raw.fileno())
 
@@ -124,7 +124,7 @@ def join(pieces: Iterable[bytes]) -> bytes:
 
 @contextmanager
 def blame(name: str) -> Iterator[None]:
-    """Have a failure name the file that the user knows to be at fault."""
+    """Report any OSError under this name, which the user will recognise."""
     try:
         yield
     except OSError as error:

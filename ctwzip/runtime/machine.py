@@ -25,7 +25,7 @@ class Capacity(NamedTuple):
 
 
 def capacity() -> Capacity:
-    """A recent reading. One takes a dozen files, and as long as the model does over 1 KB."""
+    """Cached for a moment: it reads a dozen files, which takes as long as compressing 1 KB."""
     return _capacity_at(int(time.monotonic() * _READINGS_A_SECOND))
 
 

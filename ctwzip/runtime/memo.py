@@ -9,7 +9,7 @@ Value = TypeVar("Value")
 
 
 class Memo:
-    """Keeps the latest few values. One that is sent to another process arrives empty."""
+    """Keeps the most recently used values. Pickling drops them all."""
 
     def __init__(self, most: int) -> None:
         self._most = most

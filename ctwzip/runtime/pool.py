@@ -16,7 +16,6 @@ from ctwzip.runtime.budget import Budget, Claim
 
 Result = TypeVar("Result")
 
-
 _current: "ContextVar[Pool | None]" = ContextVar("pool", default=None)
 
 
@@ -74,7 +73,7 @@ class Pool:
         return task.outcome
 
     def release(self, claim: Claim) -> None:
-        """Give back a task's memory, which an offer may have lacked."""
+        """Give back a task's memory, and wake threads for any subtask that was waiting for it."""
         self.budget.release(claim)
         self.offer([])
 
@@ -101,7 +100,7 @@ class Pool:
             return is_waiting
 
     def help_until_done(self, subtasks: Sequence[Subtask[Any]]) -> None:
-        """Do the subtasks of others while these, which have all begun, come to an end."""
+        """Wait for these subtasks, which have all begun, and run other offers meanwhile."""
         while True:
             with self._changed:
                 if all(subtask.outcome.done() for subtask in subtasks):
@@ -130,7 +129,7 @@ class Pool:
             work()
 
     def _next_work(self) -> Callable[[], None] | None:
-        """Tasks come first, as nothing is lost in sharing those out."""
+        """Tasks come before subtasks, whose owners can run them anyway."""
         with self._changed:
             work = self._tasks.popleft().run if self._tasks else self._take_offer()
             # A pool that failed to start a thread may still run the call, which was not counted.
@@ -154,7 +153,7 @@ class Pool:
 
 
 def current_pool() -> Pool | None:
-    """That of the task which this thread runs, if it has other threads to help."""
+    """The pool that this thread belongs to, unless that has only one thread."""
     return _current.get()
 
 
@@ -181,7 +180,7 @@ def side_by_side(subtasks: Sequence[Subtask[Result]]) -> list[Result]:
 
 
 def meanwhile(pool: Pool, work: Callable[[], object]) -> Callable[[], None]:
-    """Offer a moment's work that takes no memory. Returns what to call when it must be done."""
+    """Offer short work that needs no memory. Returns a function that waits for it, or runs it."""
     subtask = Subtask(work)
     pool.offer([subtask])
 

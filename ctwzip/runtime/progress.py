@@ -26,7 +26,10 @@ def scaled(progress: Progress, size: int, steps: int) -> Progress:
 
 
 def with_head_start(progress: Progress, share: int) -> tuple[Progress, Progress]:
-    """One for a first pass, which gets one part in `share`, and one that then makes up for it."""
+    """Split `progress` between two passes over the same bytes, so that they count only once.
+
+    The first pass reports 1 / `share` of its bytes, and the second reports that many fewer.
+    """
     ahead, counting = 0, threading.Lock()
 
     def first(count: int) -> None:
@@ -38,7 +41,7 @@ def with_head_start(progress: Progress, share: int) -> tuple[Progress, Progress]
     def then(count: int) -> None:
         nonlocal ahead
         with counting:
-            owed = min(ahead, count - count // 2)  # Only half, so that it still moves.
+            owed = min(ahead, count - count // 2)  # At most half, so that the bar keeps moving.
             ahead -= owed
         progress(count - owed)
 

@@ -17,7 +17,7 @@ class Span(NamedTuple):
 
 
 class Ranges:
-    """The starts and ends of the runs, in order."""
+    """Sorted, disjoint runs of positions. Each includes its start and not its end."""
 
     def __init__(self, ranges: Iterable[tuple[int, int]] = ()) -> None:
         self.starts, self.ends = array("q"), array("q")
@@ -31,7 +31,7 @@ class Ranges:
         return zip(self.starts, self.ends, strict=True)
 
     def add(self, start: int, end: int) -> None:
-        """It starts no sooner than the last one."""
+        """The new run must not start before the last one does."""
         if self.ends and start <= self.ends[-1]:
             self.ends[-1] = max(self.ends[-1], end)
         elif start < end:
@@ -48,7 +48,7 @@ class Ranges:
         return start < end <= self.end_of_run(start)
 
     def end_of_run(self, place: int) -> int:
-        """Of the one that holds this place. If none does, the place itself."""
+        """The end of the run that holds this place, or the place itself if none does."""
         index = bisect_right(self.ends, place)
         return self.ends[index] if index < len(self.ends) and self.starts[index] <= place else place
 
@@ -56,7 +56,7 @@ class Ranges:
         return any(self.within(start, end))
 
     def split_off(self, place: int) -> "Ranges":
-        """Take away those from `place` on, and give them counted from there."""
+        """Remove the positions from `place` on, and return them as offsets from `place`."""
         end = self.ends[-1] if self else place
         later = Ranges((first - place, last - place) for first, last in self.within(place, end))
         count = bisect_left(self.starts, place)
@@ -66,7 +66,7 @@ class Ranges:
         return later
 
     def moved(self, spans: Iterable[Span], back: bool = False) -> "Ranges":
-        """Where those that lie in these spans are in the other place."""
+        """Map the positions within spans from `start` to `other_start`, or `back`."""
         return Ranges(
             (first + to - start, end + to - start)
             for span in spans

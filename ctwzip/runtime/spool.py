@@ -17,7 +17,7 @@ from ctwzip.runtime.system import system
 from ctwzip.runtime.units import MIB
 
 _PAGE = MIB
-_LEAST_SHARED = 8  # pages. A run of them may keep one more than its own number from being freed.
+_LEAST_SHARED = 8  # pages; a shared run may pin one extra page, so short runs are copied
 
 
 @dataclass
@@ -36,8 +36,8 @@ class _View(NamedTuple):
 class Spool:
     """Holds the bytes from `start` to `end`. Its file has no name, so nothing can leave it behind.
 
-    With no room on disk, `fault` says why. One that `forgets` then makes way by dropping its
-    oldest bytes, and any other goes on in memory.
+    If the file cannot grow, `fault` says why. The spool then drops its oldest bytes if it
+    `forgets`, and otherwise keeps new bytes in memory.
     """
 
     def __init__(self, in_memory: int, forgets: bool = False) -> None:
@@ -53,7 +53,7 @@ class Spool:
 
     @property
     def is_inherited(self) -> bool:
-        """Whether its file is that of the process which forked this one, and may yet change."""
+        """Whether its file belongs to the parent of a fork, which may still write to it."""
         return self._file is not None and self._process != os.getpid()
 
     def append(self, data: Bytes, same_as: int | None = None) -> None:
@@ -97,7 +97,7 @@ class Spool:
             self.start = self.end
 
     def _share(self, number: int, source: int) -> bool:
-        """A view lies across two pages at most, so those that are askew are not shared again."""
+        """Reuse earlier bytes. Only aligned views are shared, so that none spans three pages."""
         if not self.start <= source <= self.end - _PAGE:
             return False
         first, offset = divmod(source, _PAGE)
@@ -154,7 +154,7 @@ class Spool:
         return bytearray()
 
     def _add_slot(self) -> None:
-        """All of its room is taken now, so that no page is ever left half written."""
+        """Allocate the slot's disk space now, so that no write to it can fail halfway."""
         if self._file is None:
             self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115  (It lives as we do.)
             self._process = os.getpid()
@@ -199,7 +199,7 @@ def spool_folder() -> str:
 
 
 def _shares_disk() -> bool:
-    """With the working folder, where the output is likely to go."""
+    """Whether the spool is on the working folder's disk, where the output is likely to go."""
     with contextlib.suppress(OSError):
         return os.stat(spool_folder()).st_dev == os.stat(os.curdir).st_dev
     return False

@@ -109,9 +109,8 @@ def _markov_scores(counted: Contexts) -> Iterator[Score]:
 
 def _start_contexts(counted: Contexts) -> Iterator[int]:
     """For each order, how many of the contexts that occur reach back to a record's start."""
-    offset_counts = np.zeros(
-        counted.depth + 1, np.int64
-    )  # counts the visits that were not split further
+    # A context that occurs once has no nodes below it, so those are counted by offset in a record.
+    offset_counts = np.zeros(counted.depth + 1, np.int64)
     for order in range(counted.depth + 1):
         level = counted.level(order)
         yield int(level["is_start"].sum() + offset_counts[:order].sum())

@@ -50,7 +50,7 @@ _FRAME = np.dtype(
 )
 
 
-class _NodeArray(NamedTuple):
+class _Records(NamedTuple):
     """Symbols, and what lies before each record."""
 
     symbols: _Uint32s
@@ -61,7 +61,7 @@ class _NodeArray(NamedTuple):
 class _TreeIndex(NamedTuple):
     """A counted tree, indexed so that one context can be looked up without a scan."""
 
-    records: _NodeArray
+    records: _Records
     nodes: NDArray[Any]  # level after level
     positions: Positions  # of the visits
     symbols: _Uint32s  # of the visits
@@ -74,7 +74,7 @@ class _TreeIndex(NamedTuple):
     def of(cls, counted: Contexts) -> "_TreeIndex":
         sequence, padding = counted.sequence, counted.sequence.padding
         past = np.full(counted.depth, padding, np.uint32)
-        records = _NodeArray(sequence.symbols.astype(np.uint32), sequence.origins(), past)
+        records = _Records(sequence.symbols.astype(np.uint32), sequence.origins(), past)
         positions, symbols = counted.visits
         nodes = np.zeros(sum(level.size for level in counted.levels) + 1, _NODE)
         edge_symbols, edge_children = np.zeros(nodes.size, np.uint32), np.arange(nodes.size)
@@ -100,7 +100,7 @@ class _TreeIndex(NamedTuple):
 
 
 @inline
-def _older_symbol(records: _NodeArray, position: int, distance: int) -> int:
+def _older_symbol(records: _Records, position: int, distance: int) -> int:
     back, origin = i64(position) - distance, i64(records.origins[position])
     return i64(records.symbols[back] if back >= origin else records.past[origin - back - 1])
 
@@ -153,7 +153,7 @@ class _Weights(NamedTuple):
 
 
 class _Walk(NamedTuple):
-    records: _NodeArray
+    records: _Records
     visits: Visits
     work: Workspace
     frames: NDArray[Any]
@@ -186,7 +186,7 @@ class PrimedTree:
         the size that `sizes` gives.
         """
         self._budget.require_room(_PIECE_COST * pieces.symbols.size, "scoring")
-        records = _NodeArray(pieces.symbols.astype(np.uint32), pieces.origins(), self._past)
+        records = _Records(pieces.symbols.astype(np.uint32), pieces.origins(), self._past)
         visits = Visits(pieces.coded.copy(), records.symbols[pieces.coded])
         walk = _Walk(
             records,

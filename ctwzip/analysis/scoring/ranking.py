@@ -16,8 +16,8 @@ from ctwzip.analysis.results import Line
 _HELD_OUT, _LEAST_HELD_OUT, _MOST_HELD_OUT = 0.2, 4, 4000  # a share of the lines, and counts
 _VARYING = re.compile(r"(?<![\w.:-])[\w.:-]*\d[\w.:-]*")  # a time, a number or an id
 _REFITS, _RIDGE, _LEAST_MISS = 8, 10.0, 0.01
-# The share that is taken off, of the excess that is typical of a file's lines of one length. With
-# all of it, a burst would look usual. With none, a new routine message would crowd out a rare one.
+# Each line's excess is reduced by this share of the typical excess at its length. At 1, a burst
+# would look usual. At 0, a new routine message would crowd out a rare one.
 _FORGIVEN = 0.5
 _SAMPLE = 127  # lines of each length
 _LEAST_NEIGHBOURS = 31  # With fewer, a rare line would be its own baseline.
@@ -25,7 +25,7 @@ _SPARE = 64  # entries of one length, between two prunings
 
 
 def choose_held_out(count: int) -> list[int]:
-    """Which of a reference's lines to score after the rest. None, if it has too few."""
+    """Which of a reference's lines to score after the rest. Empty if it has too few."""
     size = min(int(_HELD_OUT * count), _MOST_HELD_OUT)
     return sorted(random.Random(0).sample(range(count), size if size >= _LEAST_HELD_OUT else 0))
 
@@ -45,7 +45,7 @@ class _Entry(NamedTuple):
     """The odder line is the greater, and of two as odd, the earlier."""
 
     excess: float
-    earliness: int
+    earliness: int  # minus the number of the line
     line: Line
 
 

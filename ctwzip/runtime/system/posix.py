@@ -273,19 +273,15 @@ def share_one_heap() -> None:
     glibc gives threads heaps of their own, and what one frees the others cannot use. A few threads
     that take turns would then pass a memory limit that each block keeps to.
     """
-    if sys.platform == "linux":
-        with suppress(ImportError, OSError, AttributeError):  # It is glibc's own call.
-            import ctypes
-
-            for setting in _HEAP_SETTINGS.items():
-                ctypes.CDLL(None).mallopt(*setting)
+    for setting in _HEAP_SETTINGS.items():
+        _call_glibc("mallopt", *setting)
 
 
 def keep_heap() -> None:
     """Have the memory of one block serve the next, since fresh pages cost more than a copy does.
 
-    glibc keeps free in its heap up to twice the largest mapping that it has had back, unless it has
-    been given settings. This mapping is never touched.
+    Unless mallopt has fixed its thresholds, glibc keeps free memory of up to twice the largest
+    mapping that was ever freed. So free a large one. Its pages are never touched, and cost nothing.
     """
     with suppress(MemoryError):
         bytes(_LARGEST_IN_HEAP)
@@ -293,11 +289,16 @@ def keep_heap() -> None:
 
 def trim_heap() -> None:
     """Give the system the pages that are free within the heap."""
+    _call_glibc("malloc_trim", 0)
+
+
+def _call_glibc(name: str, *arguments: int) -> None:
+    """Does nothing with another C library, or without ctypes."""
     if sys.platform == "linux":
-        with suppress(ImportError, OSError, AttributeError):  # It is glibc's own call.
+        with suppress(ImportError, OSError, AttributeError):
             import ctypes
 
-            ctypes.CDLL(None).malloc_trim(0)
+            ctypes.CDLL(None)[name](*arguments)
 
 
 def usable_cores() -> int:
