@@ -15,7 +15,7 @@ from ctwzip.formats.jpeg.find import Found, find_pictures, has_scan
 from ctwzip.formats.parsing import FoundNode, ParserStack
 from ctwzip.formats.unwrap import Section
 from ctwzip.matches.copies import Area, Copies
-from ctwzip.matches.literals import AREA, START, copies_of, edges_of, table_of
+from ctwzip.matches.literals import AREA, LENGTH, START, copies_of, edges_of, table_of
 from ctwzip.models.forest.recipe import Kind
 from ctwzip.planner.tables import table_bits_for
 from ctwzip.runtime.arrays import Geometry, Symbols, read_only
@@ -23,10 +23,11 @@ from ctwzip.runtime.units import KIB, MIB
 from ctwzip.wire.method import Method
 from ctwzip.wire.stream import Plan
 
-_LEAST_SCANS = 256  # bytes in a picture, and
-_LEAST_IN_ALL = 640  # in all those of a block, to pay for a stream
+_LEAST_SCANS = 256  # bytes in a picture, to pay for its pieces
+_LEAST_IN_ALL = 640  # bytes in all the pictures of a block, to pay for a stream
 _MOST_PICTURES = 1 << 14  # in a block, as each makes two pieces
-_GAIN, _NEARLY_ALL = 1 / 4, 0.98
+_GAIN = 1 / 4  # what the model saves of a picture
+_NEARLY_ALL = 0.98
 _LEAST_COPY, _SAMPLE = 32, 256
 _OWN_STREAM, _MOST_STREAMS = 512 * KIB, 12
 # What a picture takes with it into a block that grows: a share of that, and so many bytes at most.
@@ -51,9 +52,62 @@ def open_pictures(
     if _surely_has_no_scan(data, copies):
         return copies, sections
     first = sections[0].length if sections and sections[0].is_index else 0
+    found = _large_enough(data, first, closed)
+    if not found:
+        return copies, sections
+    cut, opened = _CutCopies(copies), dict[Found, bytes]()
+    for each in found:
+        copied = [data[part] for part in cut.within(each.end - each.scan_bytes, each.end)]
+        if _is_better_copied(copied, each.scan_bytes):
+            closed[Closed.JPEG_KNOWN] += 1
+        elif parsed := _parsed(data, each, closed):
+            picture, skeleton = parsed
+            opened[picture] = skeleton
+            cut.clear(picture.start, picture.end)
+    if not opened:
+        return copies, sections
+    return cut.copies(), _overlaid(sections or [Section(len(data))], opened)
+
+
+class _CutCopies:
+    """A block's copies, while they are cut back from one picture after another."""
+
+    def __init__(self, copies: Copies) -> None:
+        self._table = table_of(copies).copy()
+        self._starts, self._ends = edges_of(copies)[1:].reshape(-1, 2).T.tolist()
+
+    def within(self, start: int, end: int) -> list[slice]:
+        return [
+            slice(max(self._starts[index], start), min(self._ends[index], end))
+            for index in self._overlapping(start, end)
+        ]
+
+    def clear(self, start: int, end: int) -> None:
+        for index in self._overlapping(start, end):
+            if self._starts[index] < start:
+                self._ends[index] = start
+            else:
+                new_start = min(end, self._ends[index])
+                self._table[index, START] += new_start - self._starts[index]
+                self._starts[index] = new_start
+
+    def copies(self) -> Copies:
+        """Without those of which too little is left."""
+        edges = np.array([self._starts, self._ends], np.int64).T
+        is_kept = edges[:, 1] - edges[:, 0] >= np.minimum(self._table[:, LENGTH], _LEAST_COPY)
+        table = self._table[is_kept]
+        table[:, :AREA] = np.diff(edges[is_kept].ravel(), prepend=0).reshape(-1, 2)
+        return copies_of(table)
+
+    def _overlapping(self, start: int, end: int) -> range:
+        return range(bisect_right(self._ends, start), bisect_left(self._starts, end))
+
+
+def _large_enough(data: Symbols, first: int, closed: Reasons) -> list[Found]:
+    """The pictures from `first` on that could pay for their pieces and their stream."""
     refused: dict[int, Closed] = {}
     sound = [each for each in find_pictures(data, first, refused) if each.scan_bytes]
-    edges_of_sound = [edge for each in sound for edge in each[:2]]
+    edges_of_sound = [edge for each in sound for edge in (each.start, each.end)]
     closed.update(why for at, why in refused.items() if bisect_right(edges_of_sound, at) % 2 == 0)
     found = [
         each
@@ -63,49 +117,31 @@ def open_pictures(
     if sum(each.scan_bytes for each in found) < _LEAST_IN_ALL:
         found = []
     closed[Closed.JPEG_NO_GAIN] += len(sound) - len(found)
-    if not found:
-        return copies, sections
+    return found
+
+
+def _parsed(data: Symbols, picture: Found, closed: Reasons) -> tuple[Found, bytes] | None:
+    """As much of the picture as can be rebuilt, and its skeleton, if opening it would pay."""
     from ctwzip.formats.jpeg.parse import skeleton_of
 
-    starts, ends = edges_of(copies)[1:].reshape(-1, 2).T.tolist()
-    opened, table = dict[Found, bytes](), table_of(copies).copy()
-    for each in found:
-        scans = each.end - each.scan_bytes
-        own = range(bisect_right(ends, scans), bisect_left(starts, each.end))
-        copied = [data[max(starts[index], scans) : min(ends[index], each.end)] for index in own]
-        if _is_better_copied(copied, each.scan_bytes):
-            closed[Closed.JPEG_KNOWN] += 1
-            continue
-        try:
-            skeleton, length = skeleton_of(data[each.start : each.end])
-        except DamagedError:
-            closed[Closed.JPEG_DAMAGED] += 1
-            continue
-        # Its corrections, or what follows its scans, may cost more than is gained.
-        saved = (1 - _GAIN) * max(each.start + length - scans, _LEAST_SCANS)
-        if len(skeleton) > length - saved or length < BYTES_PER_PICTURE:
-            closed[Closed.JPEG_NO_GAIN] += 1
-            continue
-        opened[each := each._replace(end=each.start + length)] = skeleton
-        for index in range(bisect_right(ends, each.start), bisect_left(starts, each.end)):
-            if starts[index] < each.start:
-                ends[index] = each.start
-            else:
-                table[index, START] += min(each.end, ends[index]) - starts[index]
-                starts[index] = min(each.end, ends[index])
-    if not opened:
-        return copies, sections
-    edges = np.array([starts, ends], np.int64).T
-    is_kept = edges[:, 1] - edges[:, 0] >= np.minimum(table[:, 1], _LEAST_COPY)
-    table = table[is_kept]
-    table[:, :AREA] = np.diff(edges[is_kept].ravel(), prepend=0).reshape(-1, 2)
-    return copies_of(table), _overlaid(sections or [Section(len(data))], opened)
+    try:
+        skeleton, length = skeleton_of(data[picture.start : picture.end])
+    except DamagedError:
+        closed[Closed.JPEG_DAMAGED] += 1
+        return None
+    # Its corrections, or what follows its scans, may cost more than is gained.
+    scan_bytes = picture.start + length - (picture.end - picture.scan_bytes)
+    saved = (1 - _GAIN) * max(scan_bytes, _LEAST_SCANS)
+    if len(skeleton) > length - saved or length < BYTES_PER_PICTURE:
+        closed[Closed.JPEG_NO_GAIN] += 1
+        return None
+    return picture._replace(end=picture.start + length), skeleton
 
 
 def _surely_has_no_scan(data: Symbols, copies: Copies) -> bool:
     """What the block copies from itself has been seen before, so long runs need no look."""
     table = table_of(copies)
-    is_long = (table[:, AREA] == Area.BLOCK) & (table[:, 1] >= _LONG_COPY)
+    is_long = (table[:, AREA] == Area.BLOCK) & (table[:, LENGTH] >= _LONG_COPY)
     if not is_long.any():
         return False
     seen = edges_of(copies)[1:].reshape(-1, 2)[is_long] + np.array([_SCAN_HEADER, -_SCAN_HEADER])

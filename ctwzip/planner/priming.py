@@ -20,11 +20,7 @@ from ctwzip.runtime.arrays import Costs
 from ctwzip.runtime.progress import Progress, ignore_progress
 from ctwzip.runtime.units import MIB
 from ctwzip.transforms.registry import TransformNumber
-from ctwzip.wire.prefix import (
-    DICTIONARY_UNIT,
-    DictionarySpan,
-    dictionary_of,
-)
+from ctwzip.wire.prefix import DICTIONARY_UNIT, DictionarySpan, dictionary_of
 from ctwzip.wire.stream import STORE, Plan, Stream
 
 SHARED_DICTIONARY = 2 * MIB

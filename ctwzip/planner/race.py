@@ -122,13 +122,20 @@ class Trial:
 
     def _run(self, parts: int) -> None:
         length = len(self._sample.symbols)
+        if self._memory is None or self.symbols_run * PARTS >= length * parts:
+            return
         channel, owners = open_queue(_DECISIONS_IN_SLICE), np.empty(_DECISIONS_IN_SLICE, np.uint32)
-        while self._memory and self.symbols_run * PARTS < length * parts:
+        while self.symbols_run * PARTS < length * parts:
             made = code_some(self._memory, channel, owners)
             tally(channel, owners[:made], PARTS / length, self._tallies)
             channel.registers["cursor"], self.symbols_run = 0, symbols_done(self._memory)
         if self.symbols_run == length:
             self._memory = None
+
+
+def bits_of(plan: Plan, level: Level, excerpt: Symbols, size: int) -> float:
+    """What a stream of `size` bytes would take, by a trial on all of an excerpt."""
+    return Trial(Sample.of(plan, level, excerpt, size)).forecast().bits
 
 
 def race(trials: Sequence[Trial]) -> tuple[int, Forecast]:

@@ -14,7 +14,7 @@ from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
 from ctwzip.planner import candidates
 from ctwzip.planner.candidates import GENERAL
-from ctwzip.planner.race import Sample, Trial, excerpts, race
+from ctwzip.planner.race import Sample, Trial, bits_of, excerpts, race
 from ctwzip.planner.rows import declared_image
 from ctwzip.runtime.arrays import Symbols
 from ctwzip.transforms import MAX_BITMAP_BYTES
@@ -215,7 +215,7 @@ def _joined(first: _Planned, second: _Planned, data: Symbols, level: Level) -> _
 def _bits(plan: Plan, excerpt: Symbols, size: int, level: Level) -> float:
     if plan == STORE:
         return _BITS_IF_STORED * size
-    return Trial(Sample.of(plan, level, excerpt, size)).forecast().bits
+    return bits_of(plan, level, excerpt, size)
 
 
 def _best_on_trial(plans: list[Plan], data: Symbols, level: Level) -> Plan:

@@ -30,8 +30,10 @@ _APMS, _APM_RATE = (Term.parse("b1"), Term.parse("last:ffffff")), 1 / 32
 _GAIN_FROM_APMS = (*TEXT_KINDS, Kind.BINARY, Kind.X86)  # about 0.2%
 
 # Guesses save time only where matches are mostly right, and time matters only in long streams.
-_WORTH_GUESSING, _LIKELY = 3 * MIB // 2, 144
-_SMALL_ERROR, _SOONER_SURE = 1 / 64, 10
+_WORTH_HURRYING = 3 * MIB // 2
+_LIKELY = 144  # in 256ths
+_SMALL_ERROR = 1 / 64
+_SOONER_SURE = 10  # steps of the rate
 _REPETITIVE = (Kind.SOURCE, Kind.TABLE, Kind.BINARY)
 _EASY_IF_REPETITIVE, _EASY = 2.5, 1.75  # bits a symbol, on a sample
 
@@ -65,33 +67,40 @@ class Candidate(NamedTuple):
 
 
 def best_candidate(plan: Plan, data: Symbols, level: Level) -> Candidate:
-    """`plan` is the first guess, which stands for a short stream."""
+    """`plan` is the first choice, which stands for a short stream."""
     symbols = TRANSFORMS[plan.transform].apply(data, plan.geometry)
     is_short = len(data) < _WORTH_A_TRIAL[level]
     if plan == STORE or (is_short and (plan.is_primed or not plan.carried)):
         return Candidate(plan, symbols)
     length = min(max(len(symbols) // _SAMPLE_SHARE[level], _MIN_SAMPLE), _MAX_SAMPLE[level])
     excerpt = excerpts(symbols, length, row_of(plan))
-    plans = candidates.rivals(plan, excerpt, level, is_short)
+    rivals = candidates.rivals(plan, excerpt, level, is_short)
     if plan.is_primed:
-        plans = list(dict.fromkeys([plan, *(each._replace(is_primed=True) for each in plans)]))
-    chosen, bits = plans[0], math.inf
-    if len(plans) > 1 or plan.kind in _REPETITIVE:  # Alone, it still tells if guesses would pay.
-        trials = [Trial(Sample.of_symbols(each, level, excerpt, len(symbols))) for each in plans]
-        place, forecast = race(trials)
-        # No trial knows the dictionary, so its plan stays unless it is clearly behind.
-        if plan.is_primed and not trials[0].forecast().is_behind(trials[place].forecast()):
-            place = 0
-        chosen, bits, trial = plans[place], forecast.bits / len(symbols), trials[place]
-        del trials
-        is_hard = bits * len(excerpt) > _HARD_TEXT * _characters_in(excerpt)
-        if is_hard and (words := _words_if_better(plan, symbols, level, excerpt, trial)):
-            return words
-    if level == Level.BEST:
-        return Candidate(_with_apms(chosen), symbols)
-    most_bits = _EASY_IF_REPETITIVE if plan.kind in _REPETITIVE else _EASY
-    is_easy = len(symbols) >= _WORTH_GUESSING and bits < most_bits and not plan.is_primed
-    return Candidate(_quicker(chosen, level) if is_easy else chosen, symbols)
+        rivals = list(dict.fromkeys([plan, *(each._replace(is_primed=True) for each in rivals)]))
+    may_hurry = level != Level.BEST and len(symbols) >= _WORTH_HURRYING and not plan.is_primed
+    # Even with one recipe, a trial tells whether the stream is easy.
+    if len(rivals) == 1 and not (may_hurry and plan.kind in _REPETITIVE):
+        return Candidate(_with_apms(rivals[0], level), symbols)
+
+    winner, trial, bits = _race_rivals(rivals, level, excerpt, len(symbols))
+    is_hard = bits * len(excerpt) > _HARD_TEXT * _characters_in(excerpt)
+    if is_hard and (words := _words_if_better(plan, symbols, level, excerpt, trial)):
+        return words
+    if may_hurry and bits < (_EASY_IF_REPETITIVE if plan.kind in _REPETITIVE else _EASY):
+        return Candidate(_quicker(winner, level), symbols)
+    return Candidate(_with_apms(winner, level), symbols)
+
+
+def _race_rivals(
+    plans: list[Plan], level: Level, excerpt: Symbols, count: int
+) -> tuple[Plan, Trial, float]:
+    """The winner, its trial, and its bits for each of the stream's `count` symbols."""
+    trials = [Trial(Sample.of_symbols(each, level, excerpt, count)) for each in plans]
+    place, forecast = race(trials)
+    # No trial knows the dictionary, so its plan stays unless it is clearly behind.
+    if plans[0].is_primed and not trials[0].forecast().is_behind(trials[place].forecast()):
+        place = 0
+    return plans[place], trials[place], forecast.bits / count
 
 
 def stream_for(candidate: Candidate, size: int, method: Method) -> Stream:
@@ -118,21 +127,21 @@ def method_of_block(
 
 def _quicker(plan: Plan, level: Level) -> Plan:
     """For a long stream that is easy to predict. The mixer skips small errors, and the forest
-    guesses. With only eight lanes, it saves more time if a matcher is sooner sure instead.
+    guesses. A level that cannot guess trusts its matcher sooner instead.
     """
     recipe, likely = plan.recipe(level), _LIKELY
     rates = recipe.rates._replace(error_threshold=max(recipe.rates.error_threshold, _SMALL_ERROR))
-    if level == Level.FAST:
+    if not level.shape.can_guess:
         step = min(step_of("sure", rates.sure) + _SOONER_SURE, RATE_STEPS["sure"][-1])
         rates, likely = rates._replace(sure=rate_of("sure", step)), 0
     return plan._replace(carried=recipe._replace(rates=rates), likely=likely)
 
 
-def _with_apms(plan: Plan) -> Plan:
-    """With the APMs, which a frozen recipe lacks. They learn too slowly to win a trial."""
-    if plan.carried or plan.is_primed or plan.kind not in _GAIN_FROM_APMS:
+def _with_apms(plan: Plan, level: Level) -> Plan:
+    """`--best` adds the APMs that a frozen recipe lacks. They learn too slowly to win a trial."""
+    if level != Level.BEST or plan.carried or plan.is_primed or plan.kind not in _GAIN_FROM_APMS:
         return plan
-    recipe = plan.recipe(Level.BEST)
+    recipe = plan.recipe(level)
     rates = recipe.rates._replace(apm_rate=_APM_RATE)
     return plan._replace(carried=recipe._replace(apms=_APMS, rates=rates))
 

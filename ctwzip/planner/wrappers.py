@@ -16,7 +16,7 @@ from ctwzip.matches.finder import BINARY, ZONE, Source, find_copies
 from ctwzip.matches.literals import among_literals
 from ctwzip.models.forest.levels import Level
 from ctwzip.planner.candidates import GENERAL
-from ctwzip.planner.race import Sample, Trial, excerpts
+from ctwzip.planner.race import bits_of, excerpts
 from ctwzip.runtime.arrays import Costs, Symbols
 from ctwzip.runtime.progress import ignore_progress
 from ctwzip.runtime.ranges import Span
@@ -110,8 +110,8 @@ def gain_on_sample(found: FoundNode, level: Level) -> float | None:
         return None
     edges = np.cumsum([section.length for section in unwrapped.sections[:-1]])
     corrections, *substreams = np.split(np.frombuffer(unwrapped.contents, np.uint8), edges)
-    opened = sum(_bits_of(each, scale, level) for each in substreams if len(each))
-    return 1 - (8 * len(corrections) * scale + opened) / _bits_of(sample.data, scale, level)
+    opened = sum(_scaled_bits(each, scale, level) for each in substreams if len(each))
+    return 1 - (8 * len(corrections) * scale + opened) / _scaled_bits(sample.data, scale, level)
 
 
 def _sample_of(found: FoundNode) -> FoundNode:
@@ -126,10 +126,10 @@ def _sample_of(found: FoundNode) -> FoundNode:
     return FoundNode(np.concatenate(parts), wrappers)
 
 
-def _bits_of(sample: Symbols, scale: float, level: Level) -> float:
+def _scaled_bits(sample: Symbols, scale: float, level: Level) -> float:
     """Those of a stream that is like the sample, and so many times as long."""
     excerpt = excerpts(sample, _MOST_SAMPLED)
-    return Trial(Sample.of(GENERAL, level, excerpt, int(scale * len(sample)))).forecast().bits
+    return bits_of(GENERAL, level, excerpt, int(scale * len(sample)))
 
 
 def is_surely_larger(unwrapped: Unwrapped, level: Level) -> bool:
@@ -140,7 +140,7 @@ def is_surely_larger(unwrapped: Unwrapped, level: Level) -> bool:
         return False
     inside = np.frombuffer(unwrapped.contents, np.uint8)[unwrapped.outer.stop :]
     excerpt = excerpts(inside, _MOST_TRIAL)
-    bits = Trial(Sample.of(GENERAL, level, excerpt, len(inside))).forecast().bits
+    bits = bits_of(GENERAL, level, excerpt, len(inside))
     return bool(corrections + bits / 8 * _novelty(inside) > wrapped)
 
 
@@ -172,7 +172,7 @@ def _least_if_wrapped(block: bytes, spans: list[slice], level: Level) -> float:
     data: Symbols = np.frombuffer(b"".join(block[span] for span in spans), np.uint8)
     excerpt = excerpts(data, min(max(len(data) // _TRIAL_SHARE, _LEAST_TRIAL), _MOST_TRIAL))
     width = 8 if excerpt.max() > 0x7F else 6  # the bits in a byte of deflate, or of base64
-    bits = Trial(Sample.of(GENERAL, level, excerpt, len(excerpt))).forecast().bits
+    bits = bits_of(GENERAL, level, excerpt, len(excerpt))
     share = min(bits / (width * len(excerpt)), 1)
     return _COST_OF_LEARNING * len(data) * _novelty(data) * width / 8 * share * share
 

@@ -287,7 +287,7 @@ def test_a_predictor_that_fails_its_self_check_writes_nothing(monkeypatch, name,
 
 @pytest.mark.parametrize(("level", "guesses"), [(1, False), (6, True), (9, False)])
 def test_a_long_stream_that_is_easy_to_predict_is_guessed(level, guesses, monkeypatch):
-    monkeypatch.setattr("ctwzip.planner.streams._WORTH_GUESSING", 100_000)
+    monkeypatch.setattr("ctwzip.planner.streams._WORTH_HURRYING", 100_000)
     monkeypatch.setitem(streams._WORTH_A_TRIAL, Level.FAST, 100_000)
     log = b"".join(b"GET /page/%d HTTP/1.1 200 from the usual client\n" % n for n in range(3000))
     archive = ctwzip.compress(log, level)
