@@ -26,6 +26,7 @@ from ctwzip.wire import carried
 from ctwzip.wire.stream import Plan
 
 PARTS = 16  # of a sample, each with a cost of its own
+_HOPELESS = 1.25  # times the bits of the best
 _DECISIONS_IN_SLICE = 1 << 13
 _EXCERPTS, _LEAST_EXCERPT, _ROWS_IN_EXCERPT = 4, 1 << 14, 32
 _ALIGNMENT = 4  # whole samples, and units of UTF-16
@@ -69,6 +70,9 @@ class Sample(NamedTuple):
         table_bits = table_bits_for(level, size, trial=True)
         config = Config(level, plan.recipe(level), plan.geometry, tree, size, table_bits)
         return cls(config, FROZEN[level][plan.kind], symbols, total)
+
+    def with_tree(self, tree: Decomposition) -> "Sample":
+        return self._replace(config=self.config._replace(decomposition=tree))
 
 
 class Forecast(NamedTuple):
@@ -139,12 +143,17 @@ def bits_of(plan: Plan, level: Level, excerpt: Symbols, size: int) -> float:
 
 
 def race(trials: Sequence[Trial]) -> tuple[int, Forecast]:
-    """The winner's place and forecast. All run at least half of their samples."""
+    """The winner's place and forecast.
+
+    Recipes learn at different rates, so only the hopeless drop out before half of the sample.
+    """
     places = list(range(len(trials)))
-    for parts in range(PARTS // 2, PARTS + 1):
+    for parts in PARTS // 4, *range(PARTS // 2, PARTS + 1):
         forecasts = {place: trials[place].forecast(parts) for place in places}
-        leader = min(places, key=lambda place: forecasts[place].bits)
-        places = [place for place in places if not forecasts[place].is_behind(forecasts[leader])]
-        if len(places) == 1:
+        best = min(forecasts.values(), key=lambda each: each.bits)
+        spared = _HOPELESS * best.bits if parts < PARTS // 2 else 0
+        places = [p for p, own in forecasts.items() if own.bits < spared or not own.is_behind(best)]
+        if len(places) == 1 and parts >= PARTS // 2:
             break
-    return leader, forecasts[leader]
+    winner = min(places, key=lambda place: forecasts[place].bits)
+    return winner, forecasts[winner]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ctwzip.models.forest.decomposition import Decomposition
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.priming import Dictionary
 from ctwzip.models.forest.recipe import TEXT_KINDS, Kind, Term
@@ -14,7 +15,7 @@ from ctwzip.planner.presets import Preset, preset_plan
 from ctwzip.planner.race import Sample, Trial, excerpts, race
 from ctwzip.planner.tables import method_for, primed_method, table_bits_for
 from ctwzip.planner.vocabulary import Vocabulary, choose_codes, count_words
-from ctwzip.runtime.arrays import Geometry, Symbols
+from ctwzip.runtime.arrays import Geometry, Symbols, count_symbols
 from ctwzip.runtime.units import KIB, MIB
 from ctwzip.transforms.registry import TRANSFORMS, TransformNumber
 from ctwzip.wire.carried import RATE_STEPS, rate_of, step_of
@@ -56,7 +57,10 @@ _LONG = 2 * MIB
 _STRANDS_WHEN_LONG = {Level.FAST: 4, Level.DEFAULT: 2, Level.BEST: 2}
 # What these have lately seen matters most, so a second strand costs them 1.5% or more.
 _WHOLE_AT_BEST = (Kind.PROSE, Kind.SOURCE, Kind.X86)
+
 _WORTH_A_FITTED_TREE = 16 * KIB
+# A tree is fitted to the last few symbols, which are not the contexts that matter in these.
+_MAY_BE_ILL_FITTED = (Kind.TABLE, Kind.RECORDS, Kind.SAMPLES)
 
 
 class Candidate(NamedTuple):
@@ -72,8 +76,7 @@ def best_candidate(plan: Plan, data: Symbols, level: Level) -> Candidate:
     is_short = len(data) < _WORTH_A_TRIAL[level]
     if plan == STORE or (is_short and (plan.is_primed or not plan.carried)):
         return Candidate(plan, symbols)
-    length = min(max(len(symbols) // _SAMPLE_SHARE[level], _MIN_SAMPLE), _MAX_SAMPLE[level])
-    excerpt = excerpts(symbols, length, row_of(plan))
+    excerpt = _excerpt(plan, symbols, level)
     rivals = candidates.rivals(plan, excerpt, level, is_short)
     if plan.is_primed:
         rivals = list(dict.fromkeys([plan, *(each._replace(is_primed=True) for each in rivals)]))
@@ -89,6 +92,11 @@ def best_candidate(plan: Plan, data: Symbols, level: Level) -> Candidate:
     if may_hurry and bits < (_EASY_IF_REPETITIVE if plan.kind in _REPETITIVE else _EASY):
         return Candidate(_quicker(winner, level), symbols)
     return Candidate(_with_apms(winner, level), symbols)
+
+
+def _excerpt(plan: Plan, symbols: Symbols, level: Level) -> Symbols:
+    length = min(max(len(symbols) // _SAMPLE_SHARE[level], _MIN_SAMPLE), _MAX_SAMPLE[level])
+    return excerpts(symbols, length, row_of(plan))
 
 
 def _race_rivals(
@@ -113,8 +121,19 @@ def stream_for(candidate: Candidate, size: int, method: Method) -> Stream:
         stream = stream._replace(strands=_STRANDS_WHEN_LONG[level])
     has_own_tree = plan != STORE and not plan.is_primed
     if has_own_tree and len(symbols) >= _WORTH_A_FITTED_TREE:
-        stream = stream._replace(decomposition=fitted_decomposition(symbols, plan.order, level))
+        stream = stream._replace(decomposition=_best_tree(plan, symbols, level))
     return stream
+
+
+def _best_tree(plan: Plan, symbols: Symbols, level: Level) -> Decomposition:
+    """The fitted one, unless `--best` finds that the balanced one beats it."""
+    fitted = fitted_decomposition(symbols, plan.order, level)
+    if level != Level.BEST or plan.kind not in _MAY_BE_ILL_FITTED:
+        return fitted
+    trees = fitted, Decomposition.balanced(count_symbols(symbols), plan.order)
+    sample = Sample.of_symbols(plan, level, _excerpt(plan, symbols, level), len(symbols))
+    # They differ by a few parts in a thousand, which half of a sample does not show.
+    return min(trees, key=lambda tree: Trial(sample.with_tree(tree)).forecast().bits)
 
 
 def method_of_block(
