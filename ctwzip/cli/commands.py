@@ -1,7 +1,7 @@
 """The `compress`, `decompress`, `test` and `ctwcat` commands. Each returns its exit status."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -121,11 +121,13 @@ def decompress(
         raise click.UsageError("--member restores only a part, so it cannot go with --rm")
     if members and recover:
         raise click.UsageError("--member cannot go with --recover, which restores all that it can")
-    recover_file = functools.partial(
-        transfer.recover_file, with_partial=partial, zero_fill=zero_fill
-    )
-    decompress_file = functools.partial(transfer.decompress_file, members=members)
-    restore = recover_file if recover else decompress_file
+    restore: Callable[[Job, Request], None] = transfer.decompress_file
+    if recover:
+        restore = functools.partial(
+            transfer.recover_file, with_partial=partial, zero_fill=zero_fill
+        )
+    elif members:
+        restore = functools.partial(transfer.pick_members, members=members)
     naming = Naming(suffix, output_dir)
     files, reference = _open_arguments(files, rest)
     selection = Selection(

@@ -73,11 +73,14 @@ def list_archives(
             print_page(_json(path, summary, is_verbose))
         else:
             row = _row(display_name(path), summary)
-            print_page("\n".join([row, *_detail_lines(summary, is_verbose)]))
+            print_page("\n".join([row, *_stream_lines(summary), *_notes(summary, is_verbose)]))
         listed.append(summary)
 
     def show_members(path: str) -> None:
-        with open_archive(path) as source, closing(list_members(source, resources)) as members:
+        with (
+            open_archive(path) as source,
+            closing(list_members(source, resources, past_damage=True)) as members,
+        ):
             lines = member_listing.details(members) if is_verbose else member_listing.names(members)
             _print_lines(member_listing.as_json(members, path) if as_json else lines)
 
@@ -139,19 +142,31 @@ def _opened(counts: Counter[str]) -> Iterator[str]:
         yield f"{human_size(size)} of JPEG pictures"
 
 
-def _detail_lines(summary: Summary, is_verbose: bool) -> Iterator[str]:
+def _notes(summary: Summary, is_verbose: bool) -> Iterator[str]:
     yield from (f"{'':14}  needs the reference of {name}" for name in summary.references)
     if summary.history:
         yield f"{'':14}  needs {in_mib(summary.history)} of temporary space if read from a pipe"
     if is_verbose and (opened := "; ".join(_opened(summary.opened))):
         yield f"{'':14}  opened {opened}"
+
+
+def _stream_lines(summary: Summary) -> Iterator[str]:
+    """Each set of trees is shown once. The totals come again, as the row may have scrolled away."""
+    first_with: dict[tuple[str, ...], str] = {}
     for block, streams in summary.streams.items():
         for number, stream in enumerate(streams):
+            name = f"block {block + 1}, stream {number + 1}"
             how = f", transform {stream.transform}, {stream.recipe} recipe" if stream.recipe else ""
             how += ", primed" * stream.primed
-            sizes = f"{stream.compressed_size:>14} {stream.size:>14}"
-            yield f"{sizes}  block {block + 1}, stream {number + 1}: {stream.kind}{how}"
-            yield from (f"{'':{len(sizes)}}    {tree}" for tree in stream.trees)
+            yield f"{stream.compressed_size:>14} {stream.size:>14}  {name}: {stream.kind}{how}"
+            if trees := tuple(stream.trees):
+                first = first_with.setdefault(trees, name)
+                shown = trees if first == name else [f"the trees of {first}"]
+                yield from (f"{'':33}{tree}" for tree in shown)
+    if summary.streams:
+        blocks, memory = counted(summary.blocks, "block"), in_mib(summary.memory_needed)
+        totals = f"ratio {_ratio(summary):.3f}, {blocks}, {memory} of memory"
+        yield f"{summary.compressed_size:>14} {summary.size:>14}  in all: {totals}"
 
 
 def _json(path: str, summary: Summary, is_verbose: bool) -> str:

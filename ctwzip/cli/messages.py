@@ -1,6 +1,7 @@
 """Everything said on stderr, the advice after a failure, and the loop that goes on after one."""
 
 import os
+import shlex
 import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -9,6 +10,7 @@ from enum import IntEnum
 import click
 
 from ctwzip.cli import ordering, signals, stdio
+from ctwzip.container.tar_reader import IncompleteError
 from ctwzip.errors import (
     CtwzipError,
     DamagedError,
@@ -16,6 +18,7 @@ from ctwzip.errors import (
     TruncatedError,
     WrongReferenceError,
 )
+from ctwzip.formats.signatures import MAGIC
 from ctwzip.runtime.budget import RUNTIME_MEMORY
 from ctwzip.runtime.units import in_mib
 from ctwzip.wire.method import Method
@@ -118,7 +121,23 @@ def advice_for_reference() -> str:
     given = click.get_current_context().params
     if "reference" not in given:
         return "; decompress it first"
-    return "" if given["reference"] else "; name it with --ref"
+    if not (path := given["reference"]):
+        return "; name it with --ref"
+    if _is_archive(path):
+        return f"; {path} is an archive, which --ref does not unpack: {advice_for_unpacking(path)}"
+    return ""
+
+
+def advice_for_unpacking(path: str) -> str:
+    return f"run ctwcat {shlex.quote(path)} > FILE, and give --ref FILE"
+
+
+def _is_archive(path: str) -> bool:
+    """A pipe is not opened again, since that might wait for ever."""
+    if os.path.isfile(path):
+        with suppress(OSError), open(path, "rb") as file:
+            return file.read(len(MAGIC)) == MAGIC
+    return False
 
 
 def _one_thread() -> str:
@@ -141,6 +160,8 @@ def report_failure(
             error(path, f"out of memory; {memory_advice()}")
         case WrongReferenceError():
             error(path, f"{failure}{advice_for_reference()}")
+        case IncompleteError():
+            error(path, *failure.report, str(failure))
         case CtwzipError():
             error(path, str(failure))
         case OSError(strerror=str(cause), filename=culprit):

@@ -67,9 +67,16 @@ def warn_if_useless(reference: ReferenceBytes | None) -> None:
     if reference is None or reference.directory is not None:
         return
     found = compressed_format(reference.head(len(SIGNATURE)))
-    if found and found.name not in ("zip", "gzip"):
-        advice = f"the reference is {found}, so little will match it; use it unpacked"
-        messages.warn(reference.files[0].path, advice)
+    if not found or found.name in ("zip", "gzip"):
+        return
+    path, advice = reference.files[0].path, "give --ref the unpacked file"
+    if found.name == "ctwzip" and not reference.is_transient:
+        advice = messages.advice_for_unpacking(path)
+    messages.warn(
+        path,
+        f"the reference is {found}, and is used as it is: little will match it, and yet the new"
+        f" archive needs it; to store only what is new, {advice}",
+    )
 
 
 def warn_if_changed(reference: ReferenceBytes) -> None:

@@ -91,7 +91,7 @@ class History:
         self._check_place(fields)
         if (literals := self._shared.of(block, decoded)) is None:
             everything = Ranges([(0, block.prefix.literals)])
-            literals = self._random_access(fields).literals(number, everything).data
+            literals = self._random_access(fields).literals.of(number, everything).data
         contents = restore_contents(block, literals, self._reader(block, number, fields))
         data, wrapped = rewrap(block, contents, ignore_progress)
         end = self._spool.end + len(contents) + sum(map(len, wrapped))

@@ -3,7 +3,7 @@
 import os
 import time
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, nullcontext
 from functools import partial
 
@@ -16,10 +16,11 @@ from ctwzip.cli.messages import STANDARD_STREAM, Refusal, advice_for_damage
 from ctwzip.cli.output import Output
 from ctwzip.cli.paths import descriptor_named
 from ctwzip.container.reader import read_blocks
-from ctwzip.container.recovery import Recovery, Span
+from ctwzip.container.recovery import Recovery, Run, Span
 from ctwzip.container.resources import Resources
 from ctwzip.container.summary import size_ahead
-from ctwzip.container.tar_reader import read_members
+from ctwzip.container.survivors import recover_and_report
+from ctwzip.container.tar_reader import IncompleteError, read_members
 from ctwzip.container.writer import Settings, Writer
 from ctwzip.errors import CtwzipError, DamagedError, NotAnArchiveError, TruncatedError
 from ctwzip.formats.closed import Closed, Reasons
@@ -31,6 +32,7 @@ from ctwzip.wire.header import read_headers, read_next_header, read_payload
 from ctwzip.wire.method import Model
 
 _PEEKED = 32 * KIB  # of a file that is not unwrapped, to say whether that left anything closed
+_SHIFTED_TAR = "; without --zero-fill, tar may miss or garble any file after the first loss"
 
 
 def compress_file(job: Job, request: Request, settings: Settings) -> None:
@@ -75,23 +77,39 @@ def _report_closed(path: str, closed: Reasons) -> None:
             messages.summary(path, f"{counted(count, reason.subject)} left closed: {reason.value}")
 
 
-def decompress_file(job: Job, request: Request, members: Sequence[str] = ()) -> None:
+def decompress_file(job: Job, request: Request) -> None:
     started = time.monotonic()
-    may_copy = request.force and request.output == STANDARD_STREAM and not members
+    may_copy = request.force and request.output == STANDARD_STREAM
     with open_archive(job.path, request.force) as source:
         _require_output(source, job, request)
         with deliver(source, job, request) as (output, _):
             if may_copy and source.peek(len(MAGIC)) != MAGIC:
                 _copy(source, output, request.resources)
                 text = f"no archive; copied {human_size(source.bytes_read)}"
-            elif members:
-                tar = read_members(source, request.resources, list(map(os.fsencode, members)))
-                with closing(tar):
-                    text = f"a tar of {human_size(pour(tar, output.write))}"
             else:
                 written = _decode(source, request.resources, output.write, output.is_terminal)
                 text = _figures(source.size or source.bytes_read, written, written, started)
     messages.summary(job.path, text)
+
+
+def pick_members(job: Job, request: Request, members: Sequence[str]) -> None:
+    """After damage the sound members are kept, and the file fails all the same."""
+    patterns, written, failure = list(map(os.fsencode, members)), 0, None
+    with open_archive(job.path, request.force) as source:
+        _require_output(source, job, request)
+        tar = read_members(source, request.resources, patterns, past_damage=True)
+        with deliver(source, job, request) as (output, _), closing(tar):
+            try:
+                for piece in tar:
+                    output.write(piece)
+                    written += len(piece)
+            except IncompleteError as error:
+                if not written:
+                    raise
+                failure = error
+    if failure:
+        raise failure
+    messages.summary(job.path, f"a tar of {human_size(written)}")
 
 
 def test_file(job: Job, request: Request) -> None:
@@ -109,13 +127,13 @@ def recover_file(job: Job, request: Request, with_partial: bool, zero_fill: bool
             progress_bar(path, None) as advance,
         ):
             recovery = Recovery(request.resources, advance, with_partial, zero_fill)
-            with closing(recovery.blocks(source)) as blocks:
-                written = pour(blocks, output.write)
+            written, members = _write_recovered(recovery, source, output)
             cut_short = ": their block was cut short"
             messages.error(
                 path,
                 *(f"unverified {_describe(span)}{cut_short}" for span in recovery.unverified),
                 *(f"lost {_describe(span)}" for span in recovery.losses),
+                *members,
             )
             if recovery.losses and not written:
                 is_cut = isinstance(recovery.fault, TruncatedError) and not with_partial
@@ -125,12 +143,29 @@ def recover_file(job: Job, request: Request, with_partial: bool, zero_fill: bool
         cause = recovery.unsupported or "damaged"
         if zero_fill:
             raise DamagedError(f"{cause}; wrote {written} bytes, with zeros in the gaps")
-        has_shifted = ".tar" in os.path.basename(path) and recovery.losses[0].end is not None
-        hint = "; tar needs --zero-fill to find the files after a loss" * has_shifted
+        is_tar = members or ".tar" in os.path.basename(path)
+        has_shifted = is_tar and recovery.losses[0].end is not None
+        hint = _SHIFTED_TAR if has_shifted else ""
         raise DamagedError(f"{cause}; recovered {written} bytes, which leave out those lost{hint}")
     if recovery.fault:
         raise DamagedError(f"{recovery.fault}; recovered {written} bytes, from every block found")
     messages.summary(path, f"OK, {human_size(written)}")
+
+
+def _write_recovered(recovery: Recovery, source: Input, output: Output) -> tuple[int, list[str]]:
+    """Returns the bytes written and, for a tar, a report on the members that are harmed."""
+    written = 0
+
+    def write(runs: Iterator[Run]) -> Iterator[Run]:
+        nonlocal written
+        for run in runs:
+            output.write(run.data)
+            written += len(run.data)
+            yield run
+
+    with closing(recovery.runs(source)) as runs:
+        report = recover_and_report(write(runs), recovery)
+    return written, report
 
 
 def open_archive(path: str, force: bool = False) -> Input:
