@@ -120,7 +120,7 @@ def decompress(
     if members and rest["rm"]:
         raise click.UsageError("--member restores only a part, so it cannot go with --rm")
     if members and recover:
-        raise click.UsageError("--member cannot go with --recover, which restores all that it can")
+        raise click.UsageError("--member goes on past damage by itself, so drop --recover")
     restore: Callable[[Job, Request], None] = transfer.decompress_file
     if recover:
         restore = functools.partial(

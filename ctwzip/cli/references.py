@@ -69,13 +69,13 @@ def warn_if_useless(reference: ReferenceBytes | None) -> None:
     found = compressed_format(reference.head(len(SIGNATURE)))
     if not found or found.name in ("zip", "gzip"):
         return
-    path, advice = reference.files[0].path, "give --ref the unpacked file"
+    path, advice = reference.given, "give --ref the unpacked file"
     if found.name == "ctwzip" and not reference.is_transient:
         advice = messages.advice_for_unpacking(path)
     messages.warn(
         path,
-        f"the reference is {found}, and is used as it is: little will match it, and yet the new"
-        f" archive needs it; to store only what is new, {advice}",
+        f"the reference is {found}, and is not unpacked: little will match it, and yet any archive"
+        f" made with it needs it; instead, {advice}",
     )
 
 

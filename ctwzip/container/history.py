@@ -21,11 +21,11 @@ from ctwzip.wire.prefix import HistoryFields
 if TYPE_CHECKING:
     from ctwzip.container.random_access import RandomAccess
 
-_LIGHT_PAYLOAD = MIB
+_LIGHT_PAYLOAD = MIB  # A stored payload of up to this size is not worth a thread.
 
 
 class SharedLiterals:
-    """Those of the latest leader, for the blocks of its group."""
+    """Keeps the literals of the latest leader, for the other blocks of its group."""
 
     def __init__(self) -> None:
         self._offset, self._literals = -1, b""
@@ -34,7 +34,8 @@ class SharedLiterals:
         """A block's own, given what its model made. None if its leader has not been seen."""
         prefix, offset = block.prefix, block.header.offset
         if prefix.modelled or not offset:
-            self._offset, self._literals = offset, modelled * (prefix.modelled > prefix.literals)
+            is_leader = prefix.modelled > prefix.literals
+            self._offset, self._literals = offset, modelled if is_leader else b""
         if not prefix.leader:
             return memoryview(modelled)[: prefix.literals] if self._literals else modelled
         if offset - prefix.leader.distance != self._offset:
@@ -63,8 +64,8 @@ class History:
         self._in_memory = 0
         self._spool = Spool(0)
         self._first: HistoryFields | None = None  # Of this archive's blocks so far.
-        self._is_midway = number > 0
-        self._needed: list[float] = []
+        self._is_midway = number > 0  # Whether reading began after the start of this archive.
+        self._needed: list[float] = []  # From `Index.earliest_needed`.
 
     def submit(self, header: Header, payload: bytes) -> None:
         block = CodedBlock.of(header, payload, self._pipeline.resources.reference)
@@ -72,7 +73,7 @@ class History:
         is_light &= not block.is_self_contained
         finish = partial(self._finish, block, self._number)
         self._pipeline.submit(
-            Task(block.decode, header.method, header.size, finish, None, is_light)
+            Task(block.decode, header.method, header.size, finish, is_light=is_light)
         )
         self._number += 1
 
@@ -95,18 +96,16 @@ class History:
         contents = restore_contents(block, literals, self._reader(block, number, fields))
         data, wrapped = rewrap(block, contents, ignore_progress)
         end = self._spool.end + len(contents) + sum(map(len, wrapped))
-        earliest = (
-            end if block.header.is_last else int(min(max(earliest, end - fields.window), end))
-        )
-        self._keep(contents, earliest, block.prefix.copies.source_of_all(len(contents)))
+        earliest = end if block.header.is_last else min(max(earliest, end - fields.window), end)
+        self._keep(contents, int(earliest), block.prefix.copies.source_of_all(len(contents)))
         for each in wrapped:
-            self._keep(each, earliest)
+            self._keep(each, int(earliest))
         return data
 
     def _begin(self, fields: HistoryFields, number: int) -> float:
         self._in_memory = self._in_memory or self._pipeline.memory_for_history()
         self._first, self._spool = fields, Spool(self._in_memory, forgets=True)
-        self._spool.drop_before(fields.place * self._is_midway)
+        self._spool.drop_before(fields.place if self._is_midway else 0)
         self._needed = self._index.earliest_needed(number) if self._index else []
         return self._needed.pop() if self._needed else 0
 
@@ -118,6 +117,7 @@ class History:
             raise DamagedError("a block is not at its place in the history")
 
     def _reader(self, block: CodedBlock, number: int, fields: HistoryFields) -> Read:
+        """Reads the history. What the spool does not hold is first decoded again."""
         spool = self._spool
         spool.forget_if_inherited()
         edge, sources = spool.start, block.prefix.copies.sources(Area.HISTORY)
@@ -133,6 +133,7 @@ class History:
         return read
 
     def _keep(self, part: Bytes, earliest: int, same_as: int | None = None) -> None:
+        """Add to the history, but keep nothing before `earliest`, which no block will copy."""
         spool, start = self._spool, self._spool.end
         spool.drop_before(min(earliest, start + len(part)))
         skipped = spool.end - start

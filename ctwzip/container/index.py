@@ -89,7 +89,7 @@ class Index:
 
         The list is in reverse, so that the next block's can be popped.
         """
-        with suppress(CtwzipError):  # Decoding comes upon it in its turn.
+        with suppress(CtwzipError):  # Decoding will raise it, after the sound blocks.
             self.reach(math.inf)
         histories = []
         for boundary in self.boundaries[number + 2 :]:
@@ -105,7 +105,7 @@ class Index:
 
     @contextmanager
     def _aside(self) -> Iterator[None]:
-        """Someone may be reading the source in order."""
+        """Put the position back afterwards, since a reader may be going through the source."""
         resume_at = self._source.tell()
         try:
             yield

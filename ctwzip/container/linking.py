@@ -33,12 +33,14 @@ from ctwzip.wire.prefix import HistoryFields
 
 Blocks = Iterator[EncodedBlock]
 
-_FULL = 7 / 8  # A group so full does not wait for the next block, which would seldom fit.
+_FULL = 7 / 8  # A group that is this full is closed, as the next block would seldom fit.
 _MOST_MEMBERS = 64  # They are all lost with their leader, and none is written before the last.
 _LEAST_REPEAT = MIB  # A shorter block takes little time to search.
 
 
 class Linker:
+    """Gathers blocks into groups. One model codes a group's literals, in its first block."""
+
     def __init__(
         self,
         window: int,
@@ -52,9 +54,9 @@ class Linker:
         self._warn, self._progress = warn, progress or ignore_progress
         self._history, self._table = Spool(in_memory, forgets=True), AnchorTable(window)
         self._measured = Spool(in_memory)  # The data of blocks whose costs are not yet known.
-        self._archive = b""
-        self._shift = 0  # From the end of the history to where the last block's last copy leads.
-        self._like: PlainBlock | None = None
+        self._mark = b""  # It tells this archive's blocks from those of others.
+        self._shift = 0  # The source of the last copy, less its own place in the history.
+        self._options: PlainBlock | None = None  # The last block, without its data.
         self._group: list[Matched] = []
         self._weight = 0  # The progress that is left for the group's model to make.
 
@@ -72,9 +74,9 @@ class Linker:
             for at in range(0, len(data), CHUNK_SIZE)
         )
 
-    def add(self, block: PlainBlock, is_repeat: bool = False) -> list[Task[Blocks]]:
-        """The groups that are now complete."""
-        self._like = replace(block, data=b"", wrappers=None)
+    def add(self, block: PlainBlock, is_repeat: bool) -> list[Task[Blocks]]:
+        """Returns a task for each group that is now complete."""
+        self._options = replace(block, data=b"", wrappers=None)
         if block.measure:
             self._measured.append(block.data)
         place = self._history.end
@@ -88,10 +90,10 @@ class Linker:
         return tasks if is_open and not block.is_last else tasks + self.flush()
 
     def flush(self) -> list[Task[Blocks]]:
-        """The group so far, if there is one."""
-        if not (self._group and self._like):
+        """Close the group so far, if there is one."""
+        if not (self._group and self._options):
             return []
-        group, weight = Group.of(self._group, self._like, self._reference), self._weight
+        group, weight = Group.of(self._group, self._options, self._reference), self._weight
         self._group, self._weight = [], 0
         finish = partial(self._pack, group.members)
         size, is_light = group.members[0].size, not len(group.literals)
@@ -104,7 +106,7 @@ class Linker:
 
     @property
     def _capacity(self) -> int:
-        """The leader's header must tell the memory that the model needs."""
+        """The most literals that the group may have: its leader's header must bound the memory."""
         if not self._group:
             return 0
         leader = self._group[0].member
@@ -115,16 +117,11 @@ class Linker:
         return min(max(leader.contents_size, self._block_size), MAX_EXPANSION * leader.size)
 
     def _match(self, block: PlainBlock) -> tuple[Matched, int]:
-        """With the progress that the block has yet to make."""
-        history, size, done = self._history, len(block.data), list[int]()
-        history.forget_if_inherited()
-        place = history.end
-        held = (history.read, history.start, place)
-        source = Source(Area.HISTORY, self._table, *held, SHORTEST_IN_HISTORY, NEAR_IN_HISTORY)
-        sources = [source] * bool(place)
+        """Unwrap a block and find its copies. Also returns the progress left for its model."""
+        self._history.forget_if_inherited()
+        place, size, done = self._history.end, len(block.data), list[int]()
         contents_size = block.wrappers.size if block.wrappers else size
-        if self._reference:
-            sources.append(self._reference.source_for(contents_size))
+        sources = self._sources(contents_size)
 
         def report(count: int) -> None:
             done.append(count)
@@ -141,6 +138,16 @@ class Linker:
             self._remember(wrapped, anchors_of(wrapped))
         return matched, size - sum(done)
 
+    def _sources(self, contents_size: int) -> list[Source]:
+        history, sources = self._history, []
+        if history.end:
+            held = history.read, history.start, history.end
+            limits = SHORTEST_IN_HISTORY, NEAR_IN_HISTORY
+            sources.append(Source(Area.HISTORY, self._table, *held, *limits))
+        if self._reference:
+            sources.append(self._reference.source_for(contents_size))
+        return sources
+
     def _repeat(self, block: PlainBlock) -> tuple[Matched, int]:
         data, start = np.frombuffer(block.data, np.uint8), self._history.end + self._shift
         size, checksum = len(data), zlib.crc32(block.data)
@@ -150,9 +157,9 @@ class Linker:
         return Matched(member, np.frombuffer(b"", np.uint8), [], None), size
 
     def _placed(self, member: Member, place: int) -> Member:
-        self._archive = self._archive or member.checksum.to_bytes(CHECKSUM_SIZE, "little")
+        self._mark = self._mark or member.checksum.to_bytes(CHECKSUM_SIZE, "little")
         earliest = min((start for start, _ in member.copies.sources(Area.HISTORY)), default=place)
-        fields = HistoryFields(self._archive, self._window, place, place - earliest)
+        fields = HistoryFields(self._mark, self._window, place, place - earliest)
         return member._replace(history=fields)
 
     def _remember(self, data: Symbols, anchors: Anchors, same_as: int | None = None) -> None:

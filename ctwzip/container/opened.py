@@ -21,7 +21,7 @@ _MOST_LAYERS = 1 << 14  # in an archive: so many take about a second
 
 
 class Outlines:
-    """Is shown the blocks in order, since a block's literals may lie in an earlier one."""
+    """Give it the blocks in order, since a block's literals may lie in an earlier one."""
 
     def __init__(self, counts: Counter[str]) -> None:
         self._counts = counts

@@ -102,10 +102,10 @@ class Pipeline(Generic[Result]):
         self._pool.budget.require(used, mapped, "unwrapped, it " * method.is_unwrapped)
 
     def memory_for_history(self) -> int:
-        """How much of it may stay off the disk, until this is closed."""
+        """Set aside memory for the history until this is closed, and say how much."""
         if self._pool.budget.set_aside(_HISTORY_IN_MEMORY):
             self._set_aside += _HISTORY_IN_MEMORY
-            system.keep_heap()  # There is plenty for that too.
+            system.keep_heap()  # Memory is plentiful, so the heap may stay large too.
             return _HISTORY_IN_MEMORY
         return _LEAST_IN_MEMORY
 

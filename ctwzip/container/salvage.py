@@ -41,7 +41,7 @@ class FoundBlock:
     start: int
     body: int  # What follows the header.
     stop: int = 0  # Where the next block starts, or the file ends.
-    ends_run: bool = True  # Whether nothing follows it, or only the start of an archive.
+    is_at_end: bool = True  # Whether nothing follows it, or only the start of an archive.
 
     @property
     def payload_end(self) -> int:
@@ -62,7 +62,7 @@ class FoundBlock:
 
         If more of an archive follows, the missing bytes may have stood anywhere: nothing is sure.
         """
-        if not self.ends_run:
+        if not self.is_at_end:
             return b""
         source.seek(self.body)
         body = read_fully(source, min(self.header.body_size, self.stop - self.body))
@@ -76,7 +76,8 @@ class FoundBlock:
 def find_blocks(source: Source) -> Iterator[FoundBlock]:
     """Every block whose header is intact, whatever has become of its signature and its body."""
     start, end = source.tell(), source.seek(0, io.SEEK_END)
-    allowance = end - start  # For checking payloads that hold headers, which may all overlap.
+    # A payload that holds a header must be checked. Such payloads may overlap, so limit the total.
+    allowance = end - start
     latest, is_sound = None, False
     for found in _find_headers(source, start):
         found.stop = end
@@ -87,7 +88,7 @@ def find_blocks(source: Source) -> Iterator[FoundBlock]:
             if is_sound:
                 continue  # This header is a part of that block's data.
         if latest:
-            latest.stop, latest.ends_run = max(found.start, latest.body), found.header.offset == 0
+            latest.stop, latest.is_at_end = max(found.start, latest.body), found.header.offset == 0
             yield latest
         latest, is_sound = found, False
     if latest:
@@ -95,7 +96,7 @@ def find_blocks(source: Source) -> Iterator[FoundBlock]:
 
 
 def _find_headers(source: Source, expected: int) -> Iterator[FoundBlock]:
-    """Look after each magic number, and after each block found."""
+    """Try each magic number, and also the end of each block, where one may have been damaged."""
     for position in _find_magic(source, expected):
         while expected < position and (found := _header_near(source, expected)):
             if found.body > position:
@@ -145,6 +146,7 @@ class Salvage:
         return self.blocks[-1].header.is_last
 
     def accepts(self, found: FoundBlock) -> bool:
+        """Whether a block can belong to this archive."""
         header = found.header
         if found.checksum in self.copies:  # A repeat, unless the whole archive is starting again.
             return not self.has_end_mark or (header.is_last and header.offset > 0)
@@ -152,7 +154,7 @@ class Salvage:
         before = self.blocks[place - 1] if place else None
         if before and not _can_precede(before, found):
             return False
-        if place == len(self.blocks):  # If it comes after a gap, the file's order vouches for it.
+        if place == len(self.blocks):  # After a gap there is no link, so the file's order decides.
             return True
         after = self.blocks[place]
         follows = before is not None and header.link == before.checksum

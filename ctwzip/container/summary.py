@@ -62,7 +62,7 @@ def size_ahead(source: Source) -> int:
     size = 0
     if is_seekable(source):
         start = source.tell()
-        with suppress(CtwzipError):  # Decoding comes upon it in its turn.
+        with suppress(CtwzipError):  # Decoding will raise it, after the sound blocks.
             for header in read_headers(source):
                 size += header.size
                 skip_body(source, header)
@@ -75,8 +75,9 @@ def _describe(summary: Summary, header: Header, packed: bytes, outlines: "Outlin
 
     prefix, packed = read_prefix(header, packed)
     if header.method.model != Model.FOREST:
-        return outlines.add(header, prefix, packed)
+        outlines.add(header, prefix, packed)
+        return
     payload = Payload.read(packed, prefix.modelled, header.method, prefix.has_dictionary)
     summary.streams[summary.blocks] = [stream.description for stream in payload.streams]
     summary.opened["jpeg_bytes"] += sum(s.size for s in payload.streams if s.plan.has_pictures)
-    return outlines.add(header, prefix, payload)
+    outlines.add(header, prefix, payload)

@@ -39,8 +39,8 @@ DEFAULT_BLOCK_SIZE = 16 * MIB
 DEFAULT_HISTORY = 4096 * MIB
 _CUT_ALIGNMENT = 4 * KIB  # So that no cut falls within a page, a sample or a tar header.
 
-_SCAN_SHARE = 8  # The search for wrappers makes one part in so many of the progress.
-_COST_SIZE = 8  # A float64.
+_SCAN_SHARE = 8  # The search for wrappers counts for an eighth of the progress.
+_COST_SIZE = 8  # The cost of each byte is a float64.
 
 
 @dataclass(frozen=True)
@@ -71,10 +71,11 @@ class Settings:
 
     @property
     def window(self) -> int:
-        """How far back a block may copy from. Whoever sizes the blocks wants them independent."""
+        """How far back a block may copy from. A given block size implies independent blocks."""
         if self.history is not None:
             return operator.index(self.history)
-        return DEFAULT_HISTORY * (self.method.model == Model.FOREST and self.block_size is None)
+        is_linked = self.method.model == Model.FOREST and self.block_size is None
+        return DEFAULT_HISTORY if is_linked else 0
 
     @property
     def unwraps(self) -> bool:
@@ -118,7 +119,8 @@ class Writer:
         settings.check_reference(resources.reference)
         self.resources = resources
         self._settings = settings
-        self._block_size = self._room = settings.block_size_for(expected_size)
+        self._block_size = settings.block_size_for(expected_size)
+        self._room = self._block_size  # Of the block being filled, which may grow for a picture.
         self._expected_size = expected_size or 0
         self._warn = warn
         self._warned: set[str] = set()
@@ -165,7 +167,7 @@ class Writer:
             yield from self._pack(self._pipeline.drain())
 
     def flush(self) -> Iterator[bytes]:
-        """Wait for the blocks in flight. What waits for more data stays, or would code worse."""
+        """Wait for the blocks in flight. No block is cut early, as that would compress worse."""
         with self._step():
             yield from self._pack(self._pipeline.drain())
 
@@ -231,25 +233,39 @@ class Writer:
             )
 
     def _submit(self, left: int | None, is_all: bool = False) -> Iterator[bytes]:
-        """Start a block. If its contents are large, the last of the data at hand stays behind."""
+        """Start a block. If its contents are large, some of the data at hand goes to the next.
+
+        `left` counts the data from its start to the end, and `is_all` says that all is at hand.
+        """
         from ctwzip.planner.tables import method_for
 
-        settings, data = self._settings, self._block.getvalue()
-        scan, rest, has_grown = None, b"", False
         # What follows loads numba, which fails obscurely if there is no room for it.
-        size = min(len(data), self._block_size)
-        self._pipeline.require(method_for(settings.method, size), size)
-        is_repeat = not is_all and self._is_repeat(data)
-        if settings.unwraps and not is_repeat:
+        size = min(self._block.tell(), self._block_size)
+        self._pipeline.require(method_for(self._settings.method, size), size)
+        is_repeat = not is_all and self._is_repeat()
+        is_scanned = self._settings.unwraps and not is_repeat
+        block, rest = self._cut(left, is_all, is_scanned)
+        if not block:
+            return
+        tasks = yield from self._tasks_for(block, is_scanned and self._cutter.has_grown, is_repeat)
+        del block  # Its memory must be freed as soon as its task is done.
+        yield from self._start(tasks)
+        yield from self._fill(memoryview(rest))
+
+    def _cut(
+        self, left: int | None, is_all: bool, is_scanned: bool
+    ) -> tuple[PlainBlock | None, bytes]:
+        """The next block and the data after it. None if it must first grow to hold a picture."""
+        data, scan, rest = self._block.getvalue(), None, b""
+        if is_scanned:
             from ctwzip.planner.blocks import grown
 
             data, scan, behind = self._cutter.next_block(data, left)
-            if not data:  # It must hold all of a JPEG picture.
+            if not data:
                 self._room = grown(len(behind))
-                return
-            rest, has_grown = bytes(behind), self._cutter.has_grown
+                return None, b""
+            rest = bytes(behind)
             self.closed += self._cutter.closed
-            del behind
         self._block, self._room = io.BytesIO(), self._block_size
         self._offset += len(data)
         if self._is_tar is None:
@@ -257,26 +273,24 @@ class Writer:
         is_last = is_all and not rest
         block = PlainBlock(
             data,
-            settings.method,
-            extreme=settings.extreme,
+            self._settings.method,
+            extreme=self._settings.extreme,
             measure=self._on_measured is not None,
             is_last=is_last,
             wrappers=scan,
             ends_tar=is_last and self._is_tar,
-            opens_pictures=settings.unwraps,
+            opens_pictures=self._settings.unwraps,
         )
-        del data, scan
-        tasks = yield from self._tasks_for(block, has_grown, is_repeat)
-        del block  # It goes when its result is taken.
-        yield from self._start(tasks)
-        yield from self._fill(memoryview(rest))
+        return block, rest
 
-    def _is_repeat(self, data: bytes) -> bool:
+    def _is_repeat(self) -> bool:
         is_midway = self._settings.unwraps and self._cutter.is_midway
-        return bool(self._linker and not is_midway and self._linker.is_repeat(data))
+        if is_midway or not self._linker:
+            return False
+        return self._linker.is_repeat(self._block.getvalue())
 
     def _method_for_picture(self, scan: "Scan | None") -> Method:
-        """The least that a grown block may get. Once its picture is open, its own is known."""
+        """The lightest that a grown block may get. Its real one is not known until later."""
         method = Method.forest(self._settings.method.level, MIN_TABLE_BITS)
         return method.holding(scan.size) if scan else method
 

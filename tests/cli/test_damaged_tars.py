@@ -122,6 +122,17 @@ def test_copies_of_lost_data_and_links_to_it_are_damaged(cli):
     assert pick(cli, archive) == (sound, expected)
 
 
+def test_a_block_of_another_archive_copies_nothing_from_this_one(cli):
+    tars = (
+        tar_of({"a": data, "b": noise(9728), "c": data})
+        for data in (noise(9728, 1), noise(9728, 2))
+    )
+    ours, other = (
+        split(ctwzip.compress(tar, 1, block_size=BLOCK, history=1 << 20)) for tar in tars
+    )
+    assert list(pick(cli, b"".join([ours[0], *other[2:]]))[0]) == ["a"]
+
+
 def test_the_members_of_an_inner_tar_do_not_pass_for_the_outer_ones(cli):
     files = {"inner.tar": tar_of(FILES), "f11": b"outer"}
     assert pick(cli, damaged(tar_of(files), number=0))[0] == {"f11": b"outer"}

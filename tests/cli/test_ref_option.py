@@ -96,6 +96,16 @@ def test_a_second_reference_is_refused_and_not_dropped(cli, folder):
     assert "one --ref" in result.message and (folder / "new").exists()
 
 
+def test_an_archive_as_a_reference_is_used_as_it_is_and_gets_advice(cli, tmp_path):
+    packed, advice = ctwzip.compress(KNOWN, 1), "run ctwcat 'a b.ctw' > FILE, and give --ref FILE"
+    (tmp_path / "a b.ctw").write_bytes(packed)
+    result = cli("-1", "--ref", "a b.ctw", input=NEW)
+    assert "is not unpacked" in result.message and advice in result.message
+    assert ctwzip.decompress(result.stdout, reference=packed) == NEW
+    patch = ctwzip.compress(NEW, 1, reference=KNOWN)
+    assert advice in cli.fails("-d", "--ref", "a b.ctw", input=patch)
+
+
 @pytest.mark.parametrize("command", ["compress", "stats"])
 def test_a_compressed_reference_is_warned_of(cli, folder, command):
     (folder / "whole.xz").write_bytes(lzma.compress(KNOWN))

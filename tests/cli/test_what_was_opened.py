@@ -40,6 +40,14 @@ def with_frame(marker, precision=8):
     return PICTURE.replace(b"\xff\xc0\0\x11\x08", bytes([0xFF, marker, 0, 0x11, precision]))
 
 
+def test_list_shows_each_set_of_trees_once_and_ends_with_the_totals(cli):
+    archive = ctwzip.compress(TEXT * 2, 1, block_size=len(TEXT))
+    tree = json.loads(cli("-lv", "--json", input=archive).stdout)["streams"][1]["trees"][0]
+    lines = [line.strip() for line in cli("-lv", input=archive).stdout.decode().splitlines()]
+    assert lines.count(tree) == 1 and lines[-2] == "the trees of block 1, stream 1"
+    assert lines[-1].split()[:4] == [str(len(archive)), str(2 * len(TEXT)), "in", "all:"]
+
+
 def test_list_counts_each_kind_in_one_line(cli, tmp_path, prose):
     pixels = np.random.default_rng(1).integers(0, 16, (40, 40, 3), np.uint8)
     parts = [
