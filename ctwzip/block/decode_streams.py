@@ -59,9 +59,7 @@ def decode_checked(block: CodedBlock, number: int, stream: Stream, progress: Pro
         return _decode_start_of_stream(stream, progress, block.dictionary)
     data = decode_stream(stream, progress, block.dictionary)
     if block.prefix.checksums and zlib.crc32(data.data) != block.prefix.checksums[number]:
-        raise DamagedError(
-            f"a stream of the block at byte {block.header.offset} fails its checksum"
-        )
+        raise DamagedError(f"a stream of {block.header.description} fails its checksum")
     return data
 
 

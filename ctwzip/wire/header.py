@@ -102,9 +102,15 @@ class Header:
         """The bytes that the whole block takes in the archive."""
         return len(SIGNATURE) + len(self.fields) + CHECKSUM_SIZE + self.body_size
 
+    @property
+    def description(self) -> str:
+        if not self.size:
+            return "the end mark"
+        return f"the block that holds bytes {self.offset} to {self.end - 1} of the original data"
+
     def check_data(self, data: bytes) -> None:
         if zlib.crc32(data) != self.data_checksum:
-            raise DamagedError(f"the data decoded at byte {self.offset} fails its checksum")
+            raise DamagedError(f"the data decoded from {self.description} fails its checksum")
 
 
 def place_after(previous: Header | None) -> tuple[int, int | None]:
@@ -139,10 +145,13 @@ def read_next_header(source: Source, previous: Header | None) -> Header | None:
     offset, link = place_after(previous)
     if header.offset != offset:
         raise DamagedError(
-            f"blocks are missing or out of order: expected byte {offset}, found {header.offset}"
+            f"blocks are missing or out of order: expected byte {offset} of the original data,"
+            f" found {header.offset}"
         )
     if header.link != link:
-        raise DamagedError(f"the blocks that meet at byte {offset} are from different archives")
+        raise DamagedError(
+            f"blocks from different archives meet at byte {offset} of the original data"
+        )
     return header
 
 
@@ -193,7 +202,7 @@ def read_payload(source: Source, header: Header) -> bytes:
 def check_payload(source: Source, header: Header, payload: bytes) -> bytes:
     """Return the payload just read, if it agrees with the checksum that comes next."""
     if _read_checksum(source) != _block_checksum(header, payload):
-        raise DamagedError(f"the block at byte {header.offset} of the data fails its checksum")
+        raise DamagedError(f"{header.description} fails its checksum")
     return payload
 
 

@@ -162,3 +162,8 @@ def test_measuring_agrees_with_compressing(prose, noise):
     assert measured.size == sum(done) == sum(len(costs) for _, costs in seen) == len(data)
     assert b"".join(block for block, _ in seen) == data
     assert measured.bits == pytest.approx(sum(costs.sum() for _, costs in seen))
+
+
+def test_damage_is_placed_in_the_original_data():
+    with pytest.raises(DamagedError, match="holds bytes 1000 to 1499 of the original data"):
+        ctwzip.decompress(flip(stored(bytes(1500)), -9))
