@@ -11,6 +11,7 @@ have made. The names say what a decoder must do:
     unsupported-*  refuse it as too new
 """
 
+import argparse
 import hashlib
 import sys
 from pathlib import Path
@@ -31,6 +32,9 @@ def write_if_missing(name: str, archive: bytes) -> bool:
 
 
 def main() -> None:
+    argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    ).parse_args()
     if not (GOLDEN / "reference.txt").exists():
         (GOLDEN / "reference.txt").write_bytes(samples.reference_text())
     if not samples.PACKED.exists():

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ctwzip.container.resources import Resources
 from ctwzip.container.tar_reader import list_members, read_members
 from ctwzip.errors import CtwzipError
+from ctwzip.formats.tar.header import RECORD
 from ctwzip.formats.tar.members import Member
 from ctwzip.matches.reference import Reference, contents_of
 from ctwzip.runtime.file_io import Bytes, Source
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
     from tarfile import TarInfo
 
 PathOrFile = str | bytes | os.PathLike[str] | os.PathLike[bytes] | Source
-Patterns = str | bytes | Iterable[str | bytes]
+Pattern = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+Patterns = Pattern | Iterable[Pattern]
 
 
 def members(
@@ -45,7 +47,7 @@ class MemberReader(io.RawIOBase):
 
     def __init__(self, source: Source, resources: Resources, patterns: Patterns) -> None:
         self._pieces: Generator[bytes, None, None] | None = None
-        each = [patterns] if isinstance(patterns, str | bytes) else patterns
+        each = [patterns] if isinstance(patterns, str | bytes | os.PathLike) else patterns
         self._pieces = read_members(source, resources, list(map(os.fsencode, each)))
         self._piece, self._offset = memoryview(b""), 0
 
@@ -81,5 +83,7 @@ def _info_of(member: Member) -> "TarInfo":
     info.mode, info.mtime, info.uid, info.gid = member.mode, member.mtime, member.uid, member.gid
     info.uname, info.gname = os.fsdecode(member.user), os.fsdecode(member.group)
     info.devmajor, info.devminor = member.device
+    # A sparse file is not stored as it reads, so `extractfile` must fail on it.
     info.offset = member.start
+    info.offset_data = -1 if member.is_sparse else member.header_start + RECORD
     return info

@@ -130,6 +130,8 @@ def decompress(
         restore = functools.partial(transfer.pick_members, members=members)
     naming = Naming(suffix, output_dir)
     files, reference = _open_arguments(files, rest)
+    if members and not (rest["stdout"] or rest["output"] or set(files) <= {STANDARD_STREAM}):
+        raise click.UsageError("--member needs -c or -o, so that a part never takes the tar's name")
     selection = Selection(
         files,
         recursive,

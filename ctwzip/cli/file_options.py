@@ -88,6 +88,7 @@ writing = options.combine(
 
 encoding = options.combine(
     options.model_options,
+    options.history_option,
     click.option(
         "-e",
         "--extreme",
@@ -124,7 +125,7 @@ decoding = options.combine(
         metavar="PATTERN",
         multiple=True,
         help="If the archive holds a tar, restore a tar of only the files or folders that match. It"
-        " may be repeated.",
+        " may be repeated, and needs -c or -o.",
     ),
     max_size,
     click.option("--no-sparse", is_flag=True, help="Write long runs of zeros, and leave no holes."),

@@ -124,7 +124,7 @@ files_argument = click.argument(
     callback=lambda _context, _parameter, files: files or (STANDARD_STREAM,),
 )
 
-# `level`, `model`, `depth`, `block_size` and `history`, each None when not given.
+# `level`, `model`, `depth` and `block_size`, each None when not given.
 model_options = combine(
     click.option("-0", "level", flag_value=1, type=int, hidden=True),
     _level(1, "--fast", help="Fastest. -0, -2 and -3 are the same."),
@@ -144,15 +144,14 @@ model_options = combine(
     click.option(
         "--block-size",
         type=Size(MAX_BLOCK_SIZE),
-        help=f"Bytes in each block; at most {DEFAULT_BLOCK_SIZE // MIB}M by default. If it is"
-        " given, --history defaults to 0.",
+        help=f"Bytes in each block; at most {DEFAULT_BLOCK_SIZE // MIB}M by default.",
     ),
-    click.option(
-        "--history",
-        type=Size(MAX_HISTORY, least=0),
-        help="How far back to look for repeated data, which is stored only once; 4G by default."
-        " With 0, blocks are independent, and damage to one spoils no other.",
-    ),
+)
+history_option = click.option(
+    "--history",
+    type=Size(MAX_HISTORY, least=0),
+    help="How far back to look for repeated data, which is stored only once; 4G by default, or 0"
+    " with --block-size. With 0, blocks are independent, and damage to one spoils no other.",
 )
 
 # `threads` and `memory_limit`, each None when not given.

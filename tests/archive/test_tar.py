@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import tarfile
+from pathlib import Path
 
 import pytest
 from forgery import flip, split, stored
@@ -73,6 +74,8 @@ def test_pythons_tars_are_taken_apart_and_listed(form, level):
     assert is_taken_apart(archive) and ctwzip.decompress(archive) == data
     with tarfile.open(fileobj=io.BytesIO(data)) as tar:
         assert facts(ctwzip.members(io.BytesIO(archive))) == facts(tar)
+        offsets = [each.offset_data for each in ctwzip.members(io.BytesIO(archive))]
+        assert offsets == [each.offset_data for each in tar]
 
 
 WRITERS = [
@@ -104,8 +107,16 @@ def test_the_tars_of_other_programs(command, tmp_path):
     with tarfile.open(fileobj=io.BytesIO(done.stdout)) as tar:
         listed = [(each.name, each.size) for each in ctwzip.members(io.BytesIO(archive))]
         assert listed == [(each.name, each.size) for each in tar]
+        offsets = [each.offset_data for each in ctwzip.members(io.BytesIO(archive))]
+        assert offsets == [-1 if each.issparse() else each.offset_data for each in tar]
     for name in "holes", "twin":
         assert list(picked(archive, name).values()) == [(tmp_path / name).read_bytes()]
+
+
+def test_a_path_may_name_a_member():
+    file = ctwzip.open(io.BytesIO(stored(tar_of(FILES))), members=Path("twin"))
+    with file, tarfile.open(fileobj=file, mode="r|") as tar:
+        assert tar.getnames() == ["twin"]
 
 
 def test_headers_cost_little():

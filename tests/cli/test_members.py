@@ -68,6 +68,8 @@ def test_mistakes_are_named(cli, tar, tmp_path):
     assert "no member matches 'app'" in cli.fails("-d", "--member=app", "-o", "out", "a.tar.ctw")
     assert not (tmp_path / "out").exists()
     assert "--rm" in cli("-d", "--member=src", "--rm", "a.tar.ctw", status=2).message
+    assert "needs -c or -o" in cli("-df", "--member=src", "a.tar.ctw", status=2).message
+    assert (tmp_path / "a.tar").read_bytes() == tar
     assert "goes with -d" in cli("--member=src", "a.tar", status=2).message
     for arguments in ("-l", "--members"), ("-d", "--member=a"):
         assert "its data is not a tar" in cli.fails(*arguments, input=stored(b"text"))

@@ -62,6 +62,7 @@ class _Flags(NamedTuple):
 @click.option("--html", metavar="OUT", help="Write the profile as a page, with the text shaded.")
 @click.option("-f", "--force", is_flag=True, help="Replace the page if it exists.")
 @driver.measuring_options
+@options.history_option
 def stats(
     files: Sequence[str], reference_paths: Sequence[str], recursive: bool, **given: Any
 ) -> int:

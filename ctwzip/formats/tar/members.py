@@ -68,6 +68,10 @@ class Member(NamedTuple):
         return self.text(fields.LINK, b"linkpath")
 
     @property
+    def is_sparse(self) -> bool:
+        return self.type == _SPARSE or any(key.startswith(b"GNU.sparse.") for key in self.extended)
+
+    @property
     def size(self) -> int:
         """Of the file, with any holes."""
         key = next((each for each in _KEYS_OF_SIZE if each in self.extended), b"")
