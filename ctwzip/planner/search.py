@@ -20,6 +20,7 @@ from ctwzip.planner.streams import (
     best_candidate,
     in_words,
     row_of,
+    tree_for,
     vocabulary_for,
     words_plan,
 )
@@ -193,7 +194,7 @@ def fitted(
     sample = Sample.of_symbols(plan, level, excerpts(symbols, length, row_of(plan)), len(symbols))
     mutator = Mutator(examples_for(plan), seed=0)
     advance = scaled(progress, effort.most, steps.most)
-    trial_of = partial(Trial, sample)
+    trial_of = partial(Trial, sample.with_tree(tree_for(plan, symbols, level)))
     last = deque(search(trial_of, plan.recipe(level), mutator, steps, _run_trials, advance), 1)
     advance(steps.most)
     return Candidate(plan._replace(carried=last[0][0]), symbols) if last else None

@@ -119,14 +119,15 @@ def stream_for(candidate: Candidate, size: int, method: Method) -> Stream:
     stream = Stream(level, plan, size, table_bits)
     if len(symbols) >= _LONG and not (level == Level.BEST and plan.kind in _WHOLE_AT_BEST):
         stream = stream._replace(strands=_STRANDS_WHEN_LONG[level])
-    has_own_tree = plan != STORE and not plan.is_primed
-    if has_own_tree and len(symbols) >= _WORTH_A_FITTED_TREE:
-        stream = stream._replace(decomposition=_best_tree(plan, symbols, level))
+    if plan != STORE and not plan.is_primed:
+        stream = stream._replace(decomposition=tree_for(plan, symbols, level))
     return stream
 
 
-def _best_tree(plan: Plan, symbols: Symbols, level: Level) -> Decomposition:
-    """The fitted one, unless `--best` finds that the balanced one beats it."""
+def tree_for(plan: Plan, symbols: Symbols, level: Level) -> Decomposition:
+    """The fitted one, unless the stream is short or `--best` finds the balanced one better."""
+    if len(symbols) < _WORTH_A_FITTED_TREE:
+        return Decomposition.balanced(count_symbols(symbols), plan.order)
     fitted = fitted_decomposition(symbols, plan.order, level)
     if level != Level.BEST or plan.kind not in _MAY_BE_ILL_FITTED:
         return fitted
