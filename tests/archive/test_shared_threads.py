@@ -214,3 +214,12 @@ def test_with_no_thread_to_spare_the_bytes_are_the_same_without_constriction(mon
     monkeypatch.setattr(Pool, "are_all_busy", lambda _: True)
     monkeypatch.setattr(coder._JittedWriter, "write", lambda *given: writers.append(write(*given)))
     assert ctwzip.compress(data, 1, threads=2) == alone and writers
+
+
+def test_a_long_stream_on_one_thread_is_the_same_without_constriction(monkeypatch):
+    data, writers, write = book(100_000), [], coder._JittedWriter.write
+    monkeypatch.setattr(coder._JittedWriter, "write", lambda *given: writers.append(write(*given)))
+    short = ctwzip.compress(data, 1, threads=1)
+    writers.clear()
+    monkeypatch.setattr("ctwzip.models.forest.coding._TOO_LONG_TO_WAIT", len(data) // 2)
+    assert ctwzip.compress(data, 1, threads=1) == short and writers

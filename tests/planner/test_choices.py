@@ -43,7 +43,7 @@ from ctwzip.planner.decompositions import fitted_decomposition
 from ctwzip.planner.presets import KIND_OF, Preset, preset_plan, preset_recipe
 from ctwzip.planner.race import Sample, Trial, race
 from ctwzip.planner.split import plan_pieces
-from ctwzip.runtime.arrays import Geometry
+from ctwzip.runtime.arrays import Geometry, count_symbols
 from ctwzip.transforms.registry import TransformNumber
 from ctwzip.wire import carried
 from ctwzip.wire.method import Method, Model
@@ -322,6 +322,15 @@ def test_a_fitted_decomposition_makes_source_code_smaller(monkeypatch):
     assert len(fitted) < len(ctwzip.compress(data))
 
 
+def test_best_turns_down_a_fitted_decomposition_that_does_harm(monkeypatch):
+    symbols = array((SAMPLES / "table.csv").read_bytes() * 4)
+    plan, counts = Plan(Kind.TABLE, geometry=Geometry(ord(","))), count_symbols(symbols)
+    harmful = Decomposition.balanced(counts, bytes(Random(1).sample(range(256), 256)))
+    monkeypatch.setattr(streams, "fitted_decomposition", lambda *_: harmful)
+    assert streams.tree_for(plan, symbols, Level.DEFAULT) == harmful
+    assert streams.tree_for(plan, symbols, Level.BEST) == Decomposition.balanced(counts, plan.order)
+
+
 def test_a_race_drops_a_clear_loser_early_and_runs_a_close_one_further():
     sample = Sample.of(Plan(Kind.PROSE), Level.FAST, array(book(64_000)), 1_000_000)
     recipe = sample.config.recipe
@@ -329,7 +338,7 @@ def test_a_race_drops_a_clear_loser_early_and_runs_a_close_one_further():
     assert race([poor, Trial(sample)])[0] == 1
     twins = [Trial(sample), Trial(sample)]
     assert race(twins)[0] == 0
-    assert poor.symbols_run < 0.6 * twins[1].symbols_run
+    assert poor.symbols_run < 0.35 * twins[1].symbols_run
 
 
 def test_markup_is_not_raced_as_columns():
