@@ -254,7 +254,7 @@ class Decoder:
         """For a stream that is cut short. Ask of it no more than the `decisions_in_reach`."""
         return cls(start[: len(start) - len(start) % WORD.itemsize] or bytes(WORD.itemsize))
 
-    def __init__(self, stream: bytes | memoryview, subject: str = "a coded stream") -> None:
+    def __init__(self, stream: bytes | memoryview, subject: str = "a range code") -> None:
         self._subject = subject
         if len(stream) == 0 or len(stream) % WORD.itemsize:
             raise DamagedError(f"{subject} is not a whole number of words")
