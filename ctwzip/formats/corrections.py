@@ -167,7 +167,8 @@ def code_number(coder: CoderState, context: int, number: int) -> int:
 
 @inline
 def code_near(coder: CoderState, context: int, guess: int, value: int) -> int:
-    return i64(guess) + unzigzag(code_number(coder, context, zigzag(i64(value) - i64(guess))))
+    """Callers cast both to int64, because each mix of types would be compiled anew."""
+    return guess + unzigzag(code_number(coder, context, zigzag(value - guess)))
 
 
 @inline

@@ -23,6 +23,7 @@ ZONE = 1 << 13
 _SAMPLE = 1024
 _PAIRS_IN_NOISE = 1.25  # as many equal pairs of bytes as chance would give, at the most
 _ODD_IN_TEXT, _ZEROS_IN_TEXT = 1 / 10, 9 / 10
+_TAB, _NEWLINE, _TILDE = b"\t\n~"
 
 # The shortest copy in each kind of zone. A copy takes a few bytes and breaks the model's contexts,
 # so it must be longer where the model could find the same bytes itself.
@@ -167,8 +168,8 @@ def _classify(data: Symbols, counts: Places, zones: NDArray[np.uint8]) -> None:
             pairs += counts[byte]
             counts[byte] += 1
             is_padding = byte == 0 and data[max(at - 1, 0)] == 0
-            breaks += byte == ord("\n") or is_padding
-            odd += not (is_padding or ord("\t") <= byte <= ord("~"))
+            breaks += byte == _NEWLINE or is_padding
+            odd += not (is_padding or _TAB <= byte <= _TILDE)
         is_noise = pairs < _PAIRS_IN_NOISE * size * (size - 1) / 2 / 256
         is_text = (
             breaks

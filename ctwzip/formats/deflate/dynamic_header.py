@@ -40,11 +40,11 @@ HuffmanTree = Any
 TREE = np.dtype(
     [
         ("heap", np.int64, SYMBOLS),  # of nodes, from place 1
-        ("weights", np.int64, 2 * SYMBOLS),  # a node's count, and below that its height
+        ("weights", np.int64, 2 * SYMBOLS),  # a node's count times _HEIGHTS, plus its height
         ("parents", np.int64, 2 * SYMBOLS),
     ]
 )
-_HEIGHTS = 1 << 9
+_HEIGHTS = 1 << 9  # So a height decides only between equal counts.
 
 DynamicHeader = Any
 Scratch = Any
@@ -86,12 +86,13 @@ def code_header(
         used = len(guesses)
         while guesses[used - 1] == 0:
             used -= 1
-        count = code_near(coder, CODES, used, true.distance_codes if first else true.literal_codes)
+        true_count = i64(true.distance_codes if first else true.literal_codes)
+        count = code_near(coder, CODES, used, true_count)
         if not least <= count <= last - first:
             return Status.BAD_CODES
         for symbol in range(count):
             guess = i64(guesses[symbol])
-            length = code_near(coder, CODE_LENGTH + guess, guess, true.lengths[done + symbol])
+            length = code_near(coder, CODE_LENGTH + guess, guess, i64(true.lengths[done + symbol]))
             if not 0 <= length <= MAX_CODE_LENGTH:
                 return Status.BAD_CODE_LENGTH
             coded.lengths[done + symbol] = writer.lengths[first + symbol] = length
@@ -102,21 +103,19 @@ def code_header(
 
 @inline
 def _code_runs(coder: CoderState, scratch: Scratch, true: DynamicHeader) -> Status:
+    """Code how the lengths are grouped into runs, and count the symbols that those take."""
     coded, at = scratch.coded, 0
-    total = coded.literal_codes + coded.distance_codes
+    literal_codes, total = i64(coded.literal_codes), coded.literal_codes + coded.distance_codes
     scratch.counts[:RUN_SYMBOLS] = 0
     while at < total:
-        first, last = (
-            (0, i64(coded.literal_codes))
-            if at < coded.literal_codes
-            else (i64(coded.literal_codes), total)
-        )
+        # zlib lets no run cross from one code into the other.
+        first, last = (0, literal_codes) if at < literal_codes else (literal_codes, total)
         length, guess = coded.lengths[at], 1
         may_run = length == 0 or (at > first and coded.lengths[at - 1] == length)
         while may_run and at + guess < last and coded.lengths[at + guess] == length:
             guess += 1
         guess = min(guess, MAX_REPEAT if length else MAX_RUN) if guess >= MIN_RUN else 1
-        run = code_near(coder, RUN + (guess > 1), guess, true.runs[at])
+        run = code_near(coder, RUN + (guess > 1), guess, i64(true.runs[at]))
         symbol, size = _run_symbol(i64(length), run)
         if not 0 <= size - RUN_BASES[symbol] < 1 << RUN_EXTRA_BITS[symbol] or at + size > total:
             return Status.BAD_RUN
@@ -128,16 +127,18 @@ def _code_runs(coder: CoderState, scratch: Scratch, true: DynamicHeader) -> Stat
 
 @inline
 def _code_run_lengths(coder: CoderState, scratch: Scratch, true: DynamicHeader) -> Status:
+    """Code the lengths of the code in which the runs are written."""
     coded, guesses, used = scratch.coded, scratch.guesses[:RUN_SYMBOLS], RUN_SYMBOLS
     huffman_lengths(scratch.tree, scratch.counts[:RUN_SYMBOLS], guesses, MAX_RUN_CODE_LENGTH)
     while used > MIN_RUN_CODES and guesses[RUN_ORDER[used - 1]] == 0:
         used -= 1
-    count = code_near(coder, CODES, used, true.run_codes)
+    count = code_near(coder, CODES, used, i64(true.run_codes))
     if not MIN_RUN_CODES <= count <= RUN_SYMBOLS:
         return Status.BAD_RUN_CODES
     coded.run_codes, coded.run_lengths[:] = count, 0
     for symbol in RUN_ORDER[:count]:
-        length = code_near(coder, RUN_CODE_LENGTH, guesses[symbol], true.run_lengths[symbol])
+        guess = i64(guesses[symbol])
+        length = code_near(coder, RUN_CODE_LENGTH, guess, i64(true.run_lengths[symbol]))
         if not 0 <= length <= MAX_RUN_CODE_LENGTH:
             return Status.BAD_RUN_CODE_LENGTH
         coded.run_lengths[symbol] = length
@@ -156,17 +157,16 @@ def _run_symbol(length: int, run: int) -> tuple[int, int]:
 
 @inline
 def put_header(writer: BitWriter, output: Symbols, header: DynamicHeader) -> None:
-    put(writer, output, header.literal_codes - FIRST_LENGTH, 5)
-    put(writer, output, header.distance_codes - 1, 5)
-    put(writer, output, header.run_codes - MIN_RUN_CODES, 4)
+    counts = header.literal_codes - FIRST_LENGTH | header.distance_codes - 1 << 5
+    put(writer, output, counts | header.run_codes - MIN_RUN_CODES << 10, 14)
     for symbol in RUN_ORDER[: header.run_codes]:
-        put(writer, output, header.run_lengths[symbol], 3)
-    assign_codes(header.run_lengths, writer.codes, writer.next_codes)
+        put(writer, output, i64(header.run_lengths[symbol]), 3)
+    assign_codes(header.run_lengths[:], writer.codes[:], writer.next_codes)
     at = 0
     while at < header.literal_codes + header.distance_codes:
         symbol, size = _run_symbol(i64(header.lengths[at]), i64(header.runs[at]))
-        put(writer, output, writer.codes[symbol], header.run_lengths[symbol])
-        put(writer, output, size - RUN_BASES[symbol], RUN_EXTRA_BITS[symbol])
+        bits, extra = i64(header.run_lengths[symbol]), size - RUN_BASES[symbol]
+        put(writer, output, writer.codes[symbol] | extra << bits, bits + RUN_EXTRA_BITS[symbol])
         at += size
 
 
@@ -196,9 +196,8 @@ def huffman_lengths(
         _sift_down(tree, 1, size)
         second, heap[1] = heap[1], node
         height = max(weights[first] % _HEIGHTS, weights[second] % _HEIGHTS) + 1
-        weights[node] = (
-            weights[first] // _HEIGHTS + weights[second] // _HEIGHTS
-        ) * _HEIGHTS + height
+        count = weights[first] // _HEIGHTS + weights[second] // _HEIGHTS
+        weights[node] = count * _HEIGHTS + height
         parents[first], parents[second], parents[node] = node, node, 0
         _sift_down(tree, 1, size)
         node += 1

@@ -45,7 +45,8 @@ class Inflated(NamedTuple):
 SHORT_STREAM = 1 << 15  # the allocator has room for this at hand, and need map no pages
 _STOPS = tuple(Stop)
 _BLOCKS_IN_SLICE = 16
-_LEAST_BYTES_IN_BLOCK, _LEAST_BYTES_IN_HEADER = 16, 256  # on average, or their records are too many
+# With fewer on average, the records of blocks and headers would outgrow the text.
+_LEAST_BYTES_IN_BLOCK, _LEAST_BYTES_IN_HEADER = 16, 256
 _LITERALS, _DISTANCES = range(2)
 _QUICK_BITS = 10  # a code this short is found in one step
 _FIXED_BITS = 9  # the longest of the fixed codes
@@ -82,7 +83,7 @@ def inflate(data: Symbols, bit: int, window: bytes, wanted: int, most: int) -> I
     if window:
         plain[: len(window)] = np.frombuffer(window, np.uint8)
     size = at = len(window)
-    whole_bit = bit  # Like `size`, it is that of the whole blocks.
+    whole_bit = bit  # This and `size` tell where the last whole block ends.
     blocks, headers = bytearray(), bytearray()  # NumPy is slow to join records.
     stop, records = Stop.NOT_YET, 0
     while stop == Stop.NOT_YET:
@@ -113,7 +114,7 @@ def _records(packed: bytearray, dtype: np.dtype[np.void]) -> NDArray[np.void]:
 
 
 def _trimmed(array: Symbols, size: int) -> Symbols:
-    """What is beyond was never touched, and takes no memory. But each array takes whole pages."""
+    """A view will do for a long one, as untouched pages take no memory. A short one wastes some."""
     return array[:size] if size > SHORT_STREAM and size > len(array) // 4 else array[:size].copy()
 
 
@@ -143,7 +144,7 @@ def _inflate_some(
 
 @inline
 def _read_block(data: Symbols, state: Any, block: Any, plain: Symbols, parse: Parse) -> Stop:
-    block.is_final, block.type = _take(data, state, 1), _take(data, state, 2)
+    block.type, block.is_final = divmod(_take(data, state, 3), 2)
     if block.type == rfc1951.STORED:
         stop = _read_stored(data, state, block, plain)
     elif block.type > rfc1951.DYNAMIC or not _read_codes(data, state, block.type, parse.headers):
@@ -162,8 +163,8 @@ def _peek(data: Symbols, bit: int) -> int:
     if first + 8 <= len(data):
         word = word_at(data, first)
     else:
-        for at in range(first, len(data)):
-            word |= u64(data[at]) << u64(8 * (at - first))
+        for at in range(len(data) - 1, first - 1, -1):  # Forwards, LLVM would vectorise each copy.
+            word = word << u64(8) | u64(data[u64(at)])
     return i64(word >> u64(bit & 7))
 
 
@@ -176,8 +177,9 @@ def _take(data: Symbols, state: Any, bits: int) -> int:
 @inline
 def _read_stored(data: Symbols, state: Any, block: Any, plain: Symbols) -> Stop:
     block.padding = _take(data, state, -state.bit % 8)
-    size = block.tokens = _take(data, state, 16)
-    if size != _take(data, state, 16) ^ rfc1951.MAX_STORED:
+    sizes = _take(data, state, 32)
+    size = block.tokens = sizes & rfc1951.MAX_STORED
+    if size != sizes >> 16 ^ rfc1951.MAX_STORED:
         return Stop.INVALID
     source, target = data[state.bit >> 3 :][:size], plain[state.at :][:size]
     for at in range(min(len(source), len(target))):
@@ -203,16 +205,18 @@ def _read_codes(data: Symbols, state: Any, kind: int, headers: NDArray[np.void])
     for place in range(header.literal_codes + header.distance_codes):
         gap = 0 if place < header.literal_codes else FIRST_DISTANCE - header.literal_codes
         state.lengths[place + gap] = header.lengths[place]
-    return _tabulate(state, _LITERALS, 0, FIRST_DISTANCE) and _tabulate(
-        state, _DISTANCES, FIRST_DISTANCE, SYMBOLS
-    )
+    are_sound = True
+    for code, first, last in (_LITERALS, 0, FIRST_DISTANCE), (_DISTANCES, FIRST_DISTANCE, SYMBOLS):
+        are_sound &= _tabulate(state, code, first, last)
+    return are_sound
 
 
 @inline
 def _read_header(data: Symbols, state: Any, header: Any) -> bool:
-    header.literal_codes = rfc1951.FIRST_LENGTH + _take(data, state, 5)
-    header.distance_codes = 1 + _take(data, state, 5)
-    header.run_codes = rfc1951.MIN_RUN_CODES + _take(data, state, 4)
+    counts = _take(data, state, 14)
+    header.literal_codes = rfc1951.FIRST_LENGTH + (counts & 31)
+    header.distance_codes = 1 + (counts >> 5 & 31)
+    header.run_codes = rfc1951.MIN_RUN_CODES + (counts >> 10)
     for place, symbol in enumerate(rfc1951.RUN_ORDER):
         length = _take(data, state, 3) if place < header.run_codes else 0
         header.run_lengths[symbol] = state.lengths[symbol] = length
@@ -238,16 +242,19 @@ def _read_header(data: Symbols, state: Any, header: Any) -> bool:
 
 @inline
 def _tabulate(state: Any, code: int, first: int, last: int) -> bool:
+    """Fill a code's table from the lengths of these symbols. False if they make no code."""
     lengths, table = state.lengths[first:last], state.tables[code]
-    if not assign_codes(lengths, state.codes, state.scratch):
+    if not assign_codes(lengths, state.codes[:], state.scratch):
         return False
     longest = 0
     for length in lengths:
         longest = max(longest, i64(length))
     state.longest[code], table[: 1 << longest] = longest, _NO_SYMBOL
     for symbol in range(len(lengths)):
-        if lengths[symbol]:
-            table[state.codes[symbol] : 1 << longest : 1 << i64(lengths[symbol])] = first + symbol
+        bits = state.codes[symbol]
+        while lengths[symbol] and bits < 1 << longest:
+            table[u64(bits)] = first + symbol
+            bits += 1 << i64(lengths[symbol])
     return True
 
 

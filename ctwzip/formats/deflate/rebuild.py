@@ -67,8 +67,18 @@ from ctwzip.runtime.arrays import Symbols, read_only
 from ctwzip.runtime.jit import i64, inline, kernel, u64
 from ctwzip.runtime.progress import Progress
 
-_MOST = (MAX_CHAIN, *[MAX_MATCH] * 5, MAX_DISTANCE, MAX_DISTANCE, MAX_HASH_BITS, 1)
-
+_MOST = DeflateParameters(
+    chain=MAX_CHAIN,
+    nice=MAX_MATCH,
+    lazy=MAX_MATCH,
+    good=MAX_MATCH,
+    indexed=MAX_MATCH,
+    shortest=MAX_MATCH,
+    reach=MAX_DISTANCE,
+    short_reach=MAX_DISTANCE,
+    hash_bits=MAX_HASH_BITS,
+    is_erratic=1,
+)
 _FIELDS = [
     Field("a deflate stream's window", 0, MAX_DISTANCE),
     Field("a deflate stream's first bit", 0, 7),
@@ -111,7 +121,8 @@ class Parse(NamedTuple):
     headers: NDArray[np.void]  # of the dynamic blocks
 
 
-_NO_BLOCKS, NO_HEADERS = np.zeros(1, BLOCK), np.zeros(1, HEADER)  # A kernel is always shown one.
+# The kernel reads the true block and header even while it decodes, so these are never empty.
+_NO_BLOCKS, NO_HEADERS = np.zeros(1, BLOCK), np.zeros(1, HEADER)
 _shared_parameters = functools.lru_cache(DeflateParameters)  # a block may have thousands alike
 
 
@@ -214,8 +225,8 @@ def _begin_block(coder: CoderState, state: State, true: Any, size: int) -> Statu
     if state.takes_rest:
         state.tokens_left = size - state.at
     else:
-        state.tokens_left = code_near(coder, TOKENS + kind, state.last_tokens[kind], true.tokens)
-        state.last_tokens[kind] = state.tokens_left
+        tokens = code_near(coder, TOKENS + kind, state.last_tokens[kind], i64(true.tokens))
+        state.tokens_left = state.last_tokens[kind] = tokens
     state.type, state.start, state.is_in_block = kind, state.at, True
     return Status.UNFINISHED if state.tokens_left >= 0 else Status.BAD_COUNT
 
@@ -247,7 +258,7 @@ def _put_block(
         dynamic_header.put_header(writer, output, scratch.coded)
         assign_both_codes(writer.lengths, writer.codes, writer.next_codes)
     else:
-        for symbol in range(SYMBOLS):
+        for symbol in range(SYMBOLS):  # numba cannot copy a slice without allocating.
             writer.lengths[symbol] = FIXED_LENGTHS[symbol]
             writer.codes[symbol] = FIXED_CODES[symbol]
     put_tokens(writer, output, plain, parse.marks, state.start, state.at)
@@ -261,7 +272,7 @@ def _put_stored(state: State, plain: Symbols, output: Symbols) -> Status:
         return Status.BAD_STORED
     put(state.writer, output, size | (size ^ MAX_STORED) << 16, 32)
     for at in range(state.at, state.at + size):
-        put(state.writer, output, plain[u64(at)], 8)
+        put(state.writer, output, i64(plain[u64(at)]), 8)
     state.at += size
     return Status.UNFINISHED
 
@@ -329,6 +340,7 @@ def _code_token(
 
 @inline
 def _case(length: int, distance: int, gain: int) -> int:
+    """Which context of a row serves for this guess."""
     size = min(length, 8) + (length >= 12) + (length >= 16) + (length >= 32) + (length >= 258)
     nearness = (distance > 64) + (distance > 1024) + (distance > 8192)
     return (size * 4 + nearness) * 4 + min(gain, 3)

@@ -51,7 +51,7 @@ def mark(marks: Symbols, at: int, length: int, distance: int) -> None:
 
 @inline
 def token_at(marks: Symbols, at: int) -> tuple[int, int]:
-    """The length and the distance."""
+    """The length and the distance, which are both 0 for a literal."""
     if marks[u64(at)] == 0:
         return 0, 0
     length = i64(marks[u64(at + 2)]) + MIN_MATCH
@@ -76,7 +76,7 @@ def word_at(data: Symbols, at: int) -> int:
 
 @inline
 def put(writer: BitWriter, output: Symbols, value: int, bits: int) -> None:
-    held, held_bits = writer.held | i64(value) << writer.held_bits, writer.held_bits + i64(bits)
+    held, held_bits = writer.held | value << writer.held_bits, writer.held_bits + bits
     while held_bits >= 8:
         if writer.written < len(output):
             output[u64(writer.written)] = held
@@ -94,9 +94,9 @@ def put_tokens(
         length, distance = token_at(marks, at)
         if length:
             _put_symbol(writer, output, LENGTH_SYMBOLS[length], bytes_in(length))
-            _put_symbol(writer, output, DISTANCE_SYMBOLS[distance], distance)
+            _put_symbol(writer, output, i64(DISTANCE_SYMBOLS[distance]), distance)
         else:
-            _put_symbol(writer, output, plain[u64(at)], 0)
+            _put_symbol(writer, output, i64(plain[u64(at)]), 0)
         at += bytes_in(length)
     _put_symbol(writer, output, END_OF_BLOCK, 0)
 
