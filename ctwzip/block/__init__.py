@@ -57,7 +57,7 @@ class PlainBlock:
 
     @property
     def hungriest_method(self) -> Method:
-        """Of those that the block may get."""
+        """The one that needs the most memory, of those that the block may get."""
         from ctwzip.planner.tables import method_for
 
         size = len(self.data)
@@ -89,8 +89,8 @@ class CodedBlock:
     def of(cls, header: Header, payload: bytes, given: ReferenceBytes | None) -> "CodedBlock":
         prefix, rest = read_prefix(header, payload)
         furthest = max((end for _, end in prefix.copies.sources(Area.REFERENCE)), default=0)
-        is_whole, draws = len(payload) == header.payload_size, prefix.history or furthest
-        block = cls(header, prefix, rest, is_whole, is_self_contained=not draws)
+        is_whole = len(payload) == header.payload_size
+        block = cls(header, prefix, rest, is_whole, not (prefix.history or furthest))
         if not (fields := prefix.reference):
             if furthest:
                 raise DamagedError("a block copies from a reference, and names none")

@@ -61,7 +61,7 @@ def restore_contents(block: CodedBlock, literals: Bytes, history: Read | None) -
 
 
 def layout_of(prefix: Prefix, contents: bytes) -> Layout | None:
-    """Of a block's tars, if it has any and their entries are there."""
+    """The layout of a block's tars, if it has any and their entries are all there."""
     if not prefix.tar or len(contents) < prefix.tar.entries:
         return None
     return Layout(contents[: prefix.tar.entries], prefix.contents_size, prefix.tar.size)
@@ -76,9 +76,9 @@ def plain_spans(block: CodedBlock, layout: Layout | None) -> list[Span]:
 
 def rewrap(block: CodedBlock, contents: bytes, progress: Progress) -> tuple[bytes, Sequence[Any]]:
     """The data, checked, and the pieces that follow the contents in the history."""
-    header, size, layout = block.header, block.prefix.unwrapped_size, None
+    header, size = block.header, block.prefix.unwrapped_size
+    layout = layout_of(block.prefix, contents)
     if block.prefix.tar:
-        layout = layout_of(block.prefix, contents)
         contents = layout.restore(contents) if layout else b""
     data, wrapped = contents, list[Any]()
     if header.method.is_unwrapped:

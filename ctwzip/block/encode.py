@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ctwzip.block import EncodedBlock, PlainBlock, share_progress
 from ctwzip.block.encode_streams import encode_forest
@@ -17,7 +18,7 @@ from ctwzip.block.selfcheck import check_model
 from ctwzip.formats.closed import Closed, Reasons
 from ctwzip.formats.signatures import MAGIC
 from ctwzip.formats.tar.arrange import Arranged, arrange, costs_before
-from ctwzip.formats.unwrap import Unwrapped, take_off
+from ctwzip.formats.unwrap import Section, Unwrapped, take_off
 from ctwzip.matches.anchors import Anchors, anchors_of
 from ctwzip.matches.copies import Copies
 from ctwzip.matches.finder import (
@@ -47,7 +48,7 @@ from ctwzip.planner.wrappers import (
     may_be_smaller_wrapped,
     without_known,
 )
-from ctwzip.runtime.arrays import Symbols
+from ctwzip.runtime.arrays import Costs, Symbols
 from ctwzip.runtime.progress import Progress, ignore_progress, scaled
 from ctwzip.runtime.system import system
 from ctwzip.wire.header import END_MARK, SHIFTED, Header
@@ -106,7 +107,7 @@ def encode_block(block: PlainBlock, progress: Progress) -> EncodedBlock:
 
 
 def with_copies_found(block: PlainBlock, index: ReferenceIndex | None) -> PlainBlock:
-    """Steps 1 and 2, taken early: where the reference is, or to learn what forest it needs."""
+    """Take steps 1 and 2 early: a worker lacks the reference, and memory depends on the result."""
     groups: list[Group] = []
     for each in block, replace(block, wrappers=None):
         size = each.wrappers.size if each.wrappers else len(each.data)
@@ -140,10 +141,8 @@ def unwrap(
         del unknown
     if unwrapped and unwrapped.layers > _MANY_LAYERS:
         system.trim_heap()  # The model's tables are too large to reuse what the layers have freed.
-    if unwrapped and not may_hold(len(block.data), unwrapped.size):
-        closed[Closed.EXPANDS], unwrapped = len(unwrapped.spans), None
-    if unwrapped and is_final and is_surely_larger(unwrapped, block.asked.level):
-        closed[Closed.NO_GAIN], unwrapped = len(unwrapped.spans), None
+    if unwrapped and (reason := _why_to_leave_wrapped(block, unwrapped, is_final)):
+        closed[reason], unwrapped = len(unwrapped.spans), None
     data = np.frombuffer(unwrapped.contents if unwrapped else block.data, np.uint8)
     anchors, arranged = np.empty(0, np.uint64), None
     if block.asked.model == Model.FOREST:
@@ -152,6 +151,12 @@ def unwrap(
         data = np.frombuffer(arranged.contents, np.uint8) if arranged else data
         anchors = anchors_of(data)
     return Contents(data, anchors, unwrapped, is_known, arranged, closed, (gain or 0) > SURE_GAIN)
+
+
+def _why_to_leave_wrapped(block: PlainBlock, unwrapped: Unwrapped, is_final: bool) -> Closed | None:
+    if not may_hold(len(block.data), unwrapped.size):
+        return Closed.EXPANDS
+    return Closed.NO_GAIN if is_final and is_surely_larger(unwrapped, block.asked.level) else None
 
 
 def _count_unfaithful(found: int, unwrapped: Unwrapped | None) -> int:
@@ -176,21 +181,12 @@ def take_out_copies(
     # A tar's entries copy nothing: they are listed alone, and outlast the loss of other blocks.
     first = sections[0].length if arranged else 0
     if len(anchors):
-        zones, at = zones_of(data), 0
-        if arranged or (unwrapped and unwrapped.layers > _FEW_LAYERS):
-            zones[zones == TEXT] = TEXT_FILES
-        if arranged:
-            zones[zones == BINARY] = BINARY_FILES
-        for section in sections:
-            if section.image:  # A few rows like those above cost the model less than a copy.
-                own = zones[at // ZONE : (at + section.length) // ZONE + 1]
-                own[own != NOISE] = IMAGE
-            at += section.length
+        zones = _zones_of(contents, sections)
         copies = find_copies(data, anchors, zones, sources, not has_known_wrappers, first=first)
     if block.opens_pictures:
         copies, sections = open_pictures(data, copies, sections, closed)
-    member = Member(len(block.data), zlib.crc32(block.data), block.is_last, len(data), copies)
-    member = member._replace(closed=closed)
+    checksum = zlib.crc32(block.data)
+    member = Member(len(block.data), checksum, block.is_last, len(data), copies, closed=closed)
     if unwrapped:
         outer = [slice(0, first), arranged.outer] if arranged else [unwrapped.outer]
         member = member._replace(outline=Outline(unwrapped.outer, unwrapped.spans, outer))
@@ -199,6 +195,21 @@ def take_out_copies(
         member = member._replace(tar=tar, bodies=arranged.bodies if block.measure else None)
     similarity = reference.similarity(anchors, copies) if reference else None
     return Matched(member, literals_of(data, copies), without(copies, sections), similarity)
+
+
+def _zones_of(contents: Contents, sections: Sequence[Section]) -> NDArray[np.uint8]:
+    """The finder's own zones, with what the wrappers and tars have shown."""
+    zones, at, unwrapped = zones_of(contents.data), 0, contents.unwrapped
+    if contents.arranged or (unwrapped and unwrapped.layers > _FEW_LAYERS):
+        zones[zones == TEXT] = TEXT_FILES
+    if contents.arranged:
+        zones[zones == BINARY] = BINARY_FILES
+    for section in sections:
+        if section.image:  # A few rows like those above cost the model less than a copy.
+            own = zones[at // ZONE : (at + section.length) // ZONE + 1]
+            own[own != NOISE] = IMAGE
+        at += section.length
+    return zones
 
 
 def encode_literals(group: Group, progress: Progress | None = None) -> Modelled:
@@ -226,7 +237,7 @@ def encode_literals(group: Group, progress: Progress | None = None) -> Modelled:
 
 
 def pack_blocks(members: Sequence[Member], modelled: Modelled) -> Iterator[EncodedBlock]:
-    """Put each block's prefix before its payload, and make its header."""
+    """Give each block its prefix and header. The first gets the model's payload, for them all."""
     left, distance, taken = sum(each.literals for each in members), 0, 0
     for member in members:
         size, literals, outline = member.size, member.literals, member.outline
@@ -250,15 +261,21 @@ def pack_blocks(members: Sequence[Member], modelled: Modelled) -> Iterator[Encod
         if MAGIC in payload:
             payload, flags = shifted(payload), flags | SHIFTED
         if (costs := modelled.costs) is not None:
-            costs = spread(costs[taken : taken + literals], member.copies, member.contents_size)
-            costs = costs + 8 * len(fields) * bool(method.parts) / len(costs)
-            if member.tar and member.bodies is not None:
-                costs = costs_before(costs, member.bodies, member.tar.size)
-            costs = outline.costs_of_block(costs, size) if outline else costs
+            prefix_bits = 8 * len(fields) if method.parts else 0
+            costs = _costs_of_data(member, costs[taken : taken + literals], prefix_bits)
         header = Header(int(flags), method, 0, size, len(payload), None, member.checksum)
         yield EncodedBlock(header, payload, modelled.warning, costs, closed=member.closed)
         modelled = Modelled(STORED, b"", modelled.costs)
         left, distance, taken = 0, distance + size, taken + literals
+
+
+def _costs_of_data(member: Member, of_literals: Costs, prefix_bits: int) -> Costs:
+    """Follow the costs back through the copies, the tars and the wrappers."""
+    costs = spread(of_literals, member.copies, member.contents_size)
+    costs = costs + prefix_bits / len(costs)
+    if member.tar and member.bodies is not None:
+        costs = costs_before(costs, member.bodies, member.tar.size)
+    return member.outline.costs_of_block(costs, member.size) if member.outline else costs
 
 
 def _spans_size(group: Group, modelled: Modelled) -> int:
@@ -270,6 +287,7 @@ def _spans_size(group: Group, modelled: Modelled) -> int:
 
 
 def _is_in_doubt(block: PlainBlock, group: Group, modelled: Modelled, size: int) -> bool:
+    """Whether the block might take fewer than `size` bytes with its wrappers on."""
     (member,), method, payload = group.members, modelled.method, None
     if not member.outline:
         return False

@@ -33,12 +33,13 @@ def encode_forest(
     group: Group, literals: Symbols, dictionary: Dictionary | None, progress: Progress
 ) -> Modelled:
     # a. The literals are cut into pieces, and those with the same plan make a stream.
-    level = group.asked.level
-    sections = group.sections
+    level, sections = group.asked.level, group.sections
     if not group.has_checksums:  # It is read whole, so its entries need no stream of their own.
         sections = [each._replace(is_index=False) for each in sections]
     planned, pictures = share_out(plan_pieces(literals, level, sections), literals, sections)
     plans, pieces = number_streams(primed_pieces(planned, dictionary, level))
+    if plans == [STORE]:
+        return Modelled.stored(literals, group.measure)
     method = method_of_block(group.asked, len(literals), plans, dictionary).with_parts(group.parts)
     if pictures and not dictionary:
         method = without_pictures(method, len(literals), sections)
@@ -56,14 +57,9 @@ def encode_forest(
             return smallest_coding(plan, own, level, modelled, code, progress)
         return code(best_candidate(plan, own, level), progress)
 
-    if plans == [STORE]:
-        return Modelled.stored(literals, group.measure)
     coded = side_by_side(
         [
-            Subtask(
-                partial(encode, plan, runs),
-                stream_memory(method, sum(map(len, runs)), plan),
-            )
+            Subtask(partial(encode, plan, runs), stream_memory(method, sum(map(len, runs)), plan))
             for plan, runs in zip(plans, streams, strict=True)
         ]
     )
@@ -133,7 +129,7 @@ def _encode_candidate(
     candidate: Candidate,
     progress: Progress,
 ) -> CodedStream:
-    """Or store the data, if that is shorter."""
+    """Code the data as the candidate says, or store it if that is shorter."""
     check_transform(candidate.plan.transform)
     stream = stream_for(candidate, len(data), method)
     coded = encode_stream(stream, candidate.symbols, progress, measure, dictionary)

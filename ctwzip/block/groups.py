@@ -68,9 +68,8 @@ class Modelled(NamedTuple):
 
     @classmethod
     def stored(cls, literals: Symbols, measure: bool) -> "Modelled":
-        is_all = isinstance(literals.base, bytes) and len(literals.base) == len(literals)
-        payload = literals.base if is_all else literals.tobytes()
-        assert isinstance(payload, bytes)
+        base: object = literals.base  # If they are all of a bytes object, that spares a copy.
+        payload = base if type(base) is bytes and len(base) == len(literals) else literals.tobytes()
         return cls(STORED, payload, np.full(len(literals), 8.0) if measure else None)
 
 
@@ -100,7 +99,7 @@ class Group:
 
     @property
     def parts(self) -> Parts:
-        """Of its leader."""
+        """Those that its leader's header will name."""
         return parts_of(self.members[0])
 
     @property
@@ -135,7 +134,9 @@ class Group:
         for member in self.members:
             copies, fields, dictionary = index.listed(member.copies, spans, member.contents_size)
             members.append(member._replace(copies=copies, reference=fields))
-            priming, spans = Priming(dictionary, is_in_doubt) if dictionary else priming, ()
+            if dictionary:
+                priming = Priming(dictionary, is_in_doubt)
+            spans = ()  # Only the leader has a model to prime.
         return replace(self, members=members, priming=priming)
 
 
@@ -147,5 +148,6 @@ def parts_of(member: Member) -> Parts:
 
 
 def holding(method: Method, member: Member, modelled: int) -> Method:
+    """If the block is unwrapped, with a size class for its contents and `modelled` literals."""
     size = member.tar.size if member.tar else member.contents_size
     return method.holding(max(size, modelled)) if member.outline else method

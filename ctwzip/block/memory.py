@@ -29,9 +29,7 @@ _COPIES_OF_PLAIN = 4.5  # where the symbols are the bytes themselves, or fewer
 _BITMAP_COPIES = 2 * 8
 _WRAPPER_KERNELS = 12 * MIB
 _COPIES_WITH_REFERENCE = 2  # what is copied, and the literals
-_REFERENCE = (
-    36 * MIB + 3 * MAX_DICTIONARY
-)  # the encoder's index of the reference, and the dictionary
+_REFERENCE = 36 * MIB + 3 * MAX_DICTIONARY  # the encoder's index of it, and the dictionary
 
 
 @functools.lru_cache  # It is asked again and again, and is slow.
@@ -57,11 +55,8 @@ def _unwrapped_memory(method: Method, size: int) -> int:
 
 def _referring_memory(method: Method, size: int) -> int:
     """A primed forest has all its table whatever the size, and one that is shared has a copy."""
-    needed = (
-        memory_needed(method.with_parts(Parts.NONE), size)
-        + _COPIES_WITH_REFERENCE * size
-        + _REFERENCE
-    )
+    alone = memory_needed(method.with_parts(Parts.NONE), size)
+    needed = alone + _COPIES_WITH_REFERENCE * size + _REFERENCE
     if method.model != Model.FOREST:
         return needed
     shape, table_bits = method.level.shape, method.table_bits
@@ -75,18 +70,15 @@ def _forest_memory(method: Method, size: int) -> int:
     """For one stream at a time. A table beyond the level's own goes with fewer copies."""
     shape, table_bits = method.level.shape, method.table_bits
     bitmap_copies = _BITMAP_COPIES * min(size, MAX_BITMAP_BYTES) + (_COPIES - 2) * size
-    usual = _tables(shape, size, min(table_bits, shape.table_bits)) + max(
-        _COPIES * size, bitmap_copies
-    )
+    copies = max(_COPIES * size, bitmap_copies)
+    usual = _tables(shape, size, min(table_bits, shape.table_bits)) + copies
     larger = _tables(shape, size, table_bits) + int(_COPIES_OF_PLAIN * size)
     return max(usual, larger) + _FIXED[method.level]
 
 
 def _tables(shape: Shape, size: int, table_bits: int) -> int:
-    lines, slots = (
-        1 << shape.line_bits(size, table_bits),
-        1 << shape.match_table_bits(size, table_bits),
-    )
+    lines = 1 << shape.line_bits(size, table_bits)
+    slots = 1 << shape.match_table_bits(size, table_bits)
     return lines * _LINE_BYTES + slots * _SLOT_BYTES
 
 

@@ -40,7 +40,7 @@ def sources_of(prefix: Prefix, wanted: Ranges) -> tuple[Ranges, Ranges]:
             history += ((start + first, start + end) for first, end in runs_of(own))
         elif start + length <= at:
             is_wanted[start : start + length] |= own
-        else:
+        else:  # It overlaps itself, so any byte of its period may be needed.
             is_wanted[start:at] = True
     return runs_of(is_wanted[is_literal(prefix.copies, len(is_wanted))]), Ranges(history)
 
@@ -81,7 +81,7 @@ def data_from(block: CodedBlock, layout: Layout | None, contents: Excerpt) -> Ex
     if layout:
         bodies = list(layout.bodies())
         edges = [0, *(at for start, _, n in bodies for at in (start, start + n)), layout.starts[-1]]
-        derived = zip(edges[::2], edges[1::2], strict=True)
+        derived = zip(edges[::2], edges[1::2], strict=True)  # The entries give all but the bodies.
         reached = (each for each in bodies if each.other_start < contents.known.ends[-1])
         known = Ranges([*derived, *contents.known.moved(reached, back=True)])
         contents = Excerpt(layout.restore(contents.data), known)
@@ -103,7 +103,7 @@ def known_layout(prefix: Prefix, contents: Excerpt) -> Layout | None:
 
 
 def directory_of(block: CodedBlock, literals: Callable[[Ranges], Excerpt]) -> Directory | None:
-    """If its tar's entries are its first literals, so that no copy need be followed or made."""
+    """None unless its tar's entries are its first literals, so that they need no copy."""
     prefix, header = block.prefix, block.header
     first = next(iter(prefix.copies), None)
     if not (prefix.tar and prefix.has_parts) or (first and first.gap < prefix.tar.entries):
@@ -113,7 +113,7 @@ def directory_of(block: CodedBlock, literals: Callable[[Ranges], Excerpt]) -> Di
 
 
 def _placed_copies(prefix: Prefix, step: int) -> Iterator[list[int]]:
-    """With each one's place in the contents, instead of its gap."""
+    """The copies, forwards or backwards, with their places in the contents instead of gaps."""
     table = table_of(prefix.copies).copy()
     table[:, 0] = edges_of(prefix.copies)[1::2]
     return (row.tolist() for row in table[::step])

@@ -13,7 +13,6 @@ from ctwzip.errors import CtwzipError
 from ctwzip.models import classic
 from ctwzip.models.coder import Encoder
 from ctwzip.models.forest import coding
-from ctwzip.models.forest.coding import fresh
 from ctwzip.models.forest.decomposition import Decomposition
 from ctwzip.models.forest.levels import Level
 from ctwzip.models.forest.recipe import Kind
@@ -85,10 +84,10 @@ def _require(is_right: bool, what: str) -> None:
 
 def _answer(method: Method) -> int:
     if method.model == Model.CLASSIC:
-        return zlib.crc32(
-            classic.encode(_QUESTION, method.parameter, ignore_progress, False).payload
-        )
+        encoded = classic.encode(_QUESTION, method.parameter, ignore_progress, False)
+        return zlib.crc32(encoded.payload)
     plan, symbols = Plan(Kind.PROSE), np.frombuffer(_QUESTION, np.uint8)
     tree = Decomposition.balanced(count_symbols(symbols), plan.order)
     stream = Stream(method.level, plan, len(symbols), method.table_bits, decomposition=tree)
-    return zlib.crc32(coding.encode(fresh(stream.config), symbols, ignore_progress, False)[0])
+    body, _ = coding.encode(coding.fresh(stream.config), symbols, ignore_progress, False)
+    return zlib.crc32(body)

@@ -116,6 +116,7 @@ def write_outline(
 
 
 def read_outline(corrections: Corrections, layers: Iterator[int], depth: int = 0) -> ContainerNode:
+    """Each wrapper takes one item from `layers`, which so limits their number."""
     node = ContainerNode(corrections.field(_SUBSTREAM), [], [])
     while True:
         gap, number = corrections.fields(_STEP_FIELDS[depth > 0])
@@ -149,14 +150,7 @@ def rebuild(contents: bytes, size: int, block_size: int, progress: Progress) -> 
         raise
     corrections, joined = Corrections(decoder), size - (len(contents) - reader.remaining)
     node = read_outline(corrections, iter(range(min(MAX_LAYERS, size // CONTENTS_IN_LAYER))))
-
-    sizes = [0] * MAX_SUBSTREAMS
-    for each in node.walk():
-        sizes[each.substream] += sum(each.gaps)
-    if sum(sizes) != joined:
-        raise DamagedError("a block's nodes do not add up to its contents")
-    rest = np.frombuffer(reader.take_up_to(), np.uint8)
-    substreams = np.split(rest, list(itertools.accumulate(sizes)))
+    substreams = _substreams_of(node, np.frombuffer(reader.take_up_to(), np.uint8), joined)
     rebuilder = Rebuilder(corrections, substreams, bound_of(node, size, block_size), progress)
     data, is_whole = rebuilder.rebuild(node)
     if is_whole:
@@ -164,8 +158,18 @@ def rebuild(contents: bytes, size: int, block_size: int, progress: Progress) -> 
     return Rebuilt(data.tobytes(), rebuilder.wrapped)
 
 
+def _substreams_of(node: ContainerNode, joined: Symbols, size: int) -> list[Symbols]:
+    """`joined` may be only the start of their `size` bytes."""
+    sizes = [0] * MAX_SUBSTREAMS
+    for each in node.walk():
+        sizes[each.substream] += sum(each.gaps)
+    if sum(sizes) != size:
+        raise DamagedError("a block's nodes do not add up to its contents")
+    return np.split(joined, list(itertools.accumulate(sizes)))
+
+
 def bound_of(node: ContainerNode, contents_size: int, block_size: int) -> int:
-    """What the sizes of nodes are held to. Duplicates add nothing to the contents."""
+    """The unit of the limits on nodes. It allows for duplicates, which take no contents."""
     wrappers = (wrapper for each in node.walk() for wrapper in each.wrappers)
     return contents_size + block_size * any(isinstance(each, Duplicate) for each in wrappers)
 
@@ -181,7 +185,7 @@ class Rebuilder:
         self._corrections, self._progress = corrections, progress
         self._substreams = list(substreams)
         self._most_in_one, self._allowance = MAX_NODE * bound, MAX_ALL_NODES * bound
-        # In the corrections: a layer that was cut, or never reached, leaves some unread.
+        # A layer that is cut or passed over leaves corrections unread, so none after it can read.
         self._has_lost_place = False
 
     def rebuild(self, node: ContainerNode) -> tuple[Symbols, bool]:
@@ -190,7 +194,7 @@ class Rebuilder:
         own, self._substreams[node.substream] = substream[:size], substream[size:]
         self._allowance -= size
         if not node.wrappers and size <= self._most_in_one and self._allowance >= 0:
-            return own, len(own) == size
+            return own, len(own) == size  # This spares a copy.
         made = bytearray()
         wrappers = iter(node.wrappers)
         for gap in node.gaps:

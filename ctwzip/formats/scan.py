@@ -12,6 +12,7 @@ One whose header is unmistakable adds `why_undetected(data, place)`, for a hit t
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, SupportsIndex
 
 import numpy as np
@@ -37,8 +38,8 @@ _EFFORT_OF_OPENING = 1024
 _LEAST_WRAPPED, _LEAST_SCANNED = 16, 128
 _BYTES_IN_FALSE_HIT, _FALSE_HITS = 1 << 11, 64  # any more, and the weak hits are ignored
 _PREFILTERS = [each for each in FORMATS if each.prefilter == each.name]
-_TINY = 1024  # bytes of contents for each layer
-_NEGLIGIBLE = 1 / 2048  # of a block
+_TINY = 1024  # Wrappers with fewer bytes of contents for each layer are tiny.
+_NEGLIGIBLE = 1 / 2048  # Wrappers that make up no more of a block are left on.
 
 
 class Detector:
@@ -83,14 +84,12 @@ class Detector:
         is_patient = self._false_hits < _FALSE_HITS + self._filtered // _BYTES_IN_FALSE_HIT
         if not is_patient and owner.module("parse").is_weak(self._data, place):
             return None
-        for each in FORMATS:
-            if each.prefilter == owner.name:
-                parse = each.module("parse")
-                found: Detection | None = parse.detect(self._data, place, earliest)
-                if found:
-                    if hasattr(parse, "next_place") and (at := parse.next_place(self._data, place)):
-                        self._hits = deque(sorted({*self._hits, (at, which)}))
-                    return found
+        for parse in (each.module("parse") for each in FORMATS if each.prefilter == owner.name):
+            found: Detection | None = parse.detect(self._data, place, earliest)
+            if found:
+                if hasattr(parse, "next_place") and (at := parse.next_place(self._data, place)):
+                    self._hits = deque(sorted({*self._hits, (at, which)}))
+                return found
         self._false_hits += 1
         why = getattr(owner.module("parse"), "why_undetected", None)
         if self._note and why and (reason := why(self._data, place)):
@@ -110,8 +109,10 @@ class _Kept(list[FoundNode]):
 
 
 class Scan(NamedTuple):
-    """Enough to scan a block again when it is unwrapped. What was found is too large to keep,
-    unless it is used at once, or the wrappers are tiny: those take long to find.
+    """Enough to scan a block again when it is unwrapped.
+
+    What was found takes much memory. It is kept only if it is used at once, or if the wrappers
+    are tiny, because those take long to find.
     """
 
     parsers: ParserStack | None
@@ -128,14 +129,19 @@ class Scan(NamedTuple):
 
 
 class Scanner:
-    """One that `overflows` keeps what does not fit its room, and stops there. Others leave it."""
+    """Finds a block's wrappers, as far as `room` bytes of contents hold them.
+
+    If it `overflows`, it opens the first wrapper that does not fit and stops, so that the block
+    can be cut there. Otherwise it leaves that one closed and goes on.
+    """
 
     def __init__(
         self, room: int, overflows: bool, keeps: bool = False, reached: Progress = ignore_progress
     ) -> None:
         self._reached = reached  # is told the place of each outermost wrapper
-        self._closed: list[tuple[int, Closed]] = []  # each with such a place
-        self._negligible: list[int] = []
+        # Why wrappers stay closed, each with the place of the outermost one that holds it.
+        self._closed: list[tuple[int, Closed]] = []
+        self._negligible: list[int] = []  # the places of those too small to be worth taking off
         self._place = self._size = 0
         self.unfinished: ParserStack | None = None  # the wrapper in which the data ends
         self.scan: Scan | None = None  # if what it finds is worth taking off
@@ -152,7 +158,7 @@ class Scanner:
         return found
 
     def settle_for(self, found: FoundNode, parsers: ParserStack | None) -> FoundNode:
-        """If this is not what `run` gave, only one that `keeps` can give it again."""
+        """Set `scan`. Scanning again gives what `run` gave, so any other `found` needs `keeps`."""
         self.scan = self.unfinished = None
         if sum(each.end - each.start for each in found.wrappers) > len(found.data) * _NEGLIGIBLE:
             size = found.contents_size
@@ -163,19 +169,16 @@ class Scanner:
         return found
 
     def closed_before(self, end: int) -> Reasons:
-        """One in which the data ends counts as if it came after, since it may go on."""
+        """Why wrappers stay closed. One that is cut counts at the data's end, as it may go on."""
         closed = self._closed + [(place, Closed.NO_GAIN) for place in self._negligible]
         return Reasons(reason for place, reason in closed if place < end)
 
     def _scan(
         self, data: Symbols, at: int, parsers: ParserStack | None, room: int, depth: int
     ) -> tuple[list[FoundWrapper], ParserStack | None]:
+        """The wrappers from `at` on, and the parsers of any in which the data ends."""
         wrappers: list[FoundWrapper] = []
-
-        def note(place: int, reason: Closed) -> None:
-            self._closed.append((self._place if depth else place, reason))
-
-        detector = Detector(data, note)
+        detector = Detector(data, partial(self._note, depth))
         while depth < MAX_NESTING and self._effort > 0 and not self._is_full:
             if parsers is None and (detection := detector.next_from(at)):
                 at, parsers = detection
@@ -190,10 +193,9 @@ class Scanner:
             source, pending, noted = data[at:], parsers.pending, len(self._closed)
             if pending:
                 source = np.concatenate([np.frombuffer(pending, np.uint8), source])
-            # Then only growth counts against the room, as the wrapper's own bytes make way.
-            parsed = parsers.parser.parse(
-                source, left if self._overflows else left + len(source), _has_wrapper
-            )
+            # If `left` counts all the data, the wrapper's own bytes make way for its contents.
+            most = left if self._overflows else left + len(source)
+            parsed = parsers.parser.parse(source, most, _has_wrapper)
             inner, unfinished = self._look_inside(parsed, parsers.inner, left, depth)
             origin = at - len(pending)
             start, end = max(origin + parsed.start, at), origin + parsed.end
@@ -205,20 +207,27 @@ class Scanner:
                     FoundWrapper(start, end, parsed.layer, dropped, inner, Detection(at, parsers))
                 )
                 room, self._layers = room - inner.size + (end - start), self._layers - 1
-            elif parsed.is_full or not (fits or self._overflows):
-                del self._closed[noted:]
-                if not self._overflows:  # Or else the next block has room for it.
-                    note(at, Closed.EXPANDS)
-            elif parsed.is_cut and parsed.reason == Closed.DAMAGED:
-                self._closed.append((self._size, Closed.DAMAGED))
-            elif parsed.reason and len(self._closed) == noted:
-                note(at, parsed.reason)
+            else:
+                self._note_why_closed(parsed, fits, depth, at, noted)
             if parsed.then and parsed.is_cut:
-                return wrappers, ParserStack(
-                    parsed.then, unfinished, source[parsed.then_at :].tobytes()
-                )
+                unread = source[parsed.then_at :].tobytes()
+                return wrappers, ParserStack(parsed.then, unfinished, unread)
             at, parsers = max(end, at + 1), ParserStack(parsed.then) if parsed.then else None
         return wrappers, None
+
+    def _note(self, depth: int, place: int, reason: Closed) -> None:
+        self._closed.append((self._place if depth else place, reason))
+
+    def _note_why_closed(self, parsed: Parsed, fits: bool, depth: int, at: int, noted: int) -> None:
+        """The notes after the first `noted` are about the wrappers within this one."""
+        if parsed.is_full or not (fits or self._overflows):
+            del self._closed[noted:]
+            if not self._overflows:  # Or else the next block has room for it.
+                self._note(depth, at, Closed.EXPANDS)
+        elif parsed.is_cut and parsed.reason == Closed.DAMAGED:
+            self._closed.append((self._size, Closed.DAMAGED))
+        elif parsed.reason and len(self._closed) == noted:
+            self._note(depth, at, parsed.reason)
 
     def _look_inside(
         self, parsed: Parsed, parsers: ParserStack | None, room: int, depth: int

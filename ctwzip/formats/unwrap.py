@@ -31,11 +31,11 @@ from ctwzip.runtime.units import KIB
 
 _ATTEMPTS = 3
 _PASSES = 3  # over the contents: to group them, to write the outline, and to rebuild
-_LEAST_TOLD = 4 * KIB
+_LEAST_PROGRESS = 4 * KIB
 _OWN_SUBSTREAM, _OWN_IMAGE_SUBSTREAM = 128 * KIB, 8 * KIB
-_SCRAPS = 32  # a header and a checksum
+_SCRAPS = 32  # Fewer bytes around an inner wrapper are only its header and checksum.
 _LEAST_DUPLICATE = 256
-_LEAST_JUDGED = 256
+_LEAST_JUDGED, _MOST_JUDGED = 256, 32 * KIB
 _MOST_IMAGES_AND_FILES = MAX_SUBSTREAMS - len(ContentType)
 _OUTER = "outer"
 
@@ -69,7 +69,7 @@ class _UnfaithfulError(Exception):
 
 
 def take_off(found: FoundNode, progress: Progress) -> Unwrapped | None:
-    """Only the wrappers that have been rebuilt, and have come out the same."""
+    """Every wrapper is rebuilt as a proof. One that comes out different is left on."""
     for attempt in range(_ATTEMPTS):
         if not found.wrappers:
             break
@@ -109,10 +109,8 @@ def _unwrapped(found: FoundNode, progress: Progress, is_all: bool) -> Unwrapped 
     rebuilder.rebuild(node)
     words = encoder.finish()
     head = pack_varints(len(words) // WORD.itemsize) + words
-    sections = [Section(len(head), is_noise=True)] + [
-        Section(size, image=key if isinstance(key, Image) else None)
-        for key, size in zip(grouping.substreams, sizes, strict=True)
-    ]
+    images = [key if isinstance(key, Image) else None for key in grouping.substreams]
+    sections = [Section(len(head), is_noise=True), *map(Section, sizes, images)]
     outer = slice(len(head), len(head) + sum(node.gaps))
     return Unwrapped(
         head + joined.data,
@@ -126,13 +124,13 @@ def _unwrapped(found: FoundNode, progress: Progress, is_all: bool) -> Unwrapped 
 
 
 def _over_passes(progress: Progress) -> Progress:
-    """Telling of each tiny wrapper would take as long as the work on it."""
+    """Report in batches, because a report on a tiny wrapper takes as long as the work on it."""
     untold = 0
 
     def advance(count: int) -> None:
         nonlocal untold
         untold += count
-        if untold >= _PASSES * _LEAST_TOLD:
+        if untold >= _PASSES * _LEAST_PROGRESS:
             done, untold = divmod(untold, _PASSES)
             progress(done)
 
@@ -140,12 +138,14 @@ def _over_passes(progress: Progress) -> Progress:
 
 
 class _Grouping:
+    """Makes the tree of nodes, and puts each one's bytes into a substream of like bytes."""
+
     def __init__(self, progress: Progress) -> None:
         self.substreams: dict[Hashable, list[Symbols]] = {}
         # By id, each with the bytes among which it lies.
         self.wrappers: dict[int, tuple[FoundWrapper, Symbols]] = {}
         self._originals: dict[tuple[int, int], int] = {}  # by their size and checksum
-        self._finished = 0
+        self._finished = 0  # wrappers that a duplicate could name
         self._stem, self._latest = b"", ContentType.TEXT  # of the last file in a zip
         self._shared: dict[str, Any] = {}
         self._progress = progress
@@ -188,16 +188,18 @@ class _Grouping:
         ):
             return found.image
         if size >= _OWN_SUBSTREAM and not is_crowded:
-            return found
+            return found  # As a key, it equals no other.
         if (size < _SCRAPS and found.wrappers) or not size:
             return _OUTER
         if found.image:
             return ContentType.BINARY
-        sample = max(own, key=len)[: 1 << 15]
+        sample = max(own, key=len)[:_MOST_JUDGED]
         return content_type_of(sample) if size >= _LEAST_JUDGED else content_type_of_scrap(sample)
 
 
 class _CheckedRebuilder(Rebuilder):
+    """Writes the corrections as it goes, and compares each wrapper with its original."""
+
     def __init__(self, wrappers: dict[int, tuple[FoundWrapper, Symbols]], *arguments: Any) -> None:
         super().__init__(*arguments)
         self._wrappers = wrappers

@@ -26,10 +26,9 @@ _HELD = 8 * MIB  # A larger reference is read as it is needed.
 _CHUNK = MIB
 _LEAST_PAGE, _MOST_PAGES, _PAGE_DIGEST_SIZE = 16 * KIB, 1 << 19, 8
 _PAGES_KEPT = 8  # Copies mostly come from near the last one.
-_TIME_BETWEEN_REHASHES = 10  # As a multiple of what one takes.
+_TIME_BETWEEN_REHASHES = 10  # As a multiple of the time that hashing takes.
 
 ReferenceSource = bytes | bytearray | memoryview | str | os.PathLike[str]
-
 
 EMPTY_WARNING = "the reference is empty, and so is not used"
 
@@ -59,7 +58,7 @@ class File(NamedTuple):
 
 class _Digests(NamedTuple):
     name: ReferenceName
-    pages: bytes  # The start of each page's SHA-256, unless the bytes are out of others' reach.
+    pages: bytes  # The start of each page's SHA-256. A private copy cannot change, and has none.
 
 
 class ReferenceBytes:
@@ -85,7 +84,8 @@ class ReferenceBytes:
             self._take_pipe(source)
         elif self.size <= _HELD:
             self._held = b"".join(self._first_reading())
-        elif directory and self.size < _LEAST_PAGE * len(self.files):  # A page has several files.
+        elif directory and self.size < _LEAST_PAGE * len(self.files):
+            # Reading one page would open several files, so a copy is quicker if it fits.
             with contextlib.suppress(OSError):
                 self._spool = self._copy_of(self._first_reading())
 
@@ -152,7 +152,7 @@ class ReferenceBytes:
         return True
 
     def read(self, start: int, length: int) -> bytes:
-        """Or as much as there is."""
+        """So many bytes, or as many as there are."""
         if self._held is not None:
             return self._held[start : start + length]
         end, size = min(start + length, self.size), self._page_size
@@ -165,9 +165,7 @@ class ReferenceBytes:
 
     def head(self, length: int) -> bytes:
         """The first bytes, unverified, which spares hashing it all. Nothing may be made of them."""
-        if self._held is not None or self._spool:
-            return self.read(0, length)
-        return self._read_files(0, length)
+        return self.read(0, length) if self._is_private else self._read_files(0, length)
 
     def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[bytes]:
         end = self.size if stop is None else stop
@@ -184,7 +182,7 @@ class ReferenceBytes:
             self.size = self._spool.tell()
 
     def _copy_of(self, chunks: Iterator[bytes]) -> IO[bytes]:
-        spool = tempfile.TemporaryFile()  # noqa: SIM115  (It lives as we do.)
+        spool = tempfile.TemporaryFile()  # noqa: SIM115  (It is closed with this object.)
         weakref.finalize(self, _discard, spool)
         for chunk in chunks:
             try:
@@ -197,6 +195,11 @@ class ReferenceBytes:
         return spool
 
     @property
+    def _is_private(self) -> bool:
+        """Whether the bytes are a copy, which no other process can change."""
+        return self._held is not None or self._spool is not None
+
+    @property
     def _page_size(self) -> int:
         return max(_LEAST_PAGE, 1 << (self.size // _MOST_PAGES).bit_length())
 
@@ -205,10 +208,10 @@ class ReferenceBytes:
 
     def _digest(self) -> _Digests:
         whole, pages = hashlib.sha256(), bytearray()
-        is_ours = self._held is not None or self._spool is not None
-        for chunk in self.chunks() if is_ours else self._first_reading():
+        for chunk in self.chunks() if self._is_private else self._first_reading():
             whole.update(chunk)
-            pages += b"" if is_ours else self._page_digests(chunk)
+            if not self._is_private:
+                pages += self._page_digests(chunk)
         return _Digests(ReferenceName(self.size, whole.digest()[:DIGEST_SIZE]), bytes(pages))
 
     def _page_digests(self, pages: bytes) -> bytes:
@@ -265,7 +268,7 @@ class Reference:
 def contents_of(
     reference: Reference | bytes | bytearray | memoryview | None,
 ) -> ReferenceBytes | None:
-    """Of the API's `reference` argument."""
+    """The bytes behind the API's `reference` argument."""
     if isinstance(reference, str | os.PathLike):
         raise TypeError("a reference is bytes or a ctwzip.Reference; for a path, Reference(path)")
     if reference is None:
@@ -301,9 +304,8 @@ def _files_at(top: str, given: str | os.PathLike[str]) -> Iterator[File]:
         return composed.encode(errors="surrogateescape"), name
 
     walk = os.walk(top, onerror=fail)
-    for path in sorted(
-        (os.path.join(at, name) for at, _, names in walk for name in names), key=order
-    ):
+    paths = (os.path.join(at, name) for at, _, names in walk for name in names)
+    for path in sorted(paths, key=order):
         if stat.S_ISREG((status := os.lstat(path)).st_mode):
             yield File(path, status)
 
@@ -313,5 +315,5 @@ def _changed(path: str) -> CtwzipError:
 
 
 def _discard(spool: IO[bytes]) -> None:
-    with contextlib.suppress(OSError):  # A write that failed is tried again.
+    with contextlib.suppress(OSError):  # Closing repeats any write that failed.
         spool.close()

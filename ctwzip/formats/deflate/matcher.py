@@ -56,7 +56,7 @@ def new_matcher() -> Matcher:
 def guess(
     matcher: Matcher, parameters: DeflateParameters, plain: Symbols, at: int
 ) -> tuple[int, int, int]:
-    """The best match here, with a length of 0 if none, and how much longer one that waits is."""
+    """The best match's length (0 if none) and distance, and the gain from waiting for a byte."""
     if at and matcher.waiting_at == at:
         length, distance = matcher.waiting_length, matcher.waiting_distance
     else:
@@ -77,7 +77,7 @@ def guess(
 
 @inline
 def accept(matcher: Matcher, parameters: DeflateParameters, at: int, size: int) -> None:
-    """Take note of the token that came."""
+    """Pass the token that really came. The places within a long one stay out of the chains."""
     if size > parameters.indexed:
         matcher.next_indexed = max(matcher.next_indexed, at + size)
 

@@ -46,6 +46,7 @@ ZLIB_HEADER = 2
 # Three bytes turn up by chance, so a complaint takes the rest of the header too.
 _USUAL_GZIP = re.compile(rb"\x08[\0-\x1f]....[\0\2\4][\0-\x0d\xff]", re.DOTALL)
 _PROBED, _LEAST_PLAIN = 512, 32
+_LONGEST_GZIP_TEXT = 4 * KIB  # a name or a comment
 
 _SLIGHT_GROWTH = 1.1
 _LEAST_NOISE = 128  # fewer bytes have too few values to look dense
@@ -109,7 +110,7 @@ def streams_in(data: Symbols, start: int, stop: int) -> Iterator[int]:
 
 
 def zip_name_before(data: Symbols, start: int) -> bytes:
-    """That of the member whose stream starts here, if it is a zip's."""
+    """The name of the zip's member whose stream starts here, or nothing."""
     before = data[max(start - _USUAL_ZIP_HEADER, 0) : start].tobytes()
     at = before.rfind(ZIP)
     if at < 0 or at + _ZIP_HEADER > len(before):
@@ -121,7 +122,7 @@ def _container_of(data: memoryview, place: int) -> str:
     before = bytes(data[max(place - _ZIP_METHOD_AT, 0) : place + 1])
     if before.endswith(GZIP + bytes([_METHOD])):
         return "gzip"
-    if before[: -1 - _ZIP_METHOD_AT // 2] == ZIP:
+    if len(before) > _ZIP_METHOD_AT and before.startswith(ZIP):
         return "zip"
     return "png" if before[:-1].endswith(b"IDAT") else "zlib"
 
@@ -199,7 +200,7 @@ def _after_gzip_header(data: memoryview, method_at: int) -> int:
         at += 2 + int.from_bytes(data[at : at + 2], "little")
     for text in has_name, has_comment:
         if flags & text:
-            at += bytes(data[at : at + (1 << 12)]).find(0) + 1
+            at += bytes(data[at : at + _LONGEST_GZIP_TEXT]).find(0) + 1
     return at + 2 * bool(flags & has_checksum)
 
 
@@ -222,20 +223,19 @@ class DeflateParser(Parser):
 
     def parse(self, source: Symbols, room: int, has_wrapper: HasWrapper) -> Parsed:
         plain, parse, stop, wasted = self._inflate(source[self.start :], room, has_wrapper)
-        blocks = parse.blocks
-        bits = blocks["end_bit"].item(-1) if len(blocks) else self.bit
+        bits = parse.blocks["end_bit"].item(-1) if len(parse.blocks) else self.bit
         size, fresh = -(-bits // 8), len(plain) - len(self.window)
         is_noise = _LEAST_NOISE <= fresh < _SLIGHT_GROWTH * size and is_dense(plain[-fresh:])
-        is_no_gain = is_noise or _is_one_stored_block(parse, fresh)
-        outweighs_window = fresh > 2 * len(self.window)
-        fits_format, is_cut = size < most_deflated(len(plain)), stop == Stop.CUT
-        read, then = min(self.start + bits // 8, len(source)), None
-        if is_cut:
+        is_worthwhile = (
+            fresh > 2 * len(self.window)  # The window is stored a second time.
+            and size < most_deflated(len(plain))
+            and not (is_noise or _is_one_stored_block(parse, fresh))
+        )
+        then_at, then = min(self.start + bits // 8, len(source)), None
+        if stop == Stop.CUT:
             window = plain[-MAX_DISTANCE:].tobytes()
-            then = DeflateParser(self.start + bits // 8 - read, bits % 8, window)
-        reason = Closed.DENSE if is_noise else Closed.NO_GAIN
-        if stop != Stop.FINAL and not is_noise:
-            reason = Closed.DAMAGED
+            then = DeflateParser(self.start + bits // 8 - then_at, bits % 8, window)
+        reason = Closed.NO_GAIN if stop == Stop.FINAL else Closed.DAMAGED
         is_real = self.is_sure or (stop == Stop.FINAL and is_noise and size < fresh)
         return Parsed(
             self.start,
@@ -243,13 +243,13 @@ class DeflateParser(Parser):
             Deflate(len(self.window), self.bit, parse=parse),
             plain,
             len(self.window),
-            is_worthwhile=outweighs_window and fits_format and not is_no_gain,
+            is_worthwhile=is_worthwhile,
             then=then,
-            then_at=read,
-            is_cut=is_cut,
+            then_at=then_at,
+            is_cut=stop == Stop.CUT,
             is_full=stop == Stop.FULL,
             wasted=wasted,
-            reason=reason if is_real else None,
+            reason=(Closed.DENSE if is_noise else reason) if is_real else None,
         )
 
     def tuned(self, found: FoundWrapper, shared: dict[str, Any]) -> Layer:
@@ -268,6 +268,7 @@ class DeflateParser(Parser):
         return max(-(-bits // 8) - found.dropped, 1)
 
     def _inflate(self, source: Symbols, room: int, has_wrapper: HasWrapper) -> Inflated:
+        """A glimpse in a small buffer is quick. It finishes a short stream, and shows up noise."""
         most = room + room // 2
         if not self.window and room > _GLIMPSE:
             glimpse = inflate(source, self.bit, b"", SHORT_STREAM, SHORT_STREAM)

@@ -60,10 +60,11 @@ _LEAST_SAMPLE, _MOST_SAMPLE, _SAMPLE_SHARE = 48 * KIB, 192 * KIB, 16
 _TINY, _BETWEEN_TINY_TRIALS = 512, 2 * KIB  # such a stream tells little, and they come in thousands
 _CLEARLY = 0.97  # a smaller gain on a sample is often a loss on the whole
 _TELLING_SIZE = 4 * KIB  # enough for what never happens to be a rule
+# Trials are paid for in steps of the matcher, of which each byte of text earns a few.
 _FIRST_CREDIT, _CREDIT_IN_BYTE, _STEPS_IN_INDEXING = 4_000_000, 8, 2
-_STEPS_IN_MISS = 8192  # time has a price too
+_STEPS_IN_MISS = 8192  # A deeper search must save a miss for every so many steps.
 _MISSES_IN_CHANGE = 3  # what it takes to note new parameters
-_TOKENS_IN_RARE_MISS, _TOKENS_IN_ERRATIC_MISS = 4000, 300
+_TOKENS_IN_RARE_MISS, _TOKENS_IN_ERRATIC_MISS, _FREE_MISSES = 4000, 300, 16
 
 
 class _Excerpt(NamedTuple):
@@ -96,31 +97,36 @@ class Profiler:
             self._untried -= len(plain)
             return self._chosen
         sample = _sample_of(layer, plain)
-        best = usual = self._try(self._latest, sample, math.inf)
-
-        def is_settled() -> bool:
-            is_good = best.misses <= best.tokens // _TOKENS_IN_RARE_MISS
-            return best.cost < math.inf and (is_good or self._credit <= 0)
-
-        def consider(parameters: DeflateParameters) -> None:
-            nonlocal best
-            if parameters != best.parameters and not is_settled():
-                rival = self._try(parameters, sample, _CLEARLY * best.cost)
-                best = rival if rival.cost < _CLEARLY * best.cost else best
-
-        if not is_settled():
-            extremes = _extremes(sample.parse, layer.window)
-            for parameters in _KNOWN:
-                consider(_bounded(parameters, len(plain), *extremes))
-            for name, choice in _CHANGES:
-                consider(best.parameters._replace(**{name: choice}))
+        usual = self._try(self._latest, sample, math.inf)
+        best = self._improved(usual, sample, layer.window)
         if best.cost + _MISSES_IN_CHANGE < usual.cost:
             self._latest, self._tokens, self._misses = best.parameters, 0, 0
         self._tokens, self._misses = self._tokens + best.tokens, self._misses + best.misses
-        is_erratic = self._misses > 16 + self._tokens // _TOKENS_IN_ERRATIC_MISS
+        is_erratic = self._misses > _FREE_MISSES + self._tokens // _TOKENS_IN_ERRATIC_MISS
         self._chosen = self._latest._replace(is_erratic=int(is_erratic))
         self._untried = _BETWEEN_TINY_TRIALS if len(plain) < _TINY else 0
         return self._chosen
+
+    def _improved(self, best: _Tried, sample: _Excerpt, window: int) -> _Tried:
+        """Try the known compressors, and then one change at a time to the best so far."""
+        if self._is_settled(best):
+            return best
+        extremes = _extremes(sample.parse, window)
+        for parameters in _KNOWN:
+            best = self._better(best, _bounded(parameters, len(sample.plain), *extremes), sample)
+        for name, choice in _CHANGES:
+            best = self._better(best, best.parameters._replace(**{name: choice}), sample)
+        return best
+
+    def _better(self, best: _Tried, parameters: DeflateParameters, sample: _Excerpt) -> _Tried:
+        if parameters == best.parameters or self._is_settled(best):
+            return best
+        rival = self._try(parameters, sample, _CLEARLY * best.cost)
+        return rival if rival.cost < _CLEARLY * best.cost else best
+
+    def _is_settled(self, best: _Tried) -> bool:
+        is_good = best.misses <= best.tokens // _TOKENS_IN_RARE_MISS
+        return best.cost < math.inf and (is_good or self._credit <= 0)
 
     def _try(self, parameters: DeflateParameters, sample: _Excerpt, to_beat: float) -> _Tried:
         matcher = new_matcher()
