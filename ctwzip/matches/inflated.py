@@ -101,9 +101,14 @@ class ReferenceView:
 
     @classmethod
     def of(cls, reference: ReferenceBytes, streams: Sequence[int] = ()) -> "ReferenceView":
-        """What has been inflated stays with the reference, for the next block."""
+        """What has been inflated stays with the reference, for the next block.
+
+        Once a damaged archive has used up the allowance, it starts afresh for the sake of others.
+        """
         opened = reference.derived.get(
-            "opened", lambda: OpenedReference(reference), lambda old: old.spool.is_inherited
+            "opened",
+            lambda: OpenedReference(reference),
+            lambda old: old.spool.is_inherited or old.allowance < 0,
         )
         return cls(opened, streams)
 

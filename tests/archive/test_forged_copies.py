@@ -7,12 +7,15 @@ from itertools import count
 
 import forgery
 import pytest
+import reference_decoder
 from fuzzing import chains
 from fuzzing.readers import Readers
 from goldens import copies
-from goldens.drafts import archive_of
+from goldens.drafts import Draft, archive_of
 
-from ctwzip import CtwzipError
+from goldens.samples import PACKED
+
+from ctwzip import CtwzipError, DamagedError, Reference, decompress
 from ctwzip.container.recovery import Recovery, Span
 from ctwzip.container.resources import Resources
 
@@ -42,6 +45,47 @@ def test_recovery_copies_nothing_from_a_block_with_another_window():
     leader, apart, follower, *_ = copies.group()
     stranger = replace(apart, history=(1 << 20, 0, 0))
     assert recover(leader, stranger, follower)[0] == leader.data + stranger.data
+
+
+def test_an_archive_that_opens_too_much_of_a_reference_does_not_spoil_it_for_others():
+    packed = PACKED.read_bytes()
+    reference, bomb = Reference(packed), copies.parts_of(packed)[0][-1]
+    greedy = Draft(b"data", reference=packed, opening=(0, 2, bomb, len(packed) - bomb))
+    with pytest.raises(DamagedError):
+        decompress(archive_of(greedy)[0], reference=reference)
+    archive, data = archive_of(*copies.opened(packed))
+    assert decompress(archive, reference=reference) == data
+
+
+def opening(bits):
+    """An archive, and a reference whose deflate stream has these bits after its code of runs.
+
+    That code has two bits each for the lengths 0 and 1, a repeat, and many zeros.
+    """
+    header = "1 01 00000 00000 0111  010 000 010 010" + " 000" * 13 + " 010"
+    reference = b"!" + int((header + bits).replace(" ", "")[::-1], 2).to_bytes(20, "little")
+    return archive_of(Draft(b"data", reference=reference, opening=(0, 1, 1)))[0], reference
+
+
+ONLY_AN_END = "11 1111111  11 1101011  01  00"  # 256 zeros, one bit for the end, and no distances
+
+
+def test_a_references_stream_may_have_a_code_of_one_symbol_and_an_empty_one():
+    archive, reference = opening(ONLY_AN_END + "0")
+    assert decompress(archive, reference=reference) == b"data"
+    assert reference_decoder.decode(archive, reference) == b"data"
+
+
+@pytest.mark.parametrize(
+    ("bits", "rule"),
+    [(ONLY_AN_END + "1", "only the codes that it has"), ("10 00", "a length that it has given")],
+)
+def test_both_decoders_refuse_faults_that_the_golden_reference_lacks(bits, rule):
+    archive, reference = opening(bits)
+    with pytest.raises(DamagedError, match="no deflate stream"):
+        decompress(archive, reference=reference)
+    with pytest.raises(reference_decoder.Damaged, match=rule):
+        reference_decoder.decode(archive, reference)
 
 
 def calls_to_read(drafts, read):
