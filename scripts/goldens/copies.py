@@ -279,7 +279,7 @@ def changed(drafts: Drafts, index: int, **fields: Any) -> Drafts:
 def refused() -> Iterator[tuple[str, bytes]]:
     plain, blocks, spanned = [own_copies()], group(), wrapped()
     reference = PACKED.read_bytes()
-    referring, bomb = opened(reference), parts_of(reference)[0][-1]
+    referring, (_, second, bomb) = opened(reference), parts_of(reference)[0]
     sound, (gap, skip) = b"0\0a\0\1" + changes(**USUAL), spanned[0].plain_spans[1:3]
     words = replace(plain[0], is_coded=True).pack_list()
     longer = bytes([words[0], words[1] + 2]) + words[2:] + bytes(8)
@@ -293,9 +293,16 @@ def refused() -> Iterator[tuple[str, bytes]]:
         "bad-list-own-start": changed(plain, 0, copies=((40, 20, BLOCK, 40),)),
         "bad-list-no-history": changed(plain, 0, copies=((40, 20, HISTORY, 0),)),
         "bad-list-no-reference": changed(plain, 0, copies=((40, 20, REFERENCE, 0),)),
+        "bad-list-gap": changed(plain, 0, listed=pack_varints(1, 149, 8, 3)),
+        "bad-list-before-block": changed(plain, 0, copies=((40, 20, BLOCK, -1),)),
+        "bad-list-no-words": changed(plain, 0, is_coded=True, listed=pack_varints(0, 0)),
+        "bad-list-stored": changed(plain, 0, body=plain[0].literals + b"!"),
         "bad-list-words": changed(plain, 0, is_coded=True, listed=longer),
         "bad-history-classic": changed(plain, 0, method=CLASSIC, history=(200, 0, 0)),
         "bad-history-window": changed(blocks, 0, history=((1 << 40) + 1, 0, 0)),
+        "bad-history-no-window": changed(blocks, 0, history=(0, 0, 0)),
+        "bad-history-early-reach": changed(blocks, 2, history=(200, 160, 161)),
+        "bad-history-late-copy": changed(blocks, 3, copies=((0, 30, HISTORY, 201),)),
         "bad-history-far-place": changed(blocks, 0, history=(200, (1 << 60) + 1, 0)),
         "bad-history-reach": changed(blocks, 5, history=(200, 280, 201)),
         "bad-history-copy": changed(blocks, 3, history=(200, 230, 79)),
@@ -312,12 +319,14 @@ def refused() -> Iterator[tuple[str, bytes]]:
         "bad-leader-skipped": changed(blocks, 2, leader=(166, (1 << 28) + 1)),
         "bad-checksums-stored": changed(plain, 0, checksums=(checksum,)),
         "bad-checksums-none": changed(blocks, 0, checksums=()),
+        "bad-checksums-many": changed(blocks, 0, checksums=(checksum,) * 257),
         "bad-checksums-count": changed(blocks, 0, checksums=(checksum,)),
         "bad-checksums-stream": changed(blocks, 0, checksums=(checksum, checksum)),
         "bad-plain-span-count": changed(spanned, 0, plain_spans=(4,)),
         "bad-plain-span-length": changed(spanned, 0, plain_spans=(1, gap, skip, 4095)),
         "bad-plain-span-bytes": changed(spanned, 0, plain_spans=(1, gap, skip + 1, 4096)),
         "bad-plain-span-end": changed(spanned, 0, plain_spans=(1, 1 << 20, skip, 4096)),
+        "bad-plain-span-skip": changed(spanned, 0, plain_spans=(1, gap, 1 << 20, 4096)),
         "bad-duplicate": wrapped(original=10)[:1],
         "bad-opened-step": changed(referring, 2, opening=(0, 1, 0)),
         "bad-opened-start": changed(referring, 2, opening=(0, 1, len(reference))),
@@ -325,6 +334,11 @@ def refused() -> Iterator[tuple[str, bytes]]:
         "bad-opened-size": changed(referring, 2, opening=(0, 2, bomb, len(reference) - bomb)),
         "bad-opened-span": changed(referring, 2, opening=(1, 1, 1, *referring[2].opening[1:])),
         "bad-opened-copy": changed(referring, 2, opening=(0, 0)),
+        "bad-opened-before": changed(referring, 2, copies=((0, 150, REFERENCE, -1),)),
+        # The third stream starts in the first one's part, and has not ended where that does.
+        "bad-opened-part": changed(
+            referring, 2, opening=(0, 3, 1, second - 1, len(reference) + 21 - second)
+        ),
         "bad-tar-contents": changed(small_tar(sound + b"3\n"), 0, tar_sizes=(1025, 1)),
         "bad-tar-entries": changed(small_tar(sound + b"3\n"), 0, tar_sizes=(50, 51)),
         "bad-tar-cut": small_tar(sound + b"3\n0"),
@@ -333,6 +347,10 @@ def refused() -> Iterator[tuple[str, bytes]]:
         "bad-tar-field": small_tar(sound + b"3\n" + b"\xff" + changes(b=b"") + b"\n"),
         "bad-tar-octal": small_tar(sound + b"0" * 12 + b"3\n"),
         "bad-tar-digits": small_tar(sound + changes(g=b"000") + b"3\n"),
+        "bad-tar-blank-field": small_tar(sound + changes(e=b" ") + b"3\n"),
+        "bad-tar-decimal": small_tar(sound + b"8\n"),
+        "bad-tar-inline": small_tar(b"0\0a\0\0" + changes(**USUAL) + b"3\non", b""),
+        "bad-tar-short-bodies": small_tar(sound + b"3\n", b"on"),
         "bad-tar-size": small_tar(sound + b"Z774\n3\n"),
         "bad-tar-bodies": small_tar(sound + b"3\n", b"one!"),
         "bad-tar-sets": [
@@ -343,6 +361,7 @@ def refused() -> Iterator[tuple[str, bytes]]:
     }
     # At these offsets, the reference's bytes break one of deflate's rules each.
     starts = {"codes": 2, "stored": 3, "match": 4, "type": 5, "header": 6, "symbol": 10}
+    starts |= {"runs": 105, "distance": 146}
     for name, start in starts.items():
         faults[f"bad-opened-deflate-{name}"] = changed(referring, 2, opening=(0, 1, start))
     for name, drafts in faults.items():

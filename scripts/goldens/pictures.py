@@ -82,7 +82,51 @@ def good() -> Iterator[tuple[str, tuple[bytes, bytes]]]:
     yield "long-jpeg-strips", compressed(written(strips, sparse)[:-2] + b"." * 9 + EOI)
 
 
+def beyond_limits() -> Iterator[tuple[str, bytes]]:
+    def outlined(*segments: bytes, scan_size: int = 1) -> bytes:
+        """With no coefficients, as its skeleton is refused first."""
+        fields = pack_varints(scan_size, 0, 0, 0)
+        skeleton = b"".join(each + fields * (each[1] == 0xDA) for each in segments) + EOI
+        return block_of(bytes(len(skeleton) + scan_size), skeleton, bytes(4))[0]
+
+    yield "bad-jpeg-wide", outlined(frame(8 * 2051, 8), scan(), scan_size=257)
+    widest = frame(65535, 8, [0x12, 0x11, 0x11, 0x11])
+    yield "bad-jpeg-widest", outlined(widest, scan(), scan_size=5 << 20)
+    yield "bad-jpeg-scan-first", outlined(scan(), frame(8, 8))
+    yield "bad-jpeg-precision", outlined(frame(8, 8).replace(b"\x0b\x08", b"\x0b\x0c"), scan())
+    yield "bad-jpeg-height", outlined(frame(8, 0), scan())
+    yield "bad-jpeg-fill", outlined(b"\xff" * 256 + frame(8, 8), scan())
+    for name, table in {
+        "steps-cut": segment(0xDB, bytes(64)),
+        "huffman-cut": segment(0xC4, bytes([0, 1, *bytes(15)])),
+        "huffman-symbols": segment(0xC4, bytes([*bytes(15), 2, 255, *bytes(257)])),
+    }.items():
+        yield f"bad-jpeg-{name}", outlined(table, frame(8, 8), scan())
+    for name, scans in {
+        "scans": [scan([n % 2], 1 + n // 2, 1 + n // 2) for n in range(101)],
+        "scan-empty": [scan([], 0, 0)],
+        "band-planes": [scan([0, 1], 1, 5)],
+        "band-order": [scan([0], 5, 4)],
+        "band-end": [scan([0], 1, 64)],
+        "bits-step": [scan([0], 0, 0, 0, 2), scan([0], 0, 0, 2, 0)],
+        "bits-first": [scan([0], 0, 0, 1, 0)],
+        "bits-skipped": [scan([0], 0, 0, 0, 2), scan([0], 0, 0, 1, 0)],
+    }.items():
+        yield f"bad-jpeg-{name}", outlined(frame(8, 8, [0x11, 0x11], 0xC2), *scans)
+
+    one_code = segment(0xC4, bytes([0, 1, *bytes(16)]))
+    tiny = written([one_code, frame(256, 8, marker=0xC2), scan([0], 0, 0)], lambda *_: [0] * 64)
+    yield "bad-jpeg-pictures", block_of(*taken_apart(*[tiny] * 81))[0]
+
+    data, skeleton, coded = taken_apart(written(PLAIN, random_blocks(Random(1), 3000, blank=0)))
+    head = skeleton[: skeleton.index(PLAIN[2]) + len(PLAIN[2])]
+    size = len(data) - len(head) - len(EOI)
+    shortened = head + pack_varints(size - 513, 0, 0, 0) + EOI
+    yield "bad-jpeg-scan-surplus", block_of(data[513:], shortened, coded)[0]
+
+
 def refused() -> Iterator[tuple[str, bytes]]:
+    yield from beyond_limits()
     data, skeleton, coded = taken_apart(written(PLAIN, random_blocks(Random(1))))
 
     def with_frame(new: bytes, more: int = 0) -> bytes:
@@ -118,7 +162,12 @@ def refused() -> Iterator[tuple[str, bytes]]:
     no_scan = skeleton[: skeleton.index(PLAIN[2])] + EOI
     yield "bad-jpeg-no-scan", block_of(data, no_scan, coded)[0]
     yield "bad-jpeg-skeleton-size", block_of(data[: len(skeleton) - 1], skeleton, coded)[0]
+    yield "bad-jpeg-excess", block_of(data[1:], skeleton, coded)[0]
+    yield "bad-jpeg-skeleton-cut", block_of(data, skeleton[: -len(EOI) - 1], coded)[0]
+    yield "bad-jpeg-few-words", block_of(data, skeleton, coded[:-12])[0]
+    yield "bad-jpeg-half-word", block_of(data, skeleton, coded + bytes(2))[0]
+    yield "bad-jpeg-primed", block_of(data, skeleton, coded, kind=b"\x41\0\1\1")[0]
     # Each seed is one whose noise breaks that rule first.
-    for name, seed in {"count": 0, "scan-size": 5, "coefficient": 20}.items():
+    for name, seed in {"count": 0, "scan-size": 5, "coefficient": 20, "remaining": 100}.items():
         noise = coded[:8] + Random(seed).randbytes(400)
         yield f"bad-jpeg-{name}", block_of(data, skeleton, noise)[0]

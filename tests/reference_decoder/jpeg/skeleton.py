@@ -40,7 +40,7 @@ class Picture:
         if marker != 0xD9:
             length = two_bytes(skeleton)
             require(length >= 2, "a segment's length is at least 2")
-            payload = Cursor(skeleton.take(length - 2))
+            payload = Cursor(skeleton.take(length - 2), "a segment's fields and tables are whole")
         self.parts.append(skeleton.data[start : skeleton.position])
         if marker == 0xDD:
             self.interval = int.from_bytes(payload.data[:2], "big")
@@ -85,6 +85,7 @@ class Picture:
         self.row = self.across * sum(plane.H * plane.V for plane in self.planes)
 
     def read_scan(self, payload: Cursor) -> SimpleNamespace:
+        require(bool(self.planes), "a scan comes after the frame")
         listed = [payload.take(2) for _ in range(payload.byte())]
         first, last, pair = payload.take(3)
         require(listed and payload.at_end(), "a scan has planes, and the right length")
