@@ -12,7 +12,6 @@ from fuzzing import chains
 from fuzzing.readers import Readers
 from goldens import copies
 from goldens.drafts import Draft, archive_of
-
 from goldens.samples import PACKED
 
 from ctwzip import CtwzipError, DamagedError, Reference, decompress
