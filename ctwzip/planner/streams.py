@@ -61,6 +61,7 @@ _WHOLE_AT_BEST = (Kind.PROSE, Kind.SOURCE, Kind.X86)
 _WORTH_A_FITTED_TREE = 16 * KIB
 # A tree is fitted to the last few symbols, which are not the contexts that matter in these.
 _MAY_BE_ILL_FITTED = (Kind.TABLE, Kind.RECORDS, Kind.SAMPLES)
+_LEAST_GAIN_FROM_FITTING = 0.001  # A fitted tree mostly takes more decisions.
 
 
 class Candidate(NamedTuple):
@@ -125,16 +126,17 @@ def stream_for(candidate: Candidate, size: int, method: Method) -> Stream:
 
 
 def tree_for(plan: Plan, symbols: Symbols, level: Level) -> Decomposition:
-    """The fitted one, unless the stream is short or `--best` finds the balanced one better."""
+    """The fitted one, unless the stream is short, or a trial at `--best` shows no gain from it."""
     if len(symbols) < _WORTH_A_FITTED_TREE:
         return Decomposition.balanced(count_symbols(symbols), plan.order)
     fitted = fitted_decomposition(symbols, plan.order, level)
     if level != Level.BEST or plan.kind not in _MAY_BE_ILL_FITTED:
         return fitted
-    trees = fitted, Decomposition.balanced(count_symbols(symbols), plan.order)
+    # Two trees differ by a few parts in a thousand, so the trials run over all of the sample.
     sample = Sample.of_symbols(plan, level, _excerpt(plan, symbols, level), len(symbols))
-    # They differ by a few parts in a thousand, which half of a sample does not show.
-    return min(trees, key=lambda tree: Trial(sample.with_tree(tree)).forecast().bits)
+    balanced = Decomposition.balanced(count_symbols(symbols), plan.order)
+    own, usual = (Trial(sample.with_tree(tree)).forecast().bits for tree in (fitted, balanced))
+    return fitted if own < (1 - _LEAST_GAIN_FROM_FITTING) * usual else balanced
 
 
 def method_of_block(
