@@ -11,7 +11,7 @@ from ctwzip.container.resources import Resources
 from ctwzip.container.tar_reader import list_members, read_members
 from ctwzip.errors import CtwzipError
 from ctwzip.formats.tar.header import RECORD
-from ctwzip.formats.tar.members import Member
+from ctwzip.formats.tar.members import Member, decode_name, encode_name
 from ctwzip.matches.reference import Reference, contents_of
 from ctwzip.runtime.file_io import Bytes, Source
 
@@ -48,7 +48,7 @@ class MemberReader(io.RawIOBase):
     def __init__(self, source: Source, resources: Resources, patterns: Patterns) -> None:
         self._pieces: Generator[bytes, None, None] | None = None
         each = [patterns] if isinstance(patterns, str | bytes | os.PathLike) else patterns
-        self._pieces = read_members(source, resources, list(map(os.fsencode, each)))
+        self._pieces = read_members(source, resources, list(map(encode_name, each)))
         self._piece, self._offset = memoryview(b""), 0
 
     def readable(self) -> bool:
@@ -77,11 +77,11 @@ class MemberReader(io.RawIOBase):
 def _info_of(member: Member) -> "TarInfo":
     from tarfile import TarInfo
 
-    info = TarInfo(os.fsdecode(member.name))
-    info.type, info.size, info.linkname = member.type, member.size, os.fsdecode(member.link)
+    info = TarInfo(decode_name(member.name))
+    info.type, info.size, info.linkname = member.type, member.size, decode_name(member.link)
     info.name = info.name.rstrip("/") if info.isdir() else info.name
     info.mode, info.mtime, info.uid, info.gid = member.mode, member.mtime, member.uid, member.gid
-    info.uname, info.gname = os.fsdecode(member.user), os.fsdecode(member.group)
+    info.uname, info.gname = decode_name(member.user), decode_name(member.group)
     info.devmajor, info.devminor = member.device
     # A sparse file is not stored as it reads, so `extractfile` must fail on it.
     info.offset = member.start

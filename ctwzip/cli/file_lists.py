@@ -73,6 +73,11 @@ def _lines(listed: bytes) -> list[str]:
 
 def _names_in(line: str) -> list[str]:
     """A return ends a name, and blanks at its end are dropped, unless a file has just that name."""
-    if (line == line.rstrip() and "\r" not in line) or os.path.lexists(line):
+    if (line == line.rstrip() and "\r" not in line) or _exists_as_spelled(line):
         return [line]
-    return [each if os.path.lexists(each) else each.rstrip(" \t") for each in line.split("\r")]
+    return [each if _exists_as_spelled(each) else each.rstrip(" \t") for each in line.split("\r")]
+
+
+def _exists_as_spelled(name: str) -> bool:
+    """Windows drops the spaces at the end of a name, and so would find another file."""
+    return os.path.lexists(name) and os.path.abspath(name).endswith(" ") == name.endswith(" ")

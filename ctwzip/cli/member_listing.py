@@ -1,13 +1,12 @@
 """`list --members`: a tar's members, as GNU tar prints them or as JSON."""
 
 import json
-import os
 import re
 import stat
 import time
 from collections.abc import Iterable, Iterator
 
-from ctwzip.formats.tar.members import HARD_LINK, SYMBOLIC_LINK, Member
+from ctwzip.formats.tar.members import HARD_LINK, SYMBOLIC_LINK, Member, decode_name
 
 # For each type of member, its name in JSON and its letter before the mode.
 _TYPES = {
@@ -52,16 +51,16 @@ def as_json(members: Iterable[Member], path: str) -> Iterator[str]:
     for member in members:
         yield json.dumps(
             {
-                "name": os.fsdecode(member.name),
+                "name": decode_name(member.name),
                 "type": _TYPES.get(member.type, _OTHER)[0],
                 "size": member.size,
                 "mode": member.mode,
                 "mtime": member.mtime,
                 "uid": member.uid,
                 "gid": member.gid,
-                "user": os.fsdecode(member.user),
-                "group": os.fsdecode(member.group),
-                **({"link": os.fsdecode(member.link)} if member.type in _LINKS else {}),
+                "user": decode_name(member.user),
+                "group": decode_name(member.group),
+                **({"link": decode_name(member.link)} if member.type in _LINKS else {}),
                 "file": path,
             }
         )

@@ -113,6 +113,12 @@ def test_the_tars_of_other_programs(command, tmp_path):
         assert list(picked(archive, name).values()) == [(tmp_path / name).read_bytes()]
 
 
+def test_a_name_that_is_not_utf8_is_listed_as_tarfile_does_and_picks_its_member():
+    archive = stored(tar_of({"caf\udce9": b"latin", "other": b""}))
+    name = ctwzip.members(io.BytesIO(archive))[0].name
+    assert picked(archive, name) == {"caf\udce9": b"latin"}
+
+
 def test_a_path_may_name_a_member():
     file = ctwzip.open(io.BytesIO(stored(tar_of(FILES))), members=Path("twin"))
     with file, tarfile.open(fileobj=file, mode="r|") as tar:

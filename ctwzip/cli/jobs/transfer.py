@@ -25,6 +25,7 @@ from ctwzip.container.writer import Settings, Writer
 from ctwzip.errors import CtwzipError, DamagedError, NotAnArchiveError, TruncatedError
 from ctwzip.formats.closed import Closed, Reasons
 from ctwzip.formats.signatures import MAGIC, OPENABLE
+from ctwzip.formats.tar.members import encode_name
 from ctwzip.runtime.file_io import pour, read_chunks
 from ctwzip.runtime.system import system
 from ctwzip.runtime.units import KIB, counted, human_size
@@ -94,7 +95,7 @@ def decompress_file(job: Job, request: Request) -> None:
 
 def pick_members(job: Job, request: Request, members: Sequence[str]) -> None:
     """After damage the sound members are kept, and the file fails all the same."""
-    patterns, written, failure = list(map(os.fsencode, members)), 0, None
+    patterns, written, failure = list(map(encode_name, members)), 0, None
     with open_archive(job.path, request.force) as source:
         _require_output(source, job, request)
         tar = read_members(source, request.resources, patterns, past_damage=True)

@@ -4,7 +4,9 @@ Python's tarfile takes five times as long over a header, and believes the sizes 
 """
 
 import fnmatch
+import os
 import re
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -32,6 +34,17 @@ _KEYS_OF_SIZE = b"GNU.sparse.realsize", b"GNU.sparse.size", b"size"
 _GLOBAL_KEYS = b"uid", b"gid", b"uname", b"gname", b"mtime"
 _PAX_RECORD = re.compile(rb"(\d{1,9}) ([^=\n]+)=")
 _DECIMAL = re.compile(rb"-?\d{1,20}(\.\d{0,20})?")
+
+
+def decode_name(name: bytes) -> str:
+    """As tarfile does. On Windows, `os.fsdecode` would refuse a name that is not UTF-8."""
+    return name.decode(sys.getfilesystemencoding(), "surrogateescape")
+
+
+def encode_name(name: str | bytes | os.PathLike[str] | os.PathLike[bytes]) -> bytes:
+    if isinstance(given := os.fspath(name), bytes):
+        return given
+    return given.encode(sys.getfilesystemencoding(), "surrogateescape")
 
 
 class Tar(NamedTuple):
