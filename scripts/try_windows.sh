@@ -2,6 +2,7 @@
 # Install ctwzip in a Windows Python under wine, run the README's commands, then the tests.
 # Usage: try_windows.sh WORK [PYTEST_ARGUMENT...]
 # constriction's wheel does not load under wine 8, so there the jitted encoder is what is tried.
+# wine 8 also lacks what shutil.copy2 calls, so the tests copy with shutil.copy.
 # It needs wine, unzip, and pip with setuptools. It installs nothing outside WORK.
 set -euo pipefail
 project=$(realpath "$(dirname "$0")/..")

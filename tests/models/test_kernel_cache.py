@@ -45,7 +45,9 @@ def all_but_bytecode(folder, names):
 def package(tmp_path):
     """A copy of the package, with a kernel whose constant stands in another file."""
     copy = tmp_path / "ctwzip"
-    shutil.copytree(Path(ctwzip.__file__).parent, copy, ignore=all_but_bytecode)
+    shutil.copytree(
+        Path(ctwzip.__file__).parent, copy, ignore=all_but_bytecode, copy_function=shutil.copy
+    )
     (copy / "models/probe.py").write_text(KERNEL)
     (copy / "models/rate.py").write_text("RATE = 1")
     return copy

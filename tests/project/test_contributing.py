@@ -40,7 +40,7 @@ def test_the_free_numbers_follow_those_in_use():
 def test_a_format_takes_one_folder_and_one_row(python, tmp_path):
     row, rebuilder, parser, *_ = re.findall(r"```py\n(.*?)```", PAGE, re.DOTALL)
     package = tmp_path / "ctwzip"
-    shutil.copytree(Path(ctwzip.__file__).parent, package)
+    shutil.copytree(Path(ctwzip.__file__).parent, package, copy_function=shutil.copy)
     (package / "formats/base16").mkdir()
     for name, text in ("__init__", ""), ("rebuild", rebuilder), ("parse", parser):
         (package / f"formats/base16/{name}.py").write_text(text)

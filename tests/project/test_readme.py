@@ -53,7 +53,9 @@ def run_examples(markdown, folder):
 @pytest.mark.parametrize("page", ["README.md", "docs/how-it-works.md"])
 @pytest.mark.posix
 def test_the_examples_work(tmp_path, page):
-    shutil.copytree(REPOSITORY / "corpora/samples", tmp_path / "corpora/samples")
+    shutil.copytree(
+        REPOSITORY / "corpora/samples", tmp_path / "corpora/samples", copy_function=shutil.copy
+    )
     run_examples((REPOSITORY / page).read_text(encoding="utf-8"), tmp_path)
 
 
