@@ -83,7 +83,7 @@ def _info_of(member: Member) -> "TarInfo":
     info.mode, info.mtime, info.uid, info.gid = member.mode, member.mtime, member.uid, member.gid
     info.uname, info.gname = decode_name(member.user), decode_name(member.group)
     info.devmajor, info.devminor = member.device
-    # A sparse file is not stored as it reads, so `extractfile` must fail on it.
     info.offset = member.start
+    # A sparse file is not stored as it reads, so `extractfile` must fail on it.
     info.offset_data = -1 if member.is_sparse else member.header_start + RECORD
     return info

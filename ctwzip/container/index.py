@@ -9,10 +9,9 @@ from typing import NamedTuple
 from ctwzip.container.salvage import FoundBlock, Salvage, find_blocks, sort_into_archives
 from ctwzip.errors import CtwzipError, DamagedError
 from ctwzip.runtime.file_io import Source
+from ctwzip.runtime.ranges import FAR
 from ctwzip.wire.header import Header, read_next_header, read_payload, skip_body
 from ctwzip.wire.prefix import OPENING_SIZE, HistoryFields, read_opening
-
-FAR = 1 << 62  # Beyond any data, and yet within what `Ranges` can hold.
 
 
 class LostError(DamagedError):

@@ -11,13 +11,13 @@ from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple
 
-from ctwzip.container.index import FAR, LostError
+from ctwzip.container.index import LostError
 from ctwzip.container.recovery import Recovery, Run, Span
 from ctwzip.errors import CtwzipError
 from ctwzip.formats.tar.entries import Entry
 from ctwzip.formats.tar.header import RECORD, is_header
 from ctwzip.formats.tar.members import HARD_LINK, Member, Tar, walk
-from ctwzip.runtime.ranges import Ranges
+from ctwzip.runtime.ranges import FAR, Ranges
 
 DAMAGED, UNVERIFIED = "damaged", "unverified"
 _FULL_NAME = 99  # bytes. Some programs cut a long name here, and others one byte later.

@@ -11,7 +11,7 @@ from itertools import accumulate, islice
 from typing import Any
 
 from ctwzip.container import survivors
-from ctwzip.container.index import FAR, Index, LostError, SalvagedIndex
+from ctwzip.container.index import Index, LostError, SalvagedIndex
 from ctwzip.container.resources import Resources
 from ctwzip.errors import CtwzipError, DamagedError
 from ctwzip.formats.signatures import GZIP
@@ -19,7 +19,7 @@ from ctwzip.formats.tar.entries import Directory, Entry
 from ctwzip.formats.tar.header import RECORD
 from ctwzip.formats.tar.members import Member, Selection, Tar, walk
 from ctwzip.runtime.file_io import CHUNK_SIZE, Source, seekable
-from ctwzip.runtime.ranges import Ranges, Span
+from ctwzip.runtime.ranges import FAR, Ranges, Span
 
 
 class IncompleteError(DamagedError):

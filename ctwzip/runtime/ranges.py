@@ -5,6 +5,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
+FAR = 1 << 62  # Beyond any data, and yet within what `Ranges` can hold. A header may claim more.
+
 Read = Callable[[int, int], bytes]  # So many bytes from a start.
 
 

@@ -16,7 +16,7 @@ from ctwzip.formats.tar import header as fields
 from ctwzip.formats.tar.entries import Entry
 from ctwzip.formats.tar.header import EXTENSIONS, RECORD, checksum_of, is_header, number_in
 from ctwzip.runtime.file_io import CHUNK_SIZE
-from ctwzip.runtime.ranges import Ranges, Read
+from ctwzip.runtime.ranges import FAR, Ranges, Read
 from ctwzip.runtime.units import MIB, in_mib
 
 HARD_LINK, SYMBOLIC_LINK, DIRECTORY, GLOBAL = b"1", b"2", b"5", b"g"
@@ -24,7 +24,6 @@ HARD_LINK, SYMBOLIC_LINK, DIRECTORY, GLOBAL = b"1", b"2", b"5", b"g"
 _ZEROS = bytes(RECORD)
 _TAPE_BLOCK = 20 * RECORD
 _MOST_EXTENSIONS = 8 * MIB  # of one member
-_BEYOND_ANY_TAR = 1 << 62  # A header may claim more than `Ranges` can hold.
 _LONG_NAMES = {b"L": b"path", b"K": b"linkpath"}
 _SPARSE, _SPARSE_SIZE = b"S", slice(483, 495)
 _MAP_GOES_ON, _MAP_GOES_ON_AGAIN = 482, 504  # in a sparse member's header, and in its map
@@ -88,8 +87,8 @@ class Member(NamedTuple):
     def size(self) -> int:
         """Of the file, with any holes."""
         key = next((each for each in _KEYS_OF_SIZE if each in self.extended), b"")
-        is_sparse = self.header[fields.TYPE] == _SPARSE
-        stated = (number_in(self.header[_SPARSE_SIZE]) or 0) if is_sparse else self.stated_size
+        has_map = self.header[fields.TYPE] == _SPARSE
+        stated = (number_in(self.header[_SPARSE_SIZE]) or 0) if has_map else self.stated_size
         return max(int(_decimal(self.extended.get(key), stated)), 0)
 
     @property
@@ -170,7 +169,7 @@ def walk(tar: Tar, with_global: bool = False) -> Iterator[Member]:
             raise _no_header(header, header_start)
         body = at
         if size:
-            at = min(at + size + -size % RECORD, _BEYOND_ANY_TAR)
+            at = min(at + size + -size % RECORD, FAR)
         own = shared | extended if shared else extended
         if kind[0] in EXTENSIONS:
             if at - start > _MOST_EXTENSIONS:

@@ -59,7 +59,9 @@ def encode(
     """`progress` counts symbols. `measure` adds the cost of each."""
     length, pool = _slice_for(len(symbols)), current_pool()
     is_short = len(symbols) < _TOO_LONG_TO_WAIT
-    encoder = _OverlappingEncoder(length, pool) if pool else Encoder(length, is_short)
+    encoder = (
+        _OverlappingEncoder(length, pool) if pool else Encoder(length, in_constriction=is_short)
+    )
     costs = np.zeros(len(symbols)) if measure else None
     with forest_source(symbols) as memory:
         start = symbols_done(memory)
